@@ -1,0 +1,62 @@
+PYTHON ?= python3
+BIN := .venv/bin
+CODEGEN := .build/codegen/bin
+PROTOS := $(wildcard protos/fairalloc/v1/*.proto)
+
+.PHONY: run test lint format generate check-generated lock clean
+
+run: .venv/.product  ## Allocate the example through the embedded server.
+	$(BIN)/fairalloc allocate examples/cluster.yaml --mechanism hybrid
+
+test: .venv/.dev  ## Run every test.
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/.dev check-generated  ## Check style, types, imports and the contract.
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint
+	$(BIN)/buf format --diff --exit-code
+
+format: .venv/.dev  ## Rewrite the sources in the project's style.
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+	$(BIN)/buf format --write
+
+protoc = $(CODEGEN)/python -m grpc_tools.protoc --proto_path=protos \
+	--plugin=$(CODEGEN)/protoc-gen-mypy --plugin=$(CODEGEN)/protoc-gen-mypy_grpc
+generate_into = $(protoc) --python_out=$(1) --mypy_out=quiet:$(1) $(PROTOS) && \
+	$(protoc) --grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) protos/fairalloc/v1/service.proto
+
+generate: .build/codegen/.installed  ## Regenerate client/fairalloc/v1 from protos/.
+	rm -f client/fairalloc/v1/*_pb2*
+	$(call generate_into,client)
+
+check-generated: .build/codegen/.installed
+	rm -rf .build/generated && mkdir .build/generated
+	$(call generate_into,.build/generated)
+	@diff -r -x __init__.py -x __pycache__ .build/generated/fairalloc/v1 client/fairalloc/v1 \
+		|| { echo "Generated code is stale: run 'make generate'."; exit 1; }
+
+lock: .venv/.dev  ## Pin the dependencies again after editing pyproject.toml or dev.in.
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--all-extras pyproject.toml requirements/dev.in --output-file requirements/lock.txt
+
+clean:
+	rm -rf .venv .build dist
+
+.venv/.product: pyproject.toml requirements/lock.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint requirements/lock.txt --editable '.[server]'
+	touch $@
+
+.venv/.dev: .venv/.product requirements/dev.in
+	$(BIN)/pip install --quiet --constraint requirements/lock.txt \
+		--editable '.[server,plot]' --requirement requirements/dev.in
+	touch $@
+
+.build/codegen/.installed: requirements/codegen.txt
+	$(PYTHON) -m venv .build/codegen
+	$(CODEGEN)/pip install --quiet --requirement requirements/codegen.txt
+	touch $@

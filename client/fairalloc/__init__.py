@@ -1,0 +1,57 @@
+"""The fairalloc SDK: plain values in and out of a fairalloc server.
+
+>>> from fairalloc import Agent, Client, Instance
+>>> cluster = Instance({"cpu": 9, "memory": 18}, [Agent("a", {"cpu": 1, "memory": 4})])
+>>> with Client("localhost:50051") as client:
+...     client.allocate(cluster)["a"].tasks
+4.5
+"""
+
+from fairalloc._allocation import Allocation, AllocationWarning, Grant, GrantTable, Guarantees
+from fairalloc._async_client import AsyncClient
+from fairalloc._client import Client
+from fairalloc._codec import from_proto, to_proto
+from fairalloc._errors import (
+    DeadlineExceededError,
+    FairallocError,
+    FieldViolation,
+    InternalError,
+    InvalidArgumentError,
+    MessageTooLargeError,
+    UnauthenticatedError,
+    UnavailableError,
+)
+from fairalloc._instance import Agent, AgentTable, Group, Instance
+from fairalloc._mechanism import MechanismInfo, MechanismList, WorstCase
+from fairalloc._policy import MECHANISMS, OBJECTIVES, Policy, Score
+
+__all__ = [
+    "MECHANISMS",
+    "OBJECTIVES",
+    "Agent",
+    "AgentTable",
+    "Allocation",
+    "AllocationWarning",
+    "AsyncClient",
+    "Client",
+    "DeadlineExceededError",
+    "FairallocError",
+    "FieldViolation",
+    "Grant",
+    "GrantTable",
+    "Group",
+    "Guarantees",
+    "Instance",
+    "InternalError",
+    "InvalidArgumentError",
+    "MechanismInfo",
+    "MechanismList",
+    "MessageTooLargeError",
+    "Policy",
+    "Score",
+    "UnauthenticatedError",
+    "UnavailableError",
+    "WorstCase",
+    "from_proto",
+    "to_proto",
+]

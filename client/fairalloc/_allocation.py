@@ -1,0 +1,106 @@
+"""Who gets what."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from fairalloc._columns import Column
+from fairalloc._value import TableValue, Value
+from fairalloc.v1 import allocation_pb2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grant(Value, message=allocation_pb2.Grant):
+    """What one agent gets.
+
+    Attributes:
+        resources: Tasks times demand, in the caller's units.
+        dominant_share: The fraction that it gets of its `dominant_resource`.
+        bottleneck: The full resource that stopped it; empty at its cap.
+    """
+
+    agent: str
+    tasks: float
+    resources: Mapping[str, float]
+    dominant_resource: str
+    dominant_share: float
+    bottleneck: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GrantTable(TableValue, message=allocation_pb2.GrantTable):
+    """Grants as columns: read-only numpy arrays if the request held any, otherwise tuples.
+
+    Attributes:
+        bottlenecks: Indexes into the request's `resources`, or -1 for none.
+    """
+
+    tasks: Column
+    dominant_shares: Column
+    bottlenecks: Column
+
+
+@dataclass(frozen=True, kw_only=True)
+class Guarantees(Value, message=allocation_pb2.Guarantees):
+    """What is proved for a policy on a kind of instance. False means not promised."""
+
+    sharing_incentive: bool
+    envy_free: bool
+    pareto_optimal: bool
+    strategy_proof: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class AllocationWarning(Value, message=allocation_pb2.Warning):
+    """Something in a valid request that deserves a look. `reason` is like "zero-demand"."""
+
+    reason: str
+    message: str
+    agent: str
+    agent_index: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Allocation(Value, message=allocation_pb2.Allocation):
+    """Grants in the shape and order of the request. `allocation["a"]` is agent a's grant.
+
+    Attributes:
+        mechanism: The one that ran; for "hybrid", the branch that it took.
+        social_welfare: The sum of the dominant shares.
+        utilization: The smallest used fraction of any resource that someone demands.
+        used: How much of each resource is handed out.
+        exact: False when a solver could not prove its fair allocation the best.
+    """
+
+    grants: Sequence[Grant]
+    grant_table: GrantTable | None
+    mechanism: str | None
+    special_resource: str
+    social_welfare: float
+    utilization: float
+    used: Mapping[str, float]
+    exact: bool
+    warnings: Sequence[AllocationWarning]
+    guarantees: Guarantees
+
+    @property
+    def tasks(self) -> Column:
+        """Every agent's tasks in the order of the request, whichever shape it had."""
+        if self.grant_table is not None:
+            return self.grant_table.tasks
+        return tuple(grant.tasks for grant in self.grants)
+
+    def __getitem__(self, agent: str) -> Grant:
+        if self.grant_table is not None:
+            raise KeyError(f"{agent!r}: the request was a table, so read grant_table by position")
+        return self._by_name[agent]
+
+    def __contains__(self, agent: object) -> bool:
+        return agent in self._by_name
+
+    def __iter__(self) -> Iterator[Grant]:
+        return iter(self.grants)
+
+    @cached_property
+    def _by_name(self) -> dict[str, Grant]:
+        return {grant.agent: grant for grant in self.grants}

@@ -1,0 +1,74 @@
+"""The asyncio client."""
+
+from collections.abc import Iterable, Mapping
+from typing import Self, Unpack
+
+import grpc
+
+from fairalloc import _calls, _channel
+from fairalloc._allocation import Allocation
+from fairalloc._errors import FairallocError, from_rpc_error
+from fairalloc._instance import Instance
+from fairalloc._mechanism import MechanismList
+from fairalloc._policy import Policy, PolicyFields
+from fairalloc.v1.service_pb2_grpc import AllocationServiceStub
+
+
+class AsyncClient:
+    """`Client` for asyncio, with the same arguments and methods. Create it in the running loop."""
+
+    def __init__(
+        self,
+        address: str = _channel.DEFAULT_ADDRESS,
+        *,
+        timeout: float = _channel.DEFAULT_TIMEOUT,
+        channel_options: Mapping[str, int | str] | None = None,
+    ) -> None:
+        self._channel = grpc.aio.insecure_channel(address, _channel.options(channel_options))
+        self._stub = AllocationServiceStub(self._channel)
+        self._timeout = timeout
+
+    async def allocate(
+        self,
+        instance: Instance,
+        policy: Policy | None = None,
+        *,
+        timeout: float | None = None,
+        **fields: Unpack[PolicyFields],
+    ) -> Allocation:
+        """See `Client.allocate`."""
+        return await self._run(_calls.allocate(instance, policy, fields), timeout)
+
+    async def batch_allocate(
+        self,
+        requests: Iterable[_calls.BatchEntry],
+        policy: Policy | None = None,
+        *,
+        timeout: float | None = None,
+        **fields: Unpack[PolicyFields],
+    ) -> list[Allocation | FairallocError]:
+        """See `Client.batch_allocate`."""
+        return await self._run(_calls.batch_allocate(requests, policy, fields), timeout)
+
+    async def list_mechanisms(self, *, timeout: float | None = None) -> MechanismList:
+        """See `Client.list_mechanisms`."""
+        return await self._run(_calls.list_mechanisms(), timeout)
+
+    async def close(self) -> None:
+        await self._channel.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def _run(self, call: _calls.Call[_calls.Result], timeout: float | None) -> _calls.Result:
+        method = getattr(self._stub, call.method)
+        try:
+            response = await method(
+                call.request, timeout=self._timeout if timeout is None else timeout
+            )
+        except grpc.RpcError as error:
+            raise from_rpc_error(error) from None
+        return call.read(response)

@@ -1,0 +1,83 @@
+"""The blocking client."""
+
+from collections.abc import Iterable, Mapping
+from typing import Self, Unpack
+
+import grpc
+
+from fairalloc import _calls, _channel
+from fairalloc._allocation import Allocation
+from fairalloc._errors import FairallocError, from_rpc_error
+from fairalloc._instance import Instance
+from fairalloc._mechanism import MechanismList
+from fairalloc._policy import Policy, PolicyFields
+from fairalloc.v1.service_pb2_grpc import AllocationServiceStub
+
+
+class Client:
+    """A connection to a fairalloc server, safe to share between threads.
+
+    Calls retry while the server is unavailable, and raise a FairallocError when they fail.
+
+    Args:
+        address: HOST:PORT, or any other gRPC target.
+        timeout: Seconds that a call may take, unless it gives its own.
+        channel_options: gRPC channel arguments, laid over the SDK's.
+    """
+
+    def __init__(
+        self,
+        address: str = _channel.DEFAULT_ADDRESS,
+        *,
+        timeout: float = _channel.DEFAULT_TIMEOUT,
+        channel_options: Mapping[str, int | str] | None = None,
+    ) -> None:
+        self._channel = grpc.insecure_channel(address, _channel.options(channel_options))
+        self._stub = AllocationServiceStub(self._channel)
+        self._timeout = timeout
+
+    def allocate(
+        self,
+        instance: Instance,
+        policy: Policy | None = None,
+        *,
+        timeout: float | None = None,
+        **fields: Unpack[PolicyFields],
+    ) -> Allocation:
+        """Divide `instance` by `policy`. Keywords such as `mechanism=` set the policy's fields."""
+        return self._run(_calls.allocate(instance, policy, fields), timeout)
+
+    def batch_allocate(
+        self,
+        requests: Iterable[_calls.BatchEntry],
+        policy: Policy | None = None,
+        *,
+        timeout: float | None = None,
+        **fields: Unpack[PolicyFields],
+    ) -> list[Allocation | FairallocError]:
+        """Allocate many instances in one call. A bad entry's error is returned, not raised.
+
+        Each request is an Instance, divided by `policy`, or a pair of an Instance and its Policy.
+        """
+        return self._run(_calls.batch_allocate(requests, policy, fields), timeout)
+
+    def list_mechanisms(self, *, timeout: float | None = None) -> MechanismList:
+        """What each mechanism accepts and promises."""
+        return self._run(_calls.list_mechanisms(), timeout)
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(self, call: _calls.Call[_calls.Result], timeout: float | None) -> _calls.Result:
+        method = getattr(self._stub, call.method)
+        try:
+            response = method(call.request, timeout=self._timeout if timeout is None else timeout)
+        except grpc.RpcError as error:
+            raise from_rpc_error(error) from None
+        return call.read(response)

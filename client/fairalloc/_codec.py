@@ -1,0 +1,152 @@
+"""Values to messages and back, driven by the descriptors: a new field needs no code here."""
+
+import reprlib
+import struct
+from collections.abc import Callable
+from dataclasses import fields
+from enum import Enum, auto
+from functools import cache
+from typing import Any, cast
+
+from google.protobuf.descriptor import EnumDescriptor, FieldDescriptor
+from google.protobuf.message import Message
+
+from fairalloc import _columns, _enums
+from fairalloc._errors import FieldViolation, InvalidArgumentError
+from fairalloc._value import VALUE_TYPES, FrozenDict, TableValue, Value
+
+
+class _Kind(Enum):
+    SINGLE = auto()
+    LIST = auto()
+    MAP = auto()
+    COLUMN = auto()
+
+
+def to_proto(value: Value) -> Message:
+    """The `fairalloc.v1` message for any value of this SDK, say to write it as proto JSON."""
+    message = value._message()
+    write(value, message, "")
+    return message
+
+
+def from_proto(message: Message) -> Any:
+    """The SDK's value for a `fairalloc.v1` message, such as an Instance or an Allocation."""
+    return read(message, arrays=False)
+
+
+def write(value: Value, message: Message, path: str) -> None:
+    """Fill `message` from `value`. `path` is where it stands in the request, for errors."""
+    value_type = VALUE_TYPES[type(message)]
+    if not isinstance(value, value_type):
+        raise _unsendable(path, value, f"expected a fairalloc.{value_type.__name__}")
+    message.SetInParent()
+    for field, kind in _layout(value_type):
+        given = getattr(value, field.name)
+        if given is None:
+            continue
+        inner = f"{path}.{field.name}" if path else field.name
+        try:
+            _write_field(given, message, field, kind, inner)
+        except (TypeError, ValueError, OverflowError, struct.error) as error:
+            if isinstance(error, InvalidArgumentError):
+                raise
+            raise _unsendable(inner, given, str(error)) from None
+
+
+def _write_field(
+    given: Any, message: Message, field: FieldDescriptor, kind: _Kind, path: str
+) -> None:
+    target = getattr(message, field.name)
+    if kind is _Kind.MAP:
+        for key, amount in dict(given).items():
+            target[key] = amount
+    elif kind is _Kind.COLUMN:
+        _check_rows(given, message)
+        message.MergeFromString(_columns.pack(field, given))
+    elif kind is _Kind.LIST and isinstance(given, str):
+        raise TypeError("expected a sequence, not one string")
+    elif kind is _Kind.LIST and field.message_type:
+        for index, item in enumerate(given):
+            write(item, target.add(), f"{path}[{index}]")
+    elif kind is _Kind.LIST:
+        enum = field.enum_type
+        target.extend([_enums.to_number(enum, word) for word in given] if enum else given)
+    elif field.message_type:
+        write(given, target, path)
+    else:
+        enum = field.enum_type
+        setattr(message, field.name, _enums.to_number(enum, given) if enum else given)
+
+
+def _check_rows(column: Any, message: Message) -> None:
+    """Flattening hides a transposed or ragged matrix from the server, so catch it here."""
+    resources = getattr(message, "resources", None)
+    if resources is None:
+        return
+    if _columns.is_array(column):
+        widths = set(column.__array__().shape[1:])
+    else:
+        widths = {len(row) for row in column} if column and hasattr(column[0], "__len__") else set()
+    if wrong := widths - {len(resources)}:
+        raise ValueError(f"a row has {min(wrong)} cells for {len(resources)} resources")
+
+
+def _unsendable(path: str, given: object, why: str) -> InvalidArgumentError:
+    description = f"cannot send {reprlib.repr(given)}: {why}"
+    return InvalidArgumentError(
+        f"{path}: {description}", violations=(FieldViolation(path, description),)
+    )
+
+
+def read(message: Message, *, arrays: bool) -> Any:
+    """The value for `message`. With `arrays`, its tables hold numpy arrays instead of tuples."""
+    value_type = VALUE_TYPES[type(message)]
+    serialized = message.SerializeToString() if arrays and _is_table(value_type) else None
+    found: dict[str, Any] = {}
+    for field, kind in _layout(value_type):
+        held = getattr(message, field.name)
+        if kind is _Kind.MAP:
+            found[field.name] = FrozenDict(sorted(held.items()))
+        elif kind is _Kind.COLUMN and serialized is not None:
+            found[field.name] = _columns.unpack(field, serialized)
+        elif kind is not _Kind.SINGLE:
+            convert = _reader(field, arrays)
+            found[field.name] = tuple(map(convert, held) if convert else held)
+        elif field.has_presence and not message.HasField(field.name):
+            found[field.name] = None
+        else:
+            convert = _reader(field, arrays)
+            found[field.name] = convert(held) if convert else held
+    return value_type(**found)
+
+
+@cache
+def _reader(field: FieldDescriptor, arrays: bool) -> Callable[[Any], Any] | None:
+    if field.message_type:
+        return lambda message: read(message, arrays=arrays)
+    if field.enum_type:
+        return lambda number: _enums.to_word(cast(EnumDescriptor, field.enum_type), number)
+    return None
+
+
+def _is_table(value_type: type[Value]) -> bool:
+    return issubclass(value_type, TableValue)
+
+
+@cache
+def _layout(value_type: type[Value]) -> list[tuple[FieldDescriptor, _Kind]]:
+    """Each field of a value, and how it travels."""
+    blank = value_type._message()
+    layout = []
+    for attribute in fields(cast(Any, value_type)):
+        field = cast(FieldDescriptor, blank.DESCRIPTOR.fields_by_name[attribute.name])
+        # The descriptor's way to say "repeated" differs between protobuf 5 and 7.
+        if hasattr(getattr(blank, field.name), "extend"):
+            kind = _Kind.COLUMN if field.type in _columns.FORMATS else _Kind.LIST
+        elif field.message_type and field.message_type.GetOptions().map_entry:
+            kind = _Kind.MAP
+        else:
+            kind = _Kind.SINGLE
+        layout.append((field, kind))
+    return layout

@@ -1,0 +1,50 @@
+"""What the server says of its mechanisms."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from fairalloc._allocation import Guarantees
+from fairalloc._value import Value
+from fairalloc.v1 import mechanism_pb2, service_pb2
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorstCase(Value, message=mechanism_pb2.WorstCase):
+    """Formulas for the largest ratio of the best fair allocation to a mechanism's."""
+
+    scope: str
+    welfare: str
+    utilization: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class MechanismInfo(Value, message=mechanism_pb2.MechanismInfo):
+    """One mechanism.
+
+    Attributes:
+        accepts: What an instance may have, such as "weights", "caps" or "any-resources".
+        policy_fields: The settings of a Policy that it reads, beside `whole_tasks`.
+        guarantees: For divisible tasks, without floors or groups, and subject to `caveat`.
+    """
+
+    mechanism: str
+    name: str
+    summary: str
+    accepts: Sequence[str]
+    policy_fields: Sequence[str]
+    guarantees: Guarantees
+    caveat: str
+    worst_cases: Sequence[WorstCase]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MechanismList(Value, message=service_pb2.ListMechanismsResponse):
+    """The server's mechanisms. Iterating gives each MechanismInfo."""
+
+    mechanisms: Sequence[MechanismInfo]
+
+    def __iter__(self) -> Iterator[MechanismInfo]:
+        return iter(self.mechanisms)
+
+    def __len__(self) -> int:
+        return len(self.mechanisms)

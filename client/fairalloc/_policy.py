@@ -1,0 +1,62 @@
+"""How to divide a cluster."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import TypedDict
+
+from fairalloc import _enums
+from fairalloc._value import EMPTY, Value
+from fairalloc.v1 import policy_pb2
+
+MECHANISMS = tuple(_enums.words(policy_pb2.Mechanism.DESCRIPTOR).values())
+"""The names that `Policy.mechanism` takes."""
+
+OBJECTIVES = tuple(_enums.words(policy_pb2.Objective.DESCRIPTOR).values())
+"""The names that `Policy.objective` takes."""
+
+
+@dataclass(frozen=True)
+class Score(Value, message=policy_pb2.Score):
+    """g(v) = (Σ c_r · v_r^p)^(1/p) + dominant · max v_r, the score of the "family" mechanism.
+
+    Attributes:
+        coefficients: c_r by resource.
+        default_coefficient: c_r for the resources not listed.
+        exponent: p, from 0.1 to 16; None counts as 1.
+    """
+
+    coefficients: Mapping[str, float] = EMPTY
+    _: KW_ONLY
+    default_coefficient: float = 0.0
+    exponent: float | None = None
+    dominant: float = 0.0
+
+
+@dataclass(frozen=True)
+class Policy(Value, message=policy_pb2.Policy):
+    """A mechanism and its settings. The server refuses a setting that the mechanism can't use.
+
+    Attributes:
+        mechanism: One of `MECHANISMS`; None is "drf".
+        objective: One of `OBJECTIVES`, for "hybrid" and "fair-optimum"; None is "welfare".
+        special_resource: For "unb"; when empty, the server picks the majority's.
+        score: For "family".
+        whole_tasks: Hand out no fractions of a task.
+    """
+
+    mechanism: str | None = None
+    _: KW_ONLY
+    objective: str | None = None
+    special_resource: str = ""
+    score: Score | None = None
+    whole_tasks: bool = False
+
+
+class PolicyFields(TypedDict, total=False):
+    """The fields of a Policy, as keyword arguments of a call."""
+
+    mechanism: str | None
+    objective: str | None
+    special_resource: str
+    score: Score | None
+    whole_tasks: bool

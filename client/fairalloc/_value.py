@@ -1,0 +1,62 @@
+"""What the SDK's values share: each is frozen, and mirrors one message field for field."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, NoReturn
+
+from google.protobuf.message import Message
+
+from fairalloc._columns import is_array
+
+
+class FrozenDict(dict[str, float]):
+    """A dict that can't change, and that still prints, pickles and dumps to JSON as a dict."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("fairalloc's values are frozen; use dataclasses.replace for a changed copy")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+
+EMPTY: Mapping[str, float] = FrozenDict()
+VALUE_TYPES: dict[type[Message], type["Value"]] = {}
+
+
+class Value:
+    """The base of the frozen dataclasses. `message` is the proto that a subclass mirrors."""
+
+    _message: ClassVar[type[Message]]
+
+    def __init_subclass__(cls, message: type[Message] | None = None) -> None:
+        if message is not None:
+            cls._message = message
+            VALUE_TYPES[message] = cls
+
+    def __post_init__(self) -> None:
+        """Copy mutable arguments, so that the caller's later edits don't reach this value."""
+        fields = vars(self)
+        for name, given in fields.items():
+            if given is None or isinstance(given, (str, float, int, tuple, FrozenDict)):
+                continue
+            if isinstance(given, Mapping):
+                fields[name] = FrozenDict(given)
+            elif hasattr(given, "__iter__") and not is_array(given):
+                fields[name] = tuple(given)
+
+
+class TableValue(Value):
+    """A value that may hold numpy arrays, for which `==` gives no single answer."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._cells() == other._cells()
+
+    def _cells(self) -> list[Any]:
+        return [
+            tuple(column.__array__().ravel().tolist()) if is_array(column) else column
+            for column in vars(self).values()
+        ]

@@ -1,0 +1,1 @@
+"""Code generated from protos/fairalloc/v1 by `make generate`."""
