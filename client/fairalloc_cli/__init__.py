@@ -1,0 +1,1 @@
+"""The fairalloc command: files in, tables out, by way of the SDK."""

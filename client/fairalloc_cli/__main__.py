@@ -1,0 +1,14 @@
+"""The entry point. It starts even in a plain install, to say what is missing."""
+
+from fairalloc_cli.extras import server_extra
+
+
+def main() -> None:
+    with server_extra("The fairalloc command"):
+        from fairalloc_cli.app import app
+
+    app(prog_name="fairalloc")
+
+
+if __name__ == "__main__":
+    main()

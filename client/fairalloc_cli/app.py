@@ -1,0 +1,42 @@
+"""The tree of commands, and the one place where a failure becomes a line on standard error."""
+
+from typing import Any
+
+import click
+from click.exceptions import NoArgsIsHelpError
+
+from fairalloc import FairallocError
+from fairalloc_cli.commands.allocate import allocate
+from fairalloc_cli.commands.import_google import google
+from fairalloc_cli.commands.mechanisms import mechanisms
+from fairalloc_cli.readers.errors import InputError
+from fairalloc_cli.writers.terminal import note
+
+
+class _Application(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except NoArgsIsHelpError:
+            raise
+        except click.ClickException as error:
+            note(f"Error: {error.format_message()}")
+            ctx.exit(error.exit_code)
+        except (FairallocError, InputError) as error:
+            note(f"Error: {error}")
+            ctx.exit(1)
+
+
+@click.group(
+    cls=_Application,
+    commands=[allocate, mechanisms],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(package_name="fairalloc", message="fairalloc %(version)s")
+def app() -> None:
+    """Divide a cluster's resources among its tenants, fairly and efficiently."""
+
+
+@app.group("import", commands=[google])
+def import_() -> None:
+    """Print an instance made from another system's data."""

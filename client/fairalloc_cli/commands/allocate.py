@@ -1,0 +1,34 @@
+"""fairalloc allocate"""
+
+import click
+
+from fairalloc import Policy
+from fairalloc_cli import options
+from fairalloc_cli.connection import connect
+from fairalloc_cli.readers.instance import read_instance
+from fairalloc_cli.writers.allocation import print_allocation_csv, print_allocation_table
+from fairalloc_cli.writers.documents import print_json, proto_json
+
+
+@click.command()
+@click.argument("file", type=click.Path(allow_dash=True, readable=False))
+@options.policy
+@options.output("table", "json", "csv")
+@options.server
+@options.timeout
+def allocate(file: str, policy: Policy, output: str, server: str | None, timeout: float) -> None:
+    """Divide the cluster in FILE among its agents.
+
+    FILE is an instance as YAML or JSON, or - for standard input. Amounts may be Kubernetes
+    quantities, such as 500m or 18Gi.
+    """
+    instance, units = read_instance(file)
+    with connect(server, timeout) as client:
+        allocation = client.allocate(instance, policy)
+
+    if output == "json":
+        print_json({"allocation": proto_json(allocation, defaults=True)})
+    elif output == "csv":
+        print_allocation_csv(instance, allocation)
+    else:
+        print_allocation_table(instance, policy, allocation, units)

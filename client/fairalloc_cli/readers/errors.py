@@ -1,0 +1,9 @@
+"""How a reader says that a file is wrong."""
+
+
+class InputError(Exception):
+    """A problem in the file at `path`, worded like `cluster.yaml:7: what is wrong`."""
+
+    def __init__(self, path: str, problem: str, line: int | None = None) -> None:
+        name = "<stdin>" if path == "-" else path
+        super().__init__(f"{name}:{line}: {problem}" if line else f"{name}: {problem}")

@@ -1,0 +1,38 @@
+"""A parsed file whose scalars are still text.
+
+Only the field that a scalar is meant for can tell a name from a number: to YAML, an agent
+called `no` is false, one called `010` is eight, and `1e3` is a string.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from fairalloc_cli.readers.errors import InputError
+
+Node: TypeAlias = "str | bool | list[Node] | Pairs | None"
+Location: TypeAlias = tuple[str | int, ...]
+"""The keys and indexes that lead from the root to a node."""
+
+
+@dataclass(frozen=True, slots=True)
+class Pairs:
+    """A mapping as written, with any repeated keys still in it."""
+
+    items: list[tuple[str, Node]]
+
+
+@dataclass(frozen=True)
+class Tree:
+    path: str
+    root: Node
+    lines: Mapping[Location, int] = field(default_factory=dict)
+
+    def error(self, location: Location, problem: str) -> InputError:
+        """An error that names `location`, and the line of the nearest node that has one."""
+        steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in location)
+        if where := "".join(steps).removeprefix("."):
+            problem = f"{where}: {problem}"
+        while location and location not in self.lines:
+            location = location[:-1]
+        return InputError(self.path, problem, self.lines.get(location))

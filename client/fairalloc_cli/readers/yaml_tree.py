@@ -1,0 +1,107 @@
+"""YAML to a tree, built from the parser's events: libyaml's composer crashes on deep nesting."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from fairalloc_cli.readers.errors import InputError
+from fairalloc_cli.readers.tree import Location, Node, Pairs, Tree
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_MAX_DEPTH = 64
+_NULLS = {"", "~", "null", "Null", "NULL"}
+_MERGE_KEY = "<<"
+_INVISIBLE_CAUSES = {
+    "\t": "indent with spaces, not tabs",
+    "\N{NO-BREAK SPACE}": "replace the no-break space on or above this line with a plain one",
+}
+
+
+def parse_yaml(path: str, text: str) -> Tree:
+    try:
+        return _Builder(path, yaml.parse(text, _LOADER)).tree()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        problem = " ".join(filter(None, (error.problem, error.context)))
+        nearby = "".join(text.split("\n")[max(line - 2, 0) : line])
+        hints = [hint for char, hint in _INVISIBLE_CAUSES.items() if char in nearby]
+        raise InputError(path, "; ".join([f"invalid YAML: {problem}", *hints]), line) from None
+    except yaml.YAMLError as error:
+        raise InputError(path, f"invalid YAML: {str(error).splitlines()[0]}") from None
+
+
+class _Builder:
+    def __init__(self, path: str, events: Iterator[Any]) -> None:
+        self._path = path
+        self._events = events
+        self._anchors: dict[str, Node] = {}
+        self._lines: dict[Location, int] = {}
+
+    def tree(self) -> Tree:
+        root = None
+        for event in self._events:
+            if isinstance(event, yaml.NodeEvent) and (document := self._node(event, ())):
+                if root is not None:
+                    raise self._error(event, "expected one YAML document, but a second starts here")
+                root = document
+        return Tree(self._path, root, self._lines)
+
+    def _node(self, event: Any, location: Location) -> Node:
+        if len(location) > _MAX_DEPTH:
+            raise self._error(event, "nested too deeply")
+        node: Node
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise self._error(event, f"no anchor &{event.anchor} is complete before this alias")
+            return self._anchors[event.anchor]
+        if isinstance(event, yaml.ScalarEvent):
+            node = None if not event.style and event.value in _NULLS else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            node = self._sequence(location)
+        else:
+            node = self._mapping(location)
+        if event.anchor:
+            self._anchors[event.anchor] = node
+        return node
+
+    def _sequence(self, location: Location) -> list[Node]:
+        items: list[Node] = []
+        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            inner = (*location, len(items))
+            self._lines[inner] = _line(event)
+            items.append(self._node(event, inner))
+        return items
+
+    def _mapping(self, location: Location) -> Pairs:
+        items: list[tuple[str, Node]] = []
+        inherited: dict[str, Node] = {}
+        while not isinstance(key := next(self._events), yaml.MappingEndEvent):
+            if not isinstance(key, yaml.ScalarEvent):
+                raise self._error(key, "a key must be plain text")
+            inner = (*location, key.value)
+            self._lines[inner] = _line(key)
+            value = self._node(next(self._events), inner)
+            if key.value == _MERGE_KEY and not key.style:
+                inherited = self._merged(key, value) | inherited
+            else:
+                items.append((key.value, value))
+        for own_key, _ in items:
+            inherited.pop(own_key, None)
+        return Pairs([*inherited.items(), *items])
+
+    def _merged(self, key: Any, value: Node) -> dict[str, Node]:
+        """The entries that `<<: value` brings in. Of several mappings, the first wins."""
+        merged: dict[str, Node] = {}
+        for source in reversed(value) if isinstance(value, list) else [value]:
+            if not isinstance(source, Pairs):
+                raise self._error(key, f"{_MERGE_KEY} takes a mapping or a list of mappings")
+            merged.update(source.items)
+        return merged
+
+    def _error(self, event: Any, problem: str) -> InputError:
+        return InputError(self._path, problem, _line(event))
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1

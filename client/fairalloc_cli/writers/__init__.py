@@ -1,0 +1,1 @@
+"""From values of the SDK to tables, JSON, YAML and CSV."""

@@ -1,0 +1,71 @@
+"""Output for programs: proto JSON, the same as YAML, and CSV."""
+
+import csv
+import io
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import yaml
+from google.protobuf import json_format
+
+from fairalloc import to_proto
+from fairalloc_cli.writers.terminal import printable
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def proto_json(value: Any, *, defaults: bool) -> dict[str, Any]:
+    """A value of the SDK in snake_case. With `defaults`, zeros and false are written out."""
+    message = to_proto(value)
+    document = json_format.MessageToDict(
+        message, preserving_proto_field_name=True, always_print_fields_with_no_presence=defaults
+    )
+    return _in_order(document, message.DESCRIPTOR)
+
+
+def _in_order(document: dict[str, Any], descriptor: Any) -> dict[str, Any]:
+    """Fields as the contract lists them and maps by key; protobuf's order varies between runs."""
+    if descriptor.GetOptions().map_entry:
+        return dict(sorted(document.items()))
+    ordered = {}
+    for field in descriptor.fields:
+        if field.name not in document:
+            continue
+        value = document[field.name]
+        if field.message_type and isinstance(value, list):
+            value = [_in_order(item, field.message_type) for item in value]
+        elif field.message_type:
+            value = _in_order(value, field.message_type)
+        ordered[field.name] = value
+    return ordered
+
+
+def print_json(document: dict[str, Any]) -> None:
+    _print(json.dumps(document, indent=2) + "\n")
+
+
+def print_yaml(document: dict[str, Any]) -> None:
+    _print(yaml.safe_dump(document, sort_keys=False, default_flow_style=None))
+
+
+def print_csv(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:
+    on_screen = sys.stdout.isatty()
+
+    def inert(cell: str | float) -> str | float:
+        if not isinstance(cell, str):
+            return cell
+        # A spreadsheet would run the cell as a formula; an apostrophe marks it as text.
+        text = f"'{cell}" if cell.startswith(_FORMULA_STARTS) else cell
+        return printable(text) if on_screen else text
+
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(map(inert, row) for row in (header, *rows))
+    _print(buffer.getvalue())
+
+
+def _print(text: str) -> None:
+    """UTF-8 whatever the locale, and flushed now, while click can still hush a closed pipe."""
+    sys.stdout.buffer.write(text.encode())
+    sys.stdout.buffer.flush()

@@ -1,0 +1,67 @@
+"""The list of mechanisms as a page for people, or as CSV."""
+
+from dataclasses import astuple, fields
+
+from fairalloc import Guarantees, MechanismInfo, MechanismList
+from fairalloc_cli.writers import guarantees
+from fairalloc_cli.writers.documents import print_csv
+from fairalloc_cli.writers.terminal import Page
+
+_LABEL_WIDTH = 14
+_LEGEND = (
+    "A worst case is the best fair allocation divided by the mechanism's, for n agents and m "
+    "resources. α is the fraction of agents whose dominant resource is not the special one, and "
+    "β is their mean normalised demand for it."
+)
+
+
+def print_mechanisms_table(mechanisms: MechanismList) -> None:
+    page = Page()
+    for mechanism in mechanisms:
+        page.heading(mechanism.name)
+        page.paragraph(mechanism.summary, label="  ")
+        for label, text in _facts(mechanism):
+            if text:
+                page.paragraph(text, label=f"  {label}".ljust(_LABEL_WIDTH))
+        page.blank()
+    page.paragraph(_LEGEND, style="dim")
+
+
+def print_mechanisms_csv(mechanisms: MechanismList) -> None:
+    properties = [field.name for field in fields(Guarantees)]
+    print_csv(
+        ["name", *properties, "caveat", "accepts", "policy_fields", "worst_cases", "summary"],
+        (
+            [
+                mechanism.name,
+                *(str(holds).lower() for holds in astuple(mechanism.guarantees)),
+                mechanism.caveat,
+                " ".join(mechanism.accepts),
+                " ".join(mechanism.policy_fields),
+                "; ".join(_worst_cases(mechanism)),
+                mechanism.summary,
+            ]
+            for mechanism in mechanisms
+        ),
+    )
+
+
+def _facts(mechanism: MechanismInfo) -> list[tuple[str, str]]:
+    promises = guarantees.by_name(mechanism.guarantees)
+    features = ", ".join(feature.replace("-", " ") for feature in mechanism.accepts)
+    return [
+        ("Guarantees", ", ".join(name for name, holds in promises.items() if holds)),
+        ("Caveat", mechanism.caveat),
+        ("Accepts", features or "two resources that every agent needs, with equal weights"),
+        ("Settings", ", ".join(mechanism.policy_fields)),
+        *(("Worst case", case) for case in _worst_cases(mechanism)),
+    ]
+
+
+def _worst_cases(mechanism: MechanismInfo) -> list[str]:
+    lines = []
+    for case in mechanism.worst_cases:
+        ratios = {"welfare": case.welfare, "utilization": case.utilization}
+        known = ", ".join(f"{name} {ratio}" for name, ratio in ratios.items() if ratio)
+        lines.append(f"{case.scope}: {known}")
+    return lines

@@ -1,0 +1,82 @@
+"""Text for people. Whatever came from a file or a server is shown as text, never obeyed."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+_GAP = "  "
+_BAR_WIDTH = 24
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with control characters spelled out, such as \\x1b."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def note(message: str) -> None:
+    """One line on standard error."""
+    print(printable(message), file=sys.stderr)
+
+
+class Page:
+    """Standard output, laid out so that nothing is ever cut to fit."""
+
+    def __init__(self) -> None:
+        self._console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+    def blank(self) -> None:
+        self._console.line()
+
+    def heading(self, text: str) -> None:
+        self._print(self._safe(text), "bold")
+
+    def paragraph(self, text: str, *, label: str = "", style: str = "") -> None:
+        """Wrapped text, hanging from `label`."""
+        width = max(self._console.width - cell_len(label), 20)
+        for line in Text(self._safe(text)).wrap(self._console, width, no_wrap=False):
+            self._print(f"{label}{line.plain}".rstrip(), style)
+            label = " " * cell_len(label)
+
+    def bar(self, fraction: float) -> str:
+        full, empty = "#." if self._console.options.ascii_only else "█░"
+        filled = round(fraction * _BAR_WIDTH)
+        return full * filled + empty * (_BAR_WIDTH - filled)
+
+    def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> None:
+        """Columns, each aligned by its "<" or ">" in `align`.
+
+        rich's tables shorten cells that don't fit. Here a name that is too long for the screen
+        gets a line of its own, as in df; in a pipe, a row is always one line.
+        """
+        cells = [[self._safe(cell) for cell in row] for row in (header, *rows)]
+        widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+        if self._console.is_terminal or "COLUMNS" in os.environ:
+            room = self._console.width - sum(width + len(_GAP) for width in widths[1:])
+            room = max(room, cell_len(header[0]))
+            widths[0] = max(width for row in cells if (width := cell_len(row[0])) <= room)
+        self._print(_row(cells[0], widths, align), "bold")
+        if rows:
+            self._print("\n".join(_row(row, widths, align) for row in cells[1:]))
+
+    def _safe(self, text: str) -> str:
+        encoding = self._console.encoding
+        return printable(text).encode(encoding, "backslashreplace").decode(encoding)
+
+    def _print(self, text: str, style: str = "") -> None:
+        self._console.out(text, style=style or None)
+
+
+def _row(cells: Sequence[str], widths: Sequence[int], align: str) -> str:
+    if cell_len(cells[0]) > widths[0]:
+        return f"{cells[0]}\n{_row(['', *cells[1:]], widths, align)}"
+    padded = []
+    for cell, width, side in zip(cells, widths, align, strict=True):
+        padding = " " * (width - cell_len(cell))
+        padded.append(cell + padding if side == "<" else padding + cell)
+    return _GAP.join(padded).rstrip()
