@@ -1,4 +1,4 @@
-"""YAML to a tree, built from the parser's events: libyaml's composer crashes on deep nesting."""
+"""YAML to a tree, built from the C parser's events so that nesting can be limited."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -17,14 +17,17 @@ _LEGEND = (
 
 def print_mechanisms_table(mechanisms: MechanismList) -> None:
     page = Page()
-    for mechanism in mechanisms:
+    for position, mechanism in enumerate(mechanisms):
+        if position:
+            page.blank()
         page.heading(mechanism.name)
         page.paragraph(mechanism.summary, label="  ")
         for label, text in _facts(mechanism):
             if text:
                 page.paragraph(text, label=f"  {label}".ljust(_LABEL_WIDTH))
+    if any(mechanism.worst_cases for mechanism in mechanisms):
         page.blank()
-    page.paragraph(_LEGEND, style="dim")
+        page.paragraph(_LEGEND, style="dim")
 
 
 def print_mechanisms_csv(mechanisms: MechanismList) -> None:
