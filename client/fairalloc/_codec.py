@@ -41,7 +41,7 @@ def write(value: Value, message: Message, path: str) -> None:
     if not isinstance(value, value_type):
         raise _unsendable(path, value, f"expected a fairalloc.{value_type.__name__}")
     message.SetInParent()
-    for field, kind in _layout(value_type):
+    for field, kind in _layout(cast(type, value_type)):
         given = getattr(value, field.name)
         if given is None:
             continue
@@ -104,7 +104,7 @@ def read(message: Message, *, arrays: bool) -> Any:
     value_type = VALUE_TYPES[type(message)]
     serialized = message.SerializeToString() if arrays and _is_table(value_type) else None
     found: dict[str, Any] = {}
-    for field, kind in _layout(value_type):
+    for field, kind in _layout(cast(type, value_type)):
         held = getattr(message, field.name)
         if kind is _Kind.MAP:
             found[field.name] = FrozenDict(sorted(held.items()))
@@ -135,11 +135,11 @@ def _is_table(value_type: type[Value]) -> bool:
 
 
 @cache
-def _layout(value_type: type[Value]) -> list[tuple[FieldDescriptor, _Kind]]:
+def _layout(value_type: type[Any]) -> list[tuple[FieldDescriptor, _Kind]]:
     """Each field of a value, and how it travels."""
     blank = value_type._message()
     layout = []
-    for attribute in fields(cast(Any, value_type)):
+    for attribute in fields(value_type):
         field = cast(FieldDescriptor, blank.DESCRIPTOR.fields_by_name[attribute.name])
         # The descriptor's way to say "repeated" differs between protobuf 5 and 7.
         if hasattr(getattr(blank, field.name), "extend"):

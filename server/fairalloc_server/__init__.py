@@ -1,0 +1,1 @@
+"""The fairalloc server. Its public surface is the gRPC contract and the command line."""

@@ -1,0 +1,23 @@
+"""The entry point of `fairalloc-server`."""
+
+import os
+import sys
+
+
+def main() -> None:
+    # Calls already run side by side; BLAS threads would only fight them for the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its lines would break a log of JSON
+    try:
+        from fairalloc_server.rpc.command import serve
+
+        serve(prog_name="fairalloc-server")
+    except ModuleNotFoundError as error:
+        sys.exit(
+            f"fairalloc-server needs the `server` extra, as {error.name} is missing: "
+            "install fairalloc[server]"
+        )
+
+
+if __name__ == "__main__":
+    main()

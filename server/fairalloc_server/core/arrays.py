@@ -1,0 +1,33 @@
+"""The kinds of array in the core, and how far their floating-point values are trusted."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indexes: TypeAlias = NDArray[np.integer[Any]]
+
+NONE = -1
+"""The index that stands for no resource, agent or group."""
+
+SMALLEST, LARGEST = 1e-30, 1e30
+"""The range of a positive input. Within it, no product or quotient in the core overflows."""
+
+NOISE = 1e-14
+"""A relative difference that a few roundings explain."""
+
+TIE = 1e-12
+"""Relative difference within which two sums or shares count as equal."""
+
+ACCURACY = 1e-9
+"""The relative accuracy that results promise."""
+
+
+def weighted_sums(matrix: Matrix, factors: Vector) -> Vector:
+    """`matrix @ factors`, summed pairwise: BLAS drifts by 1e-11 over a million equal terms."""
+    if len(factors) <= 1024:
+        return matrix @ factors
+    return np.array([(row * factors).sum() for row in matrix])

@@ -1,0 +1,129 @@
+"""An instance in the terms that the mechanisms use: shares instead of amounts and tasks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairalloc_server.core.arrays import NOISE, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.instance import Instance
+
+Column = TypeVar("Column", bound=NDArray[Any] | None)
+
+
+@dataclass(frozen=True)
+class Economy:
+    """The agents that take part.
+
+    Attributes:
+        positions: Where they stand in the instance; None when that is all of it.
+        demand: The paper's d: each agent's demand as fractions, scaled so that the largest is 1.
+        task_shares: s, the dominant share of one task.
+        weights: w, summing to 1 unless all are 0.
+        caps: `max_tasks` as dominant shares, or None when nobody has one.
+        floors: The same for `min_tasks`.
+    """
+
+    instance: Instance
+    positions: Indexes | None
+    demand: Matrix
+    task_shares: Vector
+    weights: Vector
+    caps: Vector | None
+    floors: Vector | None
+
+    @property
+    def size(self) -> int:
+        return len(self.weights)
+
+    @cached_property
+    def dominant(self) -> Mask:
+        """Which resources are dominant for each agent. There may be several."""
+        return self.demand >= 1 - NOISE
+
+    @cached_property
+    def demanded(self) -> Mask:
+        """The resources that someone needs."""
+        return np.asarray(self.demand.max(axis=1, initial=0) > 0)
+
+    @cached_property
+    def has_weightless(self) -> bool:
+        return self.instance.weights is not None and not self.weights.all()
+
+    @property
+    def weighted(self) -> "Economy":
+        """The economy without its agents of weight 0."""
+        return self._weighted if self.has_weightless else self
+
+    @cached_property
+    def _weighted(self) -> "Economy":
+        kept = np.flatnonzero(self.weights)
+        return Economy(
+            self.instance,
+            kept if self.positions is None else self.positions[kept],
+            _take(self.demand, kept),
+            self.task_shares[kept],
+            self.weights[kept],
+            _unless_all(_take(self.caps, kept), np.inf),
+            _unless_all(_take(self.floors, kept), 0),
+        )
+
+    def position(self, agent: int | np.integer[Any]) -> int:
+        return int(agent if self.positions is None else self.positions[agent])
+
+    def gather(self, column: Column) -> Column:
+        """The part of one of the instance's columns that belongs to these agents."""
+        return _take(column, self.positions)
+
+    def scatter(self, column: Vector) -> Vector:
+        """A column for the whole instance, with 0 for those who take no part."""
+        if self.positions is None:
+            return column
+        whole = np.zeros(self.instance.size)
+        whole[self.positions] = column
+        return whole
+
+
+def normalize(instance: Instance) -> Economy:
+    fractions = instance.fractions(instance.demand)
+    task_shares = fractions.max(axis=0, initial=0)
+    taking_part = (task_shares > 0) & ~shut_out(instance)
+    positions = None if taking_part.all() else np.flatnonzero(taking_part)
+    demand, task_shares = _take(fractions, positions), _take(task_shares, positions)
+    demand /= task_shares
+
+    weights = _take(instance.weights, positions)
+    if weights is None:
+        weights = np.full(len(task_shares), 1 / max(len(task_shares), 1))
+    elif total := weights.sum():
+        weights = weights / total
+
+    def as_shares(tasks: Vector | None, default: float) -> Vector | None:
+        tasks = _unless_all(_take(tasks, positions), default)
+        return None if tasks is None else tasks * task_shares
+
+    with np.errstate(over="ignore"):  # a cap beyond all measure becomes none
+        caps = as_shares(instance.max_tasks, np.inf)
+    floors = as_shares(instance.min_tasks, 0)
+    return Economy(instance, positions, demand, task_shares, weights, caps, floors)
+
+
+def shut_out(instance: Instance) -> Mask:
+    """The agents that may run no task, or need a resource of which there is none."""
+    out = np.zeros(instance.size, bool) if instance.max_tasks is None else instance.max_tasks == 0
+    for resource, capacity in enumerate(instance.capacity.tolist()):
+        if not capacity:
+            out |= instance.demand[resource] > 0
+    return out
+
+
+def _take(column: Column, positions: Indexes | None) -> Column:
+    if column is None or positions is None:
+        return column
+    return column.take(positions, axis=-1)  # type: ignore[return-value]
+
+
+def _unless_all(column: Vector | None, default: float) -> Vector | None:
+    return None if column is None or (column == default).all() else column

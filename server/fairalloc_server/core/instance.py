@@ -1,0 +1,45 @@
+"""A request in the caller's own units, checked at the boundary and trusted from here on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fairalloc_server.core.arrays import NOISE, NONE, Indexes, Matrix, Vector
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Capacities and agents. A column that nobody sets is None; inf in `max_tasks` is no cap."""
+
+    capacity: Vector
+    demand: Matrix
+    weights: Vector | None = None
+    max_tasks: Vector | None = None
+    min_tasks: Vector | None = None
+    names: Sequence[str] = ()
+
+    @property
+    def size(self) -> int:
+        return int(self.demand.shape[1])
+
+    def fractions(self, amounts: Matrix) -> Matrix:
+        """`amounts` as fractions of capacity, leaving out the resources of capacity 0."""
+        return amounts / np.where(self.capacity > 0, self.capacity, np.inf)[:, None]
+
+    @cached_property
+    def name_ranks(self) -> Indexes:
+        """Each agent's place in the order that breaks ties."""
+        ranks = np.arange(self.size)
+        if self.names:
+            ranks[sorted(range(self.size), key=self.names.__getitem__)] = ranks.copy()
+        return ranks
+
+
+def dominant_resources(fractions: Matrix) -> Indexes:
+    """The first resource with each agent's largest fraction, or NONE where all are 0."""
+    if not len(fractions):
+        return np.full(fractions.shape[1], NONE)
+    largest = fractions.max(axis=0)
+    return np.where(largest > 0, (fractions >= largest * (1 - NOISE)).argmax(axis=0), NONE)

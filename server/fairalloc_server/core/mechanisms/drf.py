@@ -1,0 +1,13 @@
+"""Dominant Resource Fairness (Ghodsi et al., 2011)."""
+
+from fairalloc_server.core import phases
+from fairalloc_server.core.budget import Budget
+from fairalloc_server.core.economy import Economy
+from fairalloc_server.core.fill import fill
+from fairalloc_server.core.policy import Outcome, Policy
+
+
+def drf(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
+    """Raise the lowest dominant share ÷ weight."""
+    start = phases.equal_split(economy, budget)
+    return Outcome(fill(economy.demand, start, economy.weights, economy.caps, budget))

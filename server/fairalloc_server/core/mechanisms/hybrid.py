@@ -1,0 +1,31 @@
+"""The hybrids of UNB and BAL* (Bei, Li and Luo, section 5)."""
+
+import math
+
+import numpy as np
+
+from fairalloc_server.core.budget import Budget
+from fairalloc_server.core.camps import Split
+from fairalloc_server.core.economy import Economy
+from fairalloc_server.core.mechanisms.bal import balance
+from fairalloc_server.core.mechanisms.family import fill_by_score
+from fairalloc_server.core.policy import Objective, Outcome, Policy
+
+
+def hybrid(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
+    """UNB while α, the minority's fraction of the n agents, is small; BAL* beyond that.
+
+    The switch is where their worst cases cross: at α = 2 − √3 + 1/(2n) for welfare, and at
+    α = 1/3 + 1/(3n) for utilization.
+    """
+    split = Split.of(economy)
+    minority = economy.size - np.count_nonzero(split.in_majority)
+    if policy.objective is Objective.WELFARE:
+        unbalanced = minority <= (2 - math.sqrt(3)) * economy.size + 0.5
+    else:
+        unbalanced = 3 * minority <= economy.size + 1
+    if unbalanced:
+        filling = fill_by_score(economy, economy.demand[split.major], budget)
+        return Outcome(filling, split.major, branch="unb")
+    filling = balance(economy, split, budget, starred=True).filling
+    return Outcome(filling, split.major, branch="bal-star")

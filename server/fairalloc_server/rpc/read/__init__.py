@@ -1,0 +1,1 @@
+"""Messages to core values. All input is checked here, once."""

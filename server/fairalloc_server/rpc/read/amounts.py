@@ -1,0 +1,35 @@
+"""The one rule for numbers in a request: 0, or from 1e-30 to 1e30."""
+
+import math
+
+import numpy as np
+
+from fairalloc_server.core.arrays import LARGEST, SMALLEST, Vector
+from fairalloc_server.rpc.refusal import Reason, RefusalError, number
+
+
+def first_bad(values: Vector, largest: float = LARGEST) -> int | None:
+    """The flat index of the first value that breaks the rule."""
+    if not values.size or (values.min() >= SMALLEST and values.max() <= largest):
+        return None
+    good = ((values >= SMALLEST) & (values <= largest)) | (values == 0)
+    return None if good.all() else int(np.argmin(good))
+
+
+def check(value: float, field: str, subject: str) -> float:
+    if value != 0 and not SMALLEST <= value <= LARGEST:
+        raise refusal(value, field, subject)
+    return value
+
+
+def refusal(value: float, field: str, subject: str) -> RefusalError:
+    """`subject` says whose number it is: 'the weight of agent "a"'."""
+    if math.isnan(value):
+        rule = "must be a number"
+    elif value < 0:
+        rule = "must not be negative"
+    elif math.isinf(value):
+        rule = "must be finite"
+    else:
+        rule = f"must be 0 or from {SMALLEST:g} to {LARGEST:g}"
+    return RefusalError(Reason.INVALID_VALUE, field, f"{subject} is {number(value)}, but {rule}")

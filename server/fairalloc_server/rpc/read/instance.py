@@ -1,0 +1,85 @@
+"""An Instance message to the core's."""
+
+import math
+
+import numpy as np
+
+from fairalloc.v1 import instance_pb2
+from fairalloc_server.core.arrays import LARGEST, Matrix, Vector
+from fairalloc_server.core.instance import Instance
+from fairalloc_server.rpc.read import agents, amounts
+from fairalloc_server.rpc.refusal import Reason, RefusalError, number, quoted
+from fairalloc_server.rpc.roster import Roster
+
+
+def read_instance(
+    message: instance_pb2.Instance, path: str = "instance"
+) -> tuple[Instance, Roster]:
+    resources = sorted(message.capacity)
+    capacity = _capacity(message, resources, path)
+    if not message.HasField("agent_table"):
+        columns = agents.from_rows(message.agents, resources, path)
+    elif message.agents:
+        raise RefusalError(
+            Reason.INVALID_SHAPE, f"{path}.agent_table", "give agents or agent_table, not both"
+        )
+    else:
+        columns = agents.from_table(message.agent_table, resources, path)
+    if message.groups or columns.groups or columns.usage is not None:
+        field = f"{path}.groups" if columns.usage is None else columns.roster.field(0, "usage")
+        raise RefusalError(Reason.FIELD_NOT_APPLICABLE, field, "is not supported yet")
+    _check_values(columns)
+    roster = columns.roster
+    instance = Instance(
+        capacity,
+        columns.demand,
+        columns.weights,
+        columns.max_tasks,
+        columns.min_tasks,
+        names=roster.agents,
+    )
+    return instance, roster
+
+
+def _capacity(message: instance_pb2.Instance, resources: list[str], path: str) -> Vector:
+    if resources and not resources[0]:
+        raise RefusalError(Reason.INVALID_VALUE, f'{path}.capacity[""]', "a resource has no name")
+    capacity = np.array([message.capacity[name] for name in resources])
+    if (bad := amounts.first_bad(capacity)) is not None:
+        name = quoted(resources[bad])
+        raise amounts.refusal(capacity[bad], f"{path}.capacity[{name}]", f"the capacity of {name}")
+    return capacity
+
+
+def _check_values(columns: agents.Columns) -> None:
+    roster = columns.roster
+    agents.check_names(roster.agents, "agent", lambda agent: roster.field(agent, "name"))
+    _check_matrix(columns.demand, "demand", roster)
+    _check_vector(columns.weights, "weight", roster)
+    _check_vector(columns.max_tasks, "max_tasks", roster, largest=math.inf)
+    _check_vector(columns.min_tasks, "min_tasks", roster)
+    floors, caps = columns.min_tasks, columns.max_tasks
+    if floors is not None and caps is not None and (floors > caps).any():
+        agent = int((floors > caps).argmax())
+        raise RefusalError(
+            Reason.INVALID_VALUE,
+            roster.field(agent, "min_tasks"),
+            f"the min_tasks of {roster.who(agent)} is {number(floors[agent])}, "
+            f"above its max_tasks of {number(caps[agent])}",
+        )
+
+
+def _check_matrix(matrix: Matrix, field: str, roster: Roster) -> None:
+    if (bad := amounts.first_bad(matrix)) is not None:
+        row, agent = divmod(bad, matrix.shape[1])
+        resource = roster.resources[row]
+        subject = f"the {field} of {roster.who(agent)} for {quoted(resource)}"
+        raise amounts.refusal(matrix[row, agent], roster.field(agent, field, resource), subject)
+
+
+def _check_vector(
+    column: Vector | None, field: str, roster: Roster, largest: float = LARGEST
+) -> None:
+    if column is not None and (agent := amounts.first_bad(column, largest)) is not None:
+        subject = f"the {field} of {roster.who(agent)}"
+        raise amounts.refusal(column[agent], roster.field(agent, field), subject)

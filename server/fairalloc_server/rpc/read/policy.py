@@ -1,0 +1,102 @@
+"""A Policy message to the core's."""
+
+import numpy as np
+
+from fairalloc.v1 import policy_pb2
+from fairalloc_server.core.arrays import LARGEST, SMALLEST
+from fairalloc_server.core.catalog import MECHANISMS
+from fairalloc_server.core.instance import Instance
+from fairalloc_server.core.policy import Objective, Policy
+from fairalloc_server.core.score import MAX_EXPONENT, MIN_EXPONENT, Score
+from fairalloc_server.rpc.enums import MECHANISM_NAMES, OBJECTIVES, mechanism_label
+from fairalloc_server.rpc.read import amounts
+from fairalloc_server.rpc.refusal import Reason, RefusalError, number, quoted
+from fairalloc_server.rpc.roster import Roster
+
+
+def read_policy(
+    message: policy_pb2.Policy, instance: Instance, roster: Roster, path: str = "policy"
+) -> Policy:
+    if message.mechanism not in MECHANISM_NAMES:
+        known = ", ".join(map(mechanism_label, MECHANISMS))
+        description = f"{message.mechanism} is no mechanism; there are {known}"
+        raise RefusalError(Reason.INVALID_VALUE, f"{path}.mechanism", description)
+    if message.whole_tasks:
+        raise RefusalError(
+            Reason.FIELD_NOT_APPLICABLE, f"{path}.whole_tasks", "is not supported yet"
+        )
+    name = MECHANISM_NAMES[message.mechanism]
+    objective = read_objective(message.objective, f"{path}.objective")
+    _check_settings(message, name, path)
+    special = score = None
+    if message.special_resource:
+        field = f"{path}.special_resource"
+        special = roster.row(message.special_resource, field, "the policy names")
+    if message.HasField("score"):
+        score = _score(message.score, instance, roster, f"{path}.score")
+    return Policy(name, objective, special, score)
+
+
+def read_objective(value: policy_pb2.Objective.ValueType, field: str) -> Objective:
+    if value not in OBJECTIVES:
+        description = f"{value} is neither OBJECTIVE_WELFARE nor OBJECTIVE_UTILIZATION"
+        raise RefusalError(Reason.INVALID_VALUE, field, description)
+    return OBJECTIVES[value]
+
+
+def _check_settings(message: policy_pb2.Policy, name: str, path: str) -> None:
+    settings = MECHANISMS[name].settings
+    given = {
+        "objective": bool(message.objective),
+        "special_resource": bool(message.special_resource),
+        "score": message.HasField("score"),
+    }
+    for setting, is_given in given.items():
+        if is_given and setting not in settings:
+            users = [
+                mechanism_label(row.name) for row in MECHANISMS.values() if setting in row.settings
+            ]
+            description = (
+                f"does not apply to {mechanism_label(name)}, only to {' and '.join(users)}"
+            )
+            raise RefusalError(Reason.FIELD_NOT_APPLICABLE, f"{path}.{setting}", description)
+    if "score" in settings and not given["score"]:
+        description = f"{mechanism_label(name)} needs a score"
+        raise RefusalError(Reason.INVALID_VALUE, f"{path}.score", description)
+
+
+def _score(message: policy_pb2.Score, instance: Instance, roster: Roster, path: str) -> Score:
+    listed = {
+        name: amounts.check(value, f"{path}.coefficients[{quoted(name)}]", "the coefficient")
+        for name, value in message.coefficients.items()
+    }
+    default = amounts.check(
+        message.default_coefficient, f"{path}.default_coefficient", "the default coefficient"
+    )
+    exponent = message.exponent if message.HasField("exponent") else 1.0
+    if not MIN_EXPONENT <= exponent <= MAX_EXPONENT:
+        description = f"is {number(exponent)}, but must be from {MIN_EXPONENT} to {MAX_EXPONENT:g}"
+        raise RefusalError(Reason.INVALID_VALUE, f"{path}.exponent", description)
+    dominant = message.dominant
+    if dominant != 0 and not SMALLEST <= abs(dominant) <= LARGEST:
+        description = (
+            f"is {number(dominant)}, but must be 0 or from {SMALLEST} to {LARGEST} in size"
+        )
+        raise RefusalError(Reason.INVALID_VALUE, f"{path}.dominant", description)
+
+    present = instance.capacity > 0
+    coefficients = np.array([listed.get(name, default) for name in roster.resources]) * present
+    lowest = -coefficients[present].min(initial=np.inf) if exponent == 1 else 0.0
+    if dominant < lowest:
+        raise RefusalError(
+            Reason.INVALID_VALUE,
+            f"{path}.dominant",
+            f"is {number(dominant)}, so the score is not monotone: it may be negative only with "
+            "exponent 1, and then not below minus the smallest coefficient",
+        )
+    # Judged as written, so that a pinned policy stays valid when one of its resources goes away.
+    unlisted = max(1, len(set(roster.resources) - set(listed))) if default else 0
+    if sum(sorted([*listed.values(), unlisted * default]), start=dominant) <= 0:
+        description = "is 0 for every bundle; give it a positive coefficient or `dominant`"
+        raise RefusalError(Reason.INVALID_VALUE, path, description)
+    return Score(coefficients, exponent, dominant)

@@ -1,0 +1,47 @@
+"""Bad input, and the words for it."""
+
+import json
+from collections.abc import Iterable
+from difflib import get_close_matches
+from enum import StrEnum
+
+_LONGEST_ECHO = 80  # characters; gRPC garbles errors whose details pass 8 KB
+
+
+class Reason(StrEnum):
+    """`ErrorInfo.reason` for INVALID_ARGUMENT."""
+
+    MALFORMED_MESSAGE = "MALFORMED_MESSAGE"
+    INVALID_VALUE = "INVALID_VALUE"
+    UNKNOWN_NAME = "UNKNOWN_NAME"
+    REPEATED_NAME = "REPEATED_NAME"
+    INVALID_SHAPE = "INVALID_SHAPE"
+    FIELD_NOT_APPLICABLE = "FIELD_NOT_APPLICABLE"
+    INSTANCE_NOT_ACCEPTED = "INSTANCE_NOT_ACCEPTED"
+
+
+class RefusalError(Exception):
+    """`field` is a path in the request, such as instance.agents[3].demand["gpu"]."""
+
+    def __init__(self, reason: Reason, field: str, description: str) -> None:
+        super().__init__(f"{field}: {description}" if field else description)
+        self.reason = reason
+        self.field = field
+        self.description = description
+
+
+def quoted(name: str) -> str:
+    """A caller's text, short and with its control characters escaped."""
+    clipped = name if len(name) <= _LONGEST_ECHO else f"{name[:_LONGEST_ECHO]}…"
+    return json.dumps(clipped, ensure_ascii=not clipped.isprintable())
+
+
+def number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0").replace("nan", "NaN").replace("inf", "Infinity")
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A hint to end a message with, or nothing."""
+    lowered = {other[:_LONGEST_ECHO].lower(): other for other in known}
+    close = get_close_matches(name[:_LONGEST_ECHO].lower(), lowered, n=1)
+    return f"; did you mean {quoted(lowered[close[0]])}?" if close else ""
