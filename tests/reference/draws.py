@@ -1,0 +1,97 @@
+"""Seeded random instances and policies."""
+
+import numpy as np
+
+from fairalloc_server.core.allocate import allocate
+from fairalloc_server.core.catalog import MECHANISMS
+from fairalloc_server.core.economy import normalize
+from fairalloc_server.core.errors import Feature
+from fairalloc_server.core.instance import Instance
+from fairalloc_server.core.policy import Objective, Policy
+from fairalloc_server.core.score import Score
+
+
+def make(demands, capacity=None, **columns):
+    """An instance from a row of demands for each agent."""
+    demand = np.array(demands, float).T.copy()
+    capacity = np.ones(len(demand)) if capacity is None else np.array(capacity, float)
+    arrays = {k: np.array(v, float) if isinstance(v, list) else v for k, v in columns.items()}
+    return Instance(capacity, demand, **arrays)
+
+
+def run(instance, policy):
+    return allocate(normalize(instance), Policy(policy) if isinstance(policy, str) else policy)
+
+
+def numbers(rng, shape, style, low=-9, high=18):
+    """Small integers bring ties, and "wild" spans many orders of magnitude."""
+    if style == "integers":
+        return rng.integers(1, 5, shape).astype(float)
+    if style == "wild":
+        return 10 ** rng.uniform(low, high, shape)
+    return rng.uniform(0.02, 1, shape)
+
+
+def instance(rng, features=(), *, most_agents=8, style=None):
+    """An instance that has, more often than not, each of `features`."""
+    style = style or rng.choice(["integers", "smooth", "wild"])
+
+    def has(feature):
+        return feature in features and rng.random() < 0.7
+
+    n = int(rng.integers(1, most_agents + 1))
+    m = int(rng.integers(1, 5)) if has(Feature.ANY_RESOURCES) else 2
+    capacity = numbers(rng, m, style) * (1 if style == "wild" else 12)
+    demand = numbers(rng, (m, n), style)
+    columns = {}
+    if has(Feature.ZERO_DEMANDS):
+        demand *= rng.random((m, n)) > 0.35
+        capacity *= rng.random(m) > 0.05
+    if has(Feature.WEIGHTS):
+        columns["weights"] = numbers(rng, n, style, -9, 9) * (rng.random(n) > 0.1)
+    shares = (demand / np.where(capacity > 0, capacity, np.inf)[:, None]).max(axis=0)
+    split = 1 / (n * np.where(shares > 0, shares, 1))
+
+    def tasks(up_to):
+        drawn = split * rng.uniform(0, up_to, n)
+        return drawn.round() if style == "integers" else drawn.clip(1e-30, 1e30)
+
+    if has(Feature.CAPS):
+        columns["max_tasks"] = np.where(rng.random(n) < 0.6, tasks(2.5), np.inf)
+    if has(Feature.FLOORS):
+        floors = tasks(rng.choice([1.5, 5])) * (rng.random(n) < 0.4)
+        columns["min_tasks"] = np.minimum(floors, columns.get("max_tasks", np.inf))
+    return Instance(capacity, demand, names=[f"a{i}" for i in rng.permutation(n)], **columns)
+
+
+def score(rng, resources):
+    coefficients = rng.uniform(0.1, 3, resources) * (rng.random(resources) < 0.75)
+    kind = rng.integers(4)
+    if kind == 0 and np.count_nonzero(coefficients) == resources > 1:
+        return Score(coefficients, dominant=-coefficients.min())
+    exponent = rng.choice([0.1, 0.5, 2, 16]) if kind == 1 else 1
+    return Score(
+        coefficients, exponent, rng.uniform(0.1, 2) * (kind == 2 or not coefficients.any())
+    )
+
+
+def policy(rng, mechanism, instance):
+    settings, resources = MECHANISMS[mechanism].settings, len(instance.capacity)
+    pinned = "special_resource" in settings and rng.random() < 0.5
+    return Policy(
+        mechanism,
+        objective=list(Objective)[rng.integers(2)]
+        if "objective" in settings
+        else Objective.WELFARE,
+        special_resource=int(rng.integers(resources)) if pinned else None,
+        score=score(rng, resources) if "score" in settings else None,
+    )
+
+
+def cases(mechanism, count, *, seed=0, without=(), **options):
+    """Instances that `mechanism` accepts, each with a policy for it."""
+    features = MECHANISMS[mechanism].accepts - set(without)
+    for index in range(count):
+        rng = np.random.default_rng([seed, index])
+        drawn = instance(rng, features, **options)
+        yield rng, drawn, policy(rng, mechanism, drawn)

@@ -1,0 +1,43 @@
+"""Published figures, over the wire, in both shapes."""
+
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.wire import as_table, call
+
+CASES = {
+    name: case
+    for file in sorted(Path(__file__).with_name("known_answers").glob("*.yaml"))
+    for name, case in yaml.safe_load(file.read_text()).items()
+}
+
+IDLE_THIRD_RESOURCE = {
+    "capacity": {"r1": 1, "r2": 1, "r3": 1},
+    "agents": [
+        {"name": f"a{index}", "demand": dict(zip(["r1", "r2", "r3"], demand, strict=True))}
+        for index, demand in enumerate(
+            [(1, 0.01, 0.01)] * 56 + [(0.05, 1, 0.0001)] + [(0.3, 1, 0.01)] * 3
+        )
+    ],
+}
+CASES["idle-third-resource"] = {
+    "instance": IDLE_THIRD_RESOURCE,
+    "policy": {"mechanism": "MECHANISM_UNB", "special_resource": "r1"},
+    "tasks": [1 / 60] * 56 + [1 / 3] + [1 / 18] * 3,
+    "strategy_proof": True,
+}
+
+
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if "tasks" in case])
+def test_allocate(stub, name):
+    case = CASES[name]
+    rows, table = (
+        call(stub, "Allocate", instance=instance, policy=case.get("policy", {})).allocation
+        for instance in (case["instance"], as_table(case["instance"]))
+    )
+    assert [grant.tasks for grant in rows.grants] == pytest.approx(case["tasks"], rel=1e-9, abs=0)
+    assert table.grant_table.tasks == [grant.tasks for grant in rows.grants]
+    if "strategy_proof" in case:
+        assert rows.guarantees.strategy_proof == case["strategy_proof"]

@@ -1,0 +1,49 @@
+"""Calls written as proto JSON."""
+
+import grpc
+import pytest
+from google.protobuf.json_format import ParseDict
+from google.rpc import error_details_pb2, status_pb2
+
+from fairalloc.v1 import service_pb2
+
+
+def call(stub, method, **request):
+    message = ParseDict(request, getattr(service_pb2, f"{method}Request")())
+    return getattr(stub, method)(message, timeout=60)
+
+
+def refused(stub, method, **request):
+    """The field path and the message of a call that must be INVALID_ARGUMENT."""
+    with pytest.raises(grpc.RpcError) as caught:
+        call(stub, method, **request)
+    assert caught.value.code() == grpc.StatusCode.INVALID_ARGUMENT, caught.value.details()
+    status = status_pb2.Status.FromString(
+        dict(caught.value.trailing_metadata())["grpc-status-details-bin"]
+    )
+    info, bad_request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
+    assert status.details[0].Unpack(info)
+    assert status.details[1].Unpack(bad_request)
+    assert info.reason
+    field = bad_request.field_violations[0].field
+    assert status.message == caught.value.details()
+    assert status.message.startswith(field)
+    return field, status.message
+
+
+def as_table(instance):
+    """The same instance in the other shape, with its columns out of name order."""
+    agents, resources = instance["agents"], sorted(instance["capacity"], reverse=True)
+    table = {"resources": resources, "names": [agent["name"] for agent in agents]}
+    for field, column in [("demand", "demands"), ("usage", "usages")]:
+        if any(field in agent for agent in agents):
+            table[column] = [agent.get(field, {}).get(r, 0) for agent in agents for r in resources]
+    for field, column, default in [
+        ("weight", "weights", 1),
+        ("max_tasks", "max_tasks", "Infinity"),
+        ("min_tasks", "min_tasks", 0),
+        ("group", "groups", ""),
+    ]:
+        if any(field in agent for agent in agents):
+            table[column] = [agent.get(field, default) for agent in agents]
+    return {**instance, "agents": [], "agent_table": table}
