@@ -47,7 +47,7 @@ clean:
 	rm -rf .venv .build dist
 
 .venv/.product: pyproject.toml requirements/lock.txt
-	$(PYTHON) -m venv .venv
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint requirements/lock.txt --editable '.[server]'
 	touch $@
 

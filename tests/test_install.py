@@ -64,7 +64,7 @@ def test_the_sdk_passes_its_tests_on_its_oldest_dependencies(wheel, tmp_path, ex
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")
 def test_the_server_extra_installs_from_git_and_allocates(tmp_path):
     lock = ["--constraint", ROOT / "requirements/lock.txt"]
-    scripts = install(tmp_path, *lock, f"fairalloc[server] @ git+{ROOT.as_uri()}")
+    scripts = install(tmp_path, *lock, f"fairalloc[server] @ git+file://localhost{ROOT}")
     command = [
         scripts / "fairalloc",
         "allocate",

@@ -1,9 +1,12 @@
 """The entry point. It starts even in a plain install, to say what is missing."""
 
+import os
+
 from fairalloc_cli.extras import server_extra
 
 
 def main() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # failures are reported in our own words
     with server_extra("The fairalloc command"):
         from fairalloc_cli.app import app
 
