@@ -21,6 +21,7 @@ from fairalloc._errors import (
     UnauthenticatedError,
     UnavailableError,
 )
+from fairalloc._evaluation import Evaluation, Optimum, Proposal, Report, Violation, ViolationCount
 from fairalloc._instance import Agent, AgentTable, Group, Instance
 from fairalloc._mechanism import MechanismInfo, MechanismList, WorstCase
 from fairalloc._policy import MECHANISMS, OBJECTIVES, Policy, Score
@@ -35,6 +36,7 @@ __all__ = [
     "AsyncClient",
     "Client",
     "DeadlineExceededError",
+    "Evaluation",
     "FairallocError",
     "FieldViolation",
     "Grant",
@@ -47,10 +49,15 @@ __all__ = [
     "MechanismInfo",
     "MechanismList",
     "MessageTooLargeError",
+    "Optimum",
     "Policy",
+    "Proposal",
+    "Report",
     "Score",
     "UnauthenticatedError",
     "UnavailableError",
+    "Violation",
+    "ViolationCount",
     "WorstCase",
     "from_proto",
     "to_proto",

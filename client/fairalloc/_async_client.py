@@ -8,6 +8,7 @@ import grpc
 from fairalloc import _calls, _channel
 from fairalloc._allocation import Allocation
 from fairalloc._errors import FairallocError, from_rpc_error
+from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
@@ -49,6 +50,20 @@ class AsyncClient:
     ) -> list[Allocation | FairallocError]:
         """See `Client.batch_allocate`."""
         return await self._run(_calls.batch_allocate(requests, policy, fields), timeout)
+
+    async def evaluate(
+        self,
+        instance: Instance,
+        policies: Iterable[Policy | str] = (),
+        *,
+        proposals: Iterable[Proposal] = (),
+        include_grants: bool = False,
+        timeout: float | None = None,
+    ) -> Evaluation:
+        """See `Client.evaluate`."""
+        return await self._run(
+            _calls.evaluate(instance, policies, proposals, include_grants), timeout
+        )
 
     async def list_mechanisms(self, *, timeout: float | None = None) -> MechanismList:
         """See `Client.list_mechanisms`."""

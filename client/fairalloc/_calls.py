@@ -10,6 +10,7 @@ from fairalloc._allocation import Allocation
 from fairalloc._codec import read, write
 from fairalloc._columns import is_array
 from fairalloc._errors import FairallocError, from_status
+from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
@@ -57,6 +58,23 @@ def batch_allocate(
         return [_read_result(c, next(results)) if isinstance(c, Call) else c for c in calls]
 
     return Call("BatchAllocate", request, read_results)
+
+
+def evaluate(
+    instance: Instance,
+    policies: Iterable[Policy | str],
+    proposals: Iterable[Proposal],
+    include_grants: bool,
+) -> Call[Evaluation]:
+    request = service_pb2.EvaluateRequest(include_grants=include_grants)
+    write(instance, request.instance, "instance")
+    for index, policy in enumerate([policies] if isinstance(policies, str) else policies):
+        named = Policy(policy) if isinstance(policy, str) else policy
+        write(named, request.policies.add(), f"policies[{index}]")
+    for index, proposal in enumerate(proposals):
+        write(proposal, request.proposals.add(), f"proposals[{index}]")
+    arrays = _holds_arrays(instance)
+    return Call("Evaluate", request, lambda response: read(response, arrays=arrays))
 
 
 def list_mechanisms() -> Call[MechanismList]:

@@ -8,6 +8,7 @@ import grpc
 from fairalloc import _calls, _channel
 from fairalloc._allocation import Allocation
 from fairalloc._errors import FairallocError, from_rpc_error
+from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
@@ -60,6 +61,22 @@ class Client:
         Each request is an Instance, divided by `policy`, or a pair of an Instance and its Policy.
         """
         return self._run(_calls.batch_allocate(requests, policy, fields), timeout)
+
+    def evaluate(
+        self,
+        instance: Instance,
+        policies: Iterable[Policy | str] = (),
+        *,
+        proposals: Iterable[Proposal] = (),
+        include_grants: bool = False,
+        timeout: float | None = None,
+    ) -> Evaluation:
+        """Measure policies and proposals against the best fair allocation, and audit them.
+
+        A policy may be just a mechanism's name. With neither policies nor proposals, this compares
+        every mechanism that accepts the instance and needs no score.
+        """
+        return self._run(_calls.evaluate(instance, policies, proposals, include_grants), timeout)
 
     def list_mechanisms(self, *, timeout: float | None = None) -> MechanismList:
         """What each mechanism accepts and promises."""

@@ -42,6 +42,7 @@ class MechanismList(Value, message=service_pb2.ListMechanismsResponse):
     """The server's mechanisms. Iterating gives each MechanismInfo."""
 
     mechanisms: Sequence[MechanismInfo]
+    price_of_strategy_proofness: Sequence[WorstCase]
 
     def __iter__(self) -> Iterator[MechanismInfo]:
         return iter(self.mechanisms)

@@ -36,6 +36,10 @@ class _WarningReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._
     """The floors do not fit together, so this agent's has shrunk."""
     WARNING_REASON_COEFFICIENT_SKIPPED: _WarningReason.ValueType  # 4
     """The score has a coefficient for a resource that is absent or has capacity 0."""
+    WARNING_REASON_NO_OPTIMUM: _WarningReason.ValueType  # 5
+    """With groups or floors there is no fair optimum to measure against."""
+    WARNING_REASON_OPTIMUM_INEXACT: _WarningReason.ValueType  # 6
+    """The fair optimum was not proved, so the true ratios may be higher than those given."""
 
 class WarningReason(_WarningReason, metaclass=_WarningReasonEnumTypeWrapper):
     """Kinds of warning."""
@@ -50,6 +54,10 @@ WARNING_REASON_FLOOR_SHRUNK: WarningReason.ValueType  # 3
 """The floors do not fit together, so this agent's has shrunk."""
 WARNING_REASON_COEFFICIENT_SKIPPED: WarningReason.ValueType  # 4
 """The score has a coefficient for a resource that is absent or has capacity 0."""
+WARNING_REASON_NO_OPTIMUM: WarningReason.ValueType  # 5
+"""With groups or floors there is no fair optimum to measure against."""
+WARNING_REASON_OPTIMUM_INEXACT: WarningReason.ValueType  # 6
+"""The fair optimum was not proved, so the true ratios may be higher than those given."""
 global___WarningReason = WarningReason
 
 @typing.final

@@ -39,6 +39,10 @@ class _MechanismEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     """UNB when the minority camp is small, BAL* otherwise."""
     MECHANISM_FAMILY: _Mechanism.ValueType  # 6
     """After the equal split, raise those whose bundle has the lowest `score`."""
+    MECHANISM_FAIR_OPTIMUM: _Mechanism.ValueType  # 7
+    """The best allocation for `objective` with sharing incentive and no envy. Not strategy-proof."""
+    MECHANISM_NASH: _Mechanism.ValueType  # 8
+    """The highest weighted product of tasks, which is the market equilibrium. Not strategy-proof."""
 
 class Mechanism(_Mechanism, metaclass=_MechanismEnumTypeWrapper):
     """An allocation rule. ListMechanisms tells what each accepts and promises."""
@@ -57,6 +61,10 @@ MECHANISM_HYBRID: Mechanism.ValueType  # 5
 """UNB when the minority camp is small, BAL* otherwise."""
 MECHANISM_FAMILY: Mechanism.ValueType  # 6
 """After the equal split, raise those whose bundle has the lowest `score`."""
+MECHANISM_FAIR_OPTIMUM: Mechanism.ValueType  # 7
+"""The best allocation for `objective` with sharing incentive and no envy. Not strategy-proof."""
+MECHANISM_NASH: Mechanism.ValueType  # 8
+"""The highest weighted product of tasks, which is the market equilibrium. Not strategy-proof."""
 global___Mechanism = Mechanism
 
 class _Objective:

@@ -23,13 +23,14 @@ _sym_db = _symbol_database.Default()
 
 
 from fairalloc.v1 import allocation_pb2 as fairalloc_dot_v1_dot_allocation__pb2
+from fairalloc.v1 import evaluation_pb2 as fairalloc_dot_v1_dot_evaluation__pb2
 from fairalloc.v1 import instance_pb2 as fairalloc_dot_v1_dot_instance__pb2
 from fairalloc.v1 import mechanism_pb2 as fairalloc_dot_v1_dot_mechanism__pb2
 from fairalloc.v1 import policy_pb2 as fairalloc_dot_v1_dot_policy__pb2
 from google.protobuf import any_pb2 as google_dot_protobuf_dot_any__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x66\x61iralloc/v1/service.proto\x12\x0c\x66\x61iralloc.v1\x1a\x1d\x66\x61iralloc/v1/allocation.proto\x1a\x1b\x66\x61iralloc/v1/instance.proto\x1a\x1c\x66\x61iralloc/v1/mechanism.proto\x1a\x19\x66\x61iralloc/v1/policy.proto\x1a\x19google/protobuf/any.proto\"a\n\x0f\x41llocateRequest\x12(\n\x08instance\x18\x01 \x01(\x0b\x32\x16.fairalloc.v1.Instance\x12$\n\x06policy\x18\x02 \x01(\x0b\x32\x14.fairalloc.v1.Policy\"@\n\x10\x41llocateResponse\x12,\n\nallocation\x18\x01 \x01(\x0b\x32\x18.fairalloc.v1.Allocation\"G\n\x14\x42\x61tchAllocateRequest\x12/\n\x08requests\x18\x01 \x03(\x0b\x32\x1d.fairalloc.v1.AllocateRequest\"C\n\x15\x42\x61tchAllocateResponse\x12*\n\x07results\x18\x01 \x03(\x0b\x32\x19.fairalloc.v1.BatchResult\"m\n\x0b\x42\x61tchResult\x12.\n\nallocation\x18\x01 \x01(\x0b\x32\x18.fairalloc.v1.AllocationH\x00\x12$\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x13.fairalloc.v1.ErrorH\x00\x42\x08\n\x06result\"M\n\x05\x45rror\x12\x0c\n\x04\x63ode\x18\x01 \x01(\x05\x12\x0f\n\x07message\x18\x02 \x01(\t\x12%\n\x07\x64\x65tails\x18\x03 \x03(\x0b\x32\x14.google.protobuf.Any\"\x17\n\x15ListMechanismsRequest\"I\n\x16ListMechanismsResponse\x12/\n\nmechanisms\x18\x01 \x03(\x0b\x32\x1b.fairalloc.v1.MechanismInfo2\xa4\x02\n\x11\x41llocationService\x12N\n\x08\x41llocate\x12\x1d.fairalloc.v1.AllocateRequest\x1a\x1e.fairalloc.v1.AllocateResponse\"\x03\x90\x02\x01\x12]\n\rBatchAllocate\x12\".fairalloc.v1.BatchAllocateRequest\x1a#.fairalloc.v1.BatchAllocateResponse\"\x03\x90\x02\x01\x12`\n\x0eListMechanisms\x12#.fairalloc.v1.ListMechanismsRequest\x1a$.fairalloc.v1.ListMechanismsResponse\"\x03\x90\x02\x01\x42\x38\n\x0c\x66\x61iralloc.v1B\x0cServiceProtoP\x01Z\x18\x66\x61iralloc/v1;fairallocv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x66\x61iralloc/v1/service.proto\x12\x0c\x66\x61iralloc.v1\x1a\x1d\x66\x61iralloc/v1/allocation.proto\x1a\x1d\x66\x61iralloc/v1/evaluation.proto\x1a\x1b\x66\x61iralloc/v1/instance.proto\x1a\x1c\x66\x61iralloc/v1/mechanism.proto\x1a\x19\x66\x61iralloc/v1/policy.proto\x1a\x19google/protobuf/any.proto\"a\n\x0f\x41llocateRequest\x12(\n\x08instance\x18\x01 \x01(\x0b\x32\x16.fairalloc.v1.Instance\x12$\n\x06policy\x18\x02 \x01(\x0b\x32\x14.fairalloc.v1.Policy\"@\n\x10\x41llocateResponse\x12,\n\nallocation\x18\x01 \x01(\x0b\x32\x18.fairalloc.v1.Allocation\"G\n\x14\x42\x61tchAllocateRequest\x12/\n\x08requests\x18\x01 \x03(\x0b\x32\x1d.fairalloc.v1.AllocateRequest\"C\n\x15\x42\x61tchAllocateResponse\x12*\n\x07results\x18\x01 \x03(\x0b\x32\x19.fairalloc.v1.BatchResult\"m\n\x0b\x42\x61tchResult\x12.\n\nallocation\x18\x01 \x01(\x0b\x32\x18.fairalloc.v1.AllocationH\x00\x12$\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x13.fairalloc.v1.ErrorH\x00\x42\x08\n\x06result\"M\n\x05\x45rror\x12\x0c\n\x04\x63ode\x18\x01 \x01(\x05\x12\x0f\n\x07message\x18\x02 \x01(\t\x12%\n\x07\x64\x65tails\x18\x03 \x03(\x0b\x32\x14.google.protobuf.Any\"\xa6\x01\n\x0f\x45valuateRequest\x12(\n\x08instance\x18\x01 \x01(\x0b\x32\x16.fairalloc.v1.Instance\x12&\n\x08policies\x18\x02 \x03(\x0b\x32\x14.fairalloc.v1.Policy\x12)\n\tproposals\x18\x03 \x03(\x0b\x32\x16.fairalloc.v1.Proposal\x12\x16\n\x0einclude_grants\x18\x04 \x01(\x08\"\xc6\x01\n\x10\x45valuateResponse\x12.\n\x0fwelfare_optimum\x18\x01 \x01(\x0b\x32\x15.fairalloc.v1.Optimum\x12\x32\n\x13utilization_optimum\x18\x02 \x01(\x0b\x32\x15.fairalloc.v1.Optimum\x12%\n\x07reports\x18\x03 \x03(\x0b\x32\x14.fairalloc.v1.Report\x12\'\n\x08warnings\x18\x04 \x03(\x0b\x32\x15.fairalloc.v1.Warning\"\x17\n\x15ListMechanismsRequest\"\x87\x01\n\x16ListMechanismsResponse\x12/\n\nmechanisms\x18\x01 \x03(\x0b\x32\x1b.fairalloc.v1.MechanismInfo\x12<\n\x1bprice_of_strategy_proofness\x18\x02 \x03(\x0b\x32\x17.fairalloc.v1.WorstCase2\xf4\x02\n\x11\x41llocationService\x12N\n\x08\x41llocate\x12\x1d.fairalloc.v1.AllocateRequest\x1a\x1e.fairalloc.v1.AllocateResponse\"\x03\x90\x02\x01\x12]\n\rBatchAllocate\x12\".fairalloc.v1.BatchAllocateRequest\x1a#.fairalloc.v1.BatchAllocateResponse\"\x03\x90\x02\x01\x12N\n\x08\x45valuate\x12\x1d.fairalloc.v1.EvaluateRequest\x1a\x1e.fairalloc.v1.EvaluateResponse\"\x03\x90\x02\x01\x12`\n\x0eListMechanisms\x12#.fairalloc.v1.ListMechanismsRequest\x1a$.fairalloc.v1.ListMechanismsResponse\"\x03\x90\x02\x01\x42\x38\n\x0c\x66\x61iralloc.v1B\x0cServiceProtoP\x01Z\x18\x66\x61iralloc/v1;fairallocv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -41,24 +42,30 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ALLOCATIONSERVICE'].methods_by_name['Allocate']._serialized_options = b'\220\002\001'
   _globals['_ALLOCATIONSERVICE'].methods_by_name['BatchAllocate']._loaded_options = None
   _globals['_ALLOCATIONSERVICE'].methods_by_name['BatchAllocate']._serialized_options = b'\220\002\001'
+  _globals['_ALLOCATIONSERVICE'].methods_by_name['Evaluate']._loaded_options = None
+  _globals['_ALLOCATIONSERVICE'].methods_by_name['Evaluate']._serialized_options = b'\220\002\001'
   _globals['_ALLOCATIONSERVICE'].methods_by_name['ListMechanisms']._loaded_options = None
   _globals['_ALLOCATIONSERVICE'].methods_by_name['ListMechanisms']._serialized_options = b'\220\002\001'
-  _globals['_ALLOCATEREQUEST']._serialized_start=188
-  _globals['_ALLOCATEREQUEST']._serialized_end=285
-  _globals['_ALLOCATERESPONSE']._serialized_start=287
-  _globals['_ALLOCATERESPONSE']._serialized_end=351
-  _globals['_BATCHALLOCATEREQUEST']._serialized_start=353
-  _globals['_BATCHALLOCATEREQUEST']._serialized_end=424
-  _globals['_BATCHALLOCATERESPONSE']._serialized_start=426
-  _globals['_BATCHALLOCATERESPONSE']._serialized_end=493
-  _globals['_BATCHRESULT']._serialized_start=495
-  _globals['_BATCHRESULT']._serialized_end=604
-  _globals['_ERROR']._serialized_start=606
-  _globals['_ERROR']._serialized_end=683
-  _globals['_LISTMECHANISMSREQUEST']._serialized_start=685
-  _globals['_LISTMECHANISMSREQUEST']._serialized_end=708
-  _globals['_LISTMECHANISMSRESPONSE']._serialized_start=710
-  _globals['_LISTMECHANISMSRESPONSE']._serialized_end=783
-  _globals['_ALLOCATIONSERVICE']._serialized_start=786
-  _globals['_ALLOCATIONSERVICE']._serialized_end=1078
+  _globals['_ALLOCATEREQUEST']._serialized_start=219
+  _globals['_ALLOCATEREQUEST']._serialized_end=316
+  _globals['_ALLOCATERESPONSE']._serialized_start=318
+  _globals['_ALLOCATERESPONSE']._serialized_end=382
+  _globals['_BATCHALLOCATEREQUEST']._serialized_start=384
+  _globals['_BATCHALLOCATEREQUEST']._serialized_end=455
+  _globals['_BATCHALLOCATERESPONSE']._serialized_start=457
+  _globals['_BATCHALLOCATERESPONSE']._serialized_end=524
+  _globals['_BATCHRESULT']._serialized_start=526
+  _globals['_BATCHRESULT']._serialized_end=635
+  _globals['_ERROR']._serialized_start=637
+  _globals['_ERROR']._serialized_end=714
+  _globals['_EVALUATEREQUEST']._serialized_start=717
+  _globals['_EVALUATEREQUEST']._serialized_end=883
+  _globals['_EVALUATERESPONSE']._serialized_start=886
+  _globals['_EVALUATERESPONSE']._serialized_end=1084
+  _globals['_LISTMECHANISMSREQUEST']._serialized_start=1086
+  _globals['_LISTMECHANISMSREQUEST']._serialized_end=1109
+  _globals['_LISTMECHANISMSRESPONSE']._serialized_start=1112
+  _globals['_LISTMECHANISMSRESPONSE']._serialized_end=1247
+  _globals['_ALLOCATIONSERVICE']._serialized_start=1250
+  _globals['_ALLOCATIONSERVICE']._serialized_end=1622
 # @@protoc_insertion_point(module_scope)

@@ -6,6 +6,7 @@ isort:skip_file
 import builtins
 import collections.abc
 import fairalloc.v1.allocation_pb2
+import fairalloc.v1.evaluation_pb2
 import fairalloc.v1.instance_pb2
 import fairalloc.v1.mechanism_pb2
 import fairalloc.v1.policy_pb2
@@ -162,6 +163,84 @@ class Error(google.protobuf.message.Message):
 global___Error = Error
 
 @typing.final
+class EvaluateRequest(google.protobuf.message.Message):
+    """The input of Evaluate. With neither policies nor proposals, it compares every mechanism that
+    accepts the instance and needs no score.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    INSTANCE_FIELD_NUMBER: builtins.int
+    POLICIES_FIELD_NUMBER: builtins.int
+    PROPOSALS_FIELD_NUMBER: builtins.int
+    INCLUDE_GRANTS_FIELD_NUMBER: builtins.int
+    include_grants: builtins.bool
+    """Without this, the allocations in the response hold only their totals."""
+    @property
+    def instance(self) -> fairalloc.v1.instance_pb2.Instance:
+        """The cluster and its tenants."""
+
+    @property
+    def policies(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[fairalloc.v1.policy_pb2.Policy]:
+        """Policies to run on it."""
+
+    @property
+    def proposals(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[fairalloc.v1.evaluation_pb2.Proposal]:
+        """Allocations made elsewhere."""
+
+    def __init__(
+        self,
+        *,
+        instance: fairalloc.v1.instance_pb2.Instance | None = ...,
+        policies: collections.abc.Iterable[fairalloc.v1.policy_pb2.Policy] | None = ...,
+        proposals: collections.abc.Iterable[fairalloc.v1.evaluation_pb2.Proposal] | None = ...,
+        include_grants: builtins.bool = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["instance", b"instance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["include_grants", b"include_grants", "instance", b"instance", "policies", b"policies", "proposals", b"proposals"]) -> None: ...
+
+global___EvaluateRequest = EvaluateRequest
+
+@typing.final
+class EvaluateResponse(google.protobuf.message.Message):
+    """The result of Evaluate."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    WELFARE_OPTIMUM_FIELD_NUMBER: builtins.int
+    UTILIZATION_OPTIMUM_FIELD_NUMBER: builtins.int
+    REPORTS_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
+    @property
+    def welfare_optimum(self) -> fairalloc.v1.evaluation_pb2.Optimum:
+        """The highest fair welfare. Unset with groups or floors."""
+
+    @property
+    def utilization_optimum(self) -> fairalloc.v1.evaluation_pb2.Optimum:
+        """The highest fair utilization. Unset with groups or floors."""
+
+    @property
+    def reports(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[fairalloc.v1.evaluation_pb2.Report]:
+        """One for each policy, then one for each proposal."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[fairalloc.v1.allocation_pb2.Warning]:
+        """Warnings about the optima. Those about an allocation stand in it."""
+
+    def __init__(
+        self,
+        *,
+        welfare_optimum: fairalloc.v1.evaluation_pb2.Optimum | None = ...,
+        utilization_optimum: fairalloc.v1.evaluation_pb2.Optimum | None = ...,
+        reports: collections.abc.Iterable[fairalloc.v1.evaluation_pb2.Report] | None = ...,
+        warnings: collections.abc.Iterable[fairalloc.v1.allocation_pb2.Warning] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["utilization_optimum", b"utilization_optimum", "welfare_optimum", b"welfare_optimum"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["reports", b"reports", "utilization_optimum", b"utilization_optimum", "warnings", b"warnings", "welfare_optimum", b"welfare_optimum"]) -> None: ...
+
+global___EvaluateResponse = EvaluateResponse
+
+@typing.final
 class ListMechanismsRequest(google.protobuf.message.Message):
     """The input of ListMechanisms."""
 
@@ -180,15 +259,21 @@ class ListMechanismsResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     MECHANISMS_FIELD_NUMBER: builtins.int
+    PRICE_OF_STRATEGY_PROOFNESS_FIELD_NUMBER: builtins.int
     @property
     def mechanisms(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[fairalloc.v1.mechanism_pb2.MechanismInfo]:
         """Every mechanism that this server offers."""
+
+    @property
+    def price_of_strategy_proofness(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[fairalloc.v1.mechanism_pb2.WorstCase]:
+        """The best worst case that any fair, Pareto optimal and strategy-proof mechanism can have."""
 
     def __init__(
         self,
         *,
         mechanisms: collections.abc.Iterable[fairalloc.v1.mechanism_pb2.MechanismInfo] | None = ...,
+        price_of_strategy_proofness: collections.abc.Iterable[fairalloc.v1.mechanism_pb2.WorstCase] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["mechanisms", b"mechanisms"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["mechanisms", b"mechanisms", "price_of_strategy_proofness", b"price_of_strategy_proofness"]) -> None: ...
 
 global___ListMechanismsResponse = ListMechanismsResponse

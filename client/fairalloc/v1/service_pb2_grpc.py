@@ -48,6 +48,11 @@ class AllocationServiceStub(object):
                 request_serializer=fairalloc_dot_v1_dot_service__pb2.BatchAllocateRequest.SerializeToString,
                 response_deserializer=fairalloc_dot_v1_dot_service__pb2.BatchAllocateResponse.FromString,
                 _registered_method=True)
+        self.Evaluate = channel.unary_unary(
+                '/fairalloc.v1.AllocationService/Evaluate',
+                request_serializer=fairalloc_dot_v1_dot_service__pb2.EvaluateRequest.SerializeToString,
+                response_deserializer=fairalloc_dot_v1_dot_service__pb2.EvaluateResponse.FromString,
+                _registered_method=True)
         self.ListMechanisms = channel.unary_unary(
                 '/fairalloc.v1.AllocationService/ListMechanisms',
                 request_serializer=fairalloc_dot_v1_dot_service__pb2.ListMechanismsRequest.SerializeToString,
@@ -76,6 +81,13 @@ class AllocationServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Evaluate(self, request, context):
+        """Measures policies and proposals against the best fair allocation, and audits them.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListMechanisms(self, request, context):
         """Describes the mechanisms.
         """
@@ -95,6 +107,11 @@ def add_AllocationServiceServicer_to_server(servicer, server):
                     servicer.BatchAllocate,
                     request_deserializer=fairalloc_dot_v1_dot_service__pb2.BatchAllocateRequest.FromString,
                     response_serializer=fairalloc_dot_v1_dot_service__pb2.BatchAllocateResponse.SerializeToString,
+            ),
+            'Evaluate': grpc.unary_unary_rpc_method_handler(
+                    servicer.Evaluate,
+                    request_deserializer=fairalloc_dot_v1_dot_service__pb2.EvaluateRequest.FromString,
+                    response_serializer=fairalloc_dot_v1_dot_service__pb2.EvaluateResponse.SerializeToString,
             ),
             'ListMechanisms': grpc.unary_unary_rpc_method_handler(
                     servicer.ListMechanisms,
@@ -160,6 +177,33 @@ class AllocationService(object):
             '/fairalloc.v1.AllocationService/BatchAllocate',
             fairalloc_dot_v1_dot_service__pb2.BatchAllocateRequest.SerializeToString,
             fairalloc_dot_v1_dot_service__pb2.BatchAllocateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Evaluate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fairalloc.v1.AllocationService/Evaluate',
+            fairalloc_dot_v1_dot_service__pb2.EvaluateRequest.SerializeToString,
+            fairalloc_dot_v1_dot_service__pb2.EvaluateResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -37,6 +37,12 @@ class AllocationServiceStub:
     ]
     """Allocates many instances in one call. A bad entry spoils no other."""
 
+    Evaluate: grpc.UnaryUnaryMultiCallable[
+        fairalloc.v1.service_pb2.EvaluateRequest,
+        fairalloc.v1.service_pb2.EvaluateResponse,
+    ]
+    """Measures policies and proposals against the best fair allocation, and audits them."""
+
     ListMechanisms: grpc.UnaryUnaryMultiCallable[
         fairalloc.v1.service_pb2.ListMechanismsRequest,
         fairalloc.v1.service_pb2.ListMechanismsResponse,
@@ -61,6 +67,12 @@ class AllocationServiceAsyncStub:
         fairalloc.v1.service_pb2.BatchAllocateResponse,
     ]
     """Allocates many instances in one call. A bad entry spoils no other."""
+
+    Evaluate: grpc.aio.UnaryUnaryMultiCallable[
+        fairalloc.v1.service_pb2.EvaluateRequest,
+        fairalloc.v1.service_pb2.EvaluateResponse,
+    ]
+    """Measures policies and proposals against the best fair allocation, and audits them."""
 
     ListMechanisms: grpc.aio.UnaryUnaryMultiCallable[
         fairalloc.v1.service_pb2.ListMechanismsRequest,
@@ -90,6 +102,14 @@ class AllocationServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[fairalloc.v1.service_pb2.BatchAllocateResponse, collections.abc.Awaitable[fairalloc.v1.service_pb2.BatchAllocateResponse]]:
         """Allocates many instances in one call. A bad entry spoils no other."""
+
+    @abc.abstractmethod
+    def Evaluate(
+        self,
+        request: fairalloc.v1.service_pb2.EvaluateRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[fairalloc.v1.service_pb2.EvaluateResponse, collections.abc.Awaitable[fairalloc.v1.service_pb2.EvaluateResponse]]:
+        """Measures policies and proposals against the best fair allocation, and audits them."""
 
     @abc.abstractmethod
     def ListMechanisms(

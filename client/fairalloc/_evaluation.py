@@ -1,0 +1,104 @@
+"""Allocations measured against the best fair one."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
+
+from fairalloc._allocation import Allocation, AllocationWarning
+from fairalloc._columns import Column
+from fairalloc._policy import Policy
+from fairalloc._value import TableValue, Value
+from fairalloc.v1 import evaluation_pb2, service_pb2
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal(TableValue, message=evaluation_pb2.Proposal):
+    """An allocation made elsewhere: each agent's tasks, in the order of the instance.
+
+    With `whole_tasks`, an agent counts as able to grow only if a whole further task fits.
+    """
+
+    name: str
+    tasks: Column
+    _: KW_ONLY
+    whole_tasks: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimum(Value, message=evaluation_pb2.Optimum):
+    """The best fair `value` found, and a proved `upper_bound`. They agree when it is `exact`."""
+
+    value: float
+    upper_bound: float
+    exact: bool
+    allocation: Allocation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Violation(Value, message=evaluation_pb2.Violation):
+    """A witness of a broken property.
+
+    Attributes:
+        property: "feasible", "sharing-incentive", "envy-free" or "pareto-optimal".
+        amount: Tasks; for a `resource` over capacity, the excess in its units.
+    """
+
+    property: str
+    agent: str
+    agent_index: int | None
+    envied_agent: str
+    envied_agent_index: int | None
+    resource: str
+    amount: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ViolationCount(Value, message=evaluation_pb2.ViolationCount):
+    """How many violations a property has, listed or not."""
+
+    property: str
+    count: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Value, message=evaluation_pb2.Report):
+    """How good and how fair one policy or proposal is.
+
+    Attributes:
+        policy: None for a proposal.
+        alpha: The fraction of agents for whom the special resource is not dominant.
+        beta: Their mean normalised demand for it.
+        welfare_ratio: The optimum ÷ what was reached; None when undefined or infinite.
+        welfare_bound: That ratio's proved worst case, where there is one.
+        violations: The first 100 for each property.
+    """
+
+    name: str
+    policy: Policy | None
+    allocation: Allocation
+    alpha: float | None
+    beta: float | None
+    welfare_ratio: float | None
+    utilization_ratio: float | None
+    welfare_bound: float | None
+    utilization_bound: float | None
+    violations: Sequence[Violation]
+    violation_counts: Sequence[ViolationCount]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Value, message=service_pb2.EvaluateResponse):
+    """The optima, None with groups or floors, and the reports. `evaluation["drf"]` is one."""
+
+    welfare_optimum: Optimum | None
+    utilization_optimum: Optimum | None
+    reports: Sequence[Report]
+    warnings: Sequence[AllocationWarning]
+
+    def __getitem__(self, name: str) -> Report:
+        return {report.name: report for report in self.reports}[name]
+
+    def __contains__(self, name: object) -> bool:
+        return any(report.name == name for report in self.reports)
+
+    def __iter__(self) -> Iterator[Report]:
+        return iter(self.reports)
