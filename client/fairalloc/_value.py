@@ -41,7 +41,7 @@ class Value:
         """Copy mutable arguments, so that the caller's later edits don't reach this value."""
         fields = vars(self)
         for name, given in fields.items():
-            if given is None or isinstance(given, (str, float, int, tuple, FrozenDict)):
+            if given is None or isinstance(given, (str, float, int, tuple, FrozenDict, Value)):
                 continue
             if isinstance(given, Mapping):
                 fields[name] = FrozenDict(given)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from fairalloc_server.core.allocate import allocate
+from fairalloc_server.core.budget import UNLIMITED
 from fairalloc_server.core.catalog import MECHANISMS
 from fairalloc_server.core.economy import normalize
 from fairalloc_server.core.errors import Feature
+from fairalloc_server.core.evaluate import Evaluation
 from fairalloc_server.core.instance import Instance
 from fairalloc_server.core.policy import Objective, Policy
 from fairalloc_server.core.score import Score
@@ -23,10 +25,17 @@ def run(instance, policy):
     return allocate(normalize(instance), Policy(policy) if isinstance(policy, str) else policy)
 
 
+def evaluate(instance, policies=(), budget=UNLIMITED):
+    policies = [Policy(policy) if isinstance(policy, str) else policy for policy in policies]
+    return Evaluation(normalize(instance), policies, budget)
+
+
 def numbers(rng, shape, style, low=-9, high=18):
-    """Small integers bring ties, and "wild" spans many orders of magnitude."""
+    """Small integers bring ties, and "wild" spans the whole range that we promise to handle."""
     if style == "integers":
         return rng.integers(1, 5, shape).astype(float)
+    if style == "wide":
+        return 10 ** rng.uniform(-4, 0, shape)
     if style == "wild":
         return 10 ** rng.uniform(low, high, shape)
     return rng.uniform(0.02, 1, shape)

@@ -11,7 +11,7 @@ import sys
 import pytest
 
 import fairalloc
-from fairalloc import Agent, AgentTable, AsyncClient, Client, Instance, Policy, Score
+from fairalloc import Agent, AgentTable, AsyncClient, Client, Instance, Policy, Proposal, Score
 
 CAPACITY = {"cpu": 9, "memory": 18}
 CLUSTER = Instance(
@@ -62,6 +62,25 @@ def test_a_batch_returns_errors_in_place(client):
     assert (first.mechanism, last.mechanism) == ("unb", "bal")
     assert refused.violations[0].field == 'instance.capacity["cpu"]'
     assert unsendable.violations[0].field == "instance.capacity"
+
+
+def test_evaluate(client):
+    evaluation = client.evaluate(
+        CLUSTER,
+        ["drf", Policy("unb", special_resource="cpu")],
+        proposals=[Proposal("ours", [9, 0])],
+    )
+    assert [report.name for report in evaluation] == ["drf", "unb (cpu)", "ours"]
+    assert evaluation.welfare_optimum.value == pytest.approx(16 / 11)
+    assert evaluation["drf"].welfare_ratio == pytest.approx(12 / 11)
+    assert evaluation["ours"].policy is None
+    over = evaluation["ours"].violations[0]
+    assert (over.property, over.resource, over.amount, over.agent_index) == (
+        "feasible",
+        "memory",
+        18,
+        None,
+    )
 
 
 def test_list_mechanisms(client):

@@ -16,23 +16,22 @@ from fairalloc_server.core.policy import Outcome, Policy
 
 
 def allocate(economy: Economy, policy: Policy, budget: Budget = UNLIMITED) -> Allocation:
-    """Raises UnsupportedError and never falls back: a tenant could then pick the mechanism."""
+    check_accepts(economy, policy)
+    mechanism = MECHANISMS[policy.mechanism]
+    if not economy.weighted.size:
+        outcome = Outcome(phases.floors(economy, budget), policy.special_resource)
+    elif Feature.FLOORS in mechanism.accepts:
+        outcome = mechanism.run(economy, policy, budget)
+    else:
+        outcome = mechanism.run(economy.weighted, policy, budget)
+    return conclude(economy, policy, outcome, budget)
+
+
+def check_accepts(economy: Economy, policy: Policy) -> None:
+    """There is no falling back to another mechanism: a tenant could then pick one."""
     mechanism = MECHANISMS[policy.mechanism]
     if witness := next(witnesses(economy, ignoring=mechanism.accepts), None):
         raise UnsupportedError(mechanism.name, witness, [row.name for row in accepting(economy)])
-    outcome = _serve_weighted(mechanism, economy, policy, budget)
-    filling = phases.leftovers(economy, outcome.filling, budget)
-    allocation = Allocation(
-        economy,
-        to_tasks(economy, filling.shares),
-        mechanism=outcome.branch or mechanism.name,
-        special_resource=outcome.special_resource,
-        guarantees=guarantees(economy, policy),
-        exact=outcome.exact,
-        full=filling.full,
-    )
-    trimmed = within_capacity(allocation)
-    return allocation if trimmed is None else replace(allocation, tasks=trimmed)
 
 
 def accepting(economy: Economy) -> list[Mechanism]:
@@ -40,14 +39,22 @@ def accepting(economy: Economy) -> list[Mechanism]:
     return [row for row in MECHANISMS.values() if features <= row.accepts]
 
 
-def _serve_weighted(
-    mechanism: Mechanism, economy: Economy, policy: Policy, budget: Budget
-) -> Outcome:
-    if not economy.weighted.size:
-        return Outcome(phases.floors(economy, budget), policy.special_resource)
-    if not economy.has_weightless or Feature.FLOORS in mechanism.accepts:
-        return mechanism.run(economy, policy, budget)
-    outcome = mechanism.run(economy.weighted, policy, budget)
-    shares = np.zeros(economy.size)
-    shares[economy.weights > 0] = outcome.filling.shares
-    return replace(outcome, filling=replace(outcome.filling, shares=shares))
+def conclude(economy: Economy, policy: Policy, outcome: Outcome, budget: Budget) -> Allocation:
+    """From a mechanism's outcome, which may cover only the weighted agents, to everyone's tasks."""
+    filling = outcome.filling
+    if len(filling.shares) < economy.size:
+        shares = np.zeros(economy.size)
+        shares[economy.weights > 0] = filling.shares
+        filling = replace(filling, shares=shares)
+    filling = phases.leftovers(economy, filling, budget)
+    allocation = Allocation(
+        economy,
+        to_tasks(economy, filling.shares),
+        mechanism=outcome.branch or policy.mechanism,
+        special_resource=outcome.special_resource,
+        guarantees=guarantees(economy, policy),
+        exact=outcome.exact,
+        full=filling.full,
+    )
+    trimmed = within_capacity(allocation)
+    return allocation if trimmed is None else replace(allocation, tasks=trimmed)

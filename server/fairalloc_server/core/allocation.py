@@ -8,6 +8,7 @@ import numpy as np
 from fairalloc_server.core.arrays import ACCURACY, NONE, TIE, Indexes, Vector, weighted_sums
 from fairalloc_server.core.economy import Economy
 from fairalloc_server.core.guarantees import Guarantees
+from fairalloc_server.core.policy import Objective
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Allocation:
     special_resource: int | None = None
     guarantees: Guarantees | None = None
     exact: bool = True
+    whole_tasks: bool = False
     full: tuple[int, ...] = ()
 
     @cached_property
@@ -44,6 +46,15 @@ class Allocation:
         columns = self.used, self.economy.instance.capacity, self.economy.demanded
         rows = zip(*(column.tolist() for column in columns), strict=True)
         return min((used / capacity for used, capacity, demanded in rows if demanded), default=0.0)
+
+    def weighted_values(self) -> dict[Objective, float]:
+        """Welfare and utilization without the agents of weight 0, as the benchmarks count them."""
+        weighted = self.economy.weighted
+        if weighted is not self.economy:
+            return Allocation(
+                weighted, weighted.scatter(weighted.gather(self.tasks))
+            ).weighted_values()
+        return {Objective.WELFARE: self.welfare, Objective.UTILIZATION: self.utilization}
 
     @cached_property
     def bottlenecks(self) -> Indexes:

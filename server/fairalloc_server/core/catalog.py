@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from fairalloc_server.core import bounds
+from fairalloc_server.core.bounds import Bound
 from fairalloc_server.core.budget import Budget
 from fairalloc_server.core.economy import Economy
 from fairalloc_server.core.errors import Feature
-from fairalloc_server.core.mechanisms import bal, drf, family, hybrid, unb
+from fairalloc_server.core.mechanisms import bal, drf, fair_optimum, family, hybrid, nash, unb
 from fairalloc_server.core.policy import Outcome, Policy
 
 EVERYTHING = frozenset(Feature)
@@ -31,6 +33,7 @@ class Mechanism:
     strategy_proof: bool | Callable[[Economy, Policy], bool]
     settings: tuple[str, ...] = ()
     caveat: str = ""
+    bounds: tuple[Bound, ...] = ()
 
 
 _ROWS = (
@@ -39,6 +42,7 @@ _ROWS = (
         drf.drf,
         "Equal dominant shares for each unit of weight.",
         accepts=EVERYTHING,
+        bounds=bounds.DRF,
         strategy_proof=True,
     ),
     Mechanism(
@@ -48,6 +52,7 @@ _ROWS = (
         accepts=EVERYTHING - {Feature.GROUPS},
         strategy_proof=unb.is_strategy_proof,
         settings=("special_resource",),
+        bounds=bounds.UNB,
         caveat="With caps or a third resource, strategy-proof only if special_resource is set.",
     ),
     Mechanism(
@@ -56,6 +61,7 @@ _ROWS = (
         "After the equal split, raises both camps in proportion to what is left for each.",
         accepts=TWO_RESOURCE_MODEL,
         strategy_proof=False,
+        bounds=bounds.BAL,
     ),
     Mechanism(
         "bal-star",
@@ -63,6 +69,7 @@ _ROWS = (
         "BAL with speeds that no tenant can turn to its advantage.",
         accepts=TWO_RESOURCE_MODEL,
         strategy_proof=True,
+        bounds=bounds.BAL_STAR,
     ),
     Mechanism(
         "hybrid",
@@ -71,6 +78,7 @@ _ROWS = (
         accepts=TWO_RESOURCE_MODEL,
         strategy_proof=True,
         settings=("objective",),
+        bounds=bounds.HYBRID,
     ),
     Mechanism(
         "family",
@@ -80,6 +88,21 @@ _ROWS = (
         strategy_proof=True,
         settings=("score",),
         caveat="Strategy-proof as long as the score is fixed before the reports that it serves.",
+    ),
+    Mechanism(
+        "fair-optimum",
+        fair_optimum.fair_optimum,
+        "The best allocation for the objective that has sharing incentive and no envy.",
+        accepts=EVERYTHING - {Feature.GROUPS, Feature.FLOORS},
+        strategy_proof=False,
+        settings=("objective",),
+    ),
+    Mechanism(
+        "nash",
+        nash.nash,
+        "The highest weighted product of tasks, which is the market equilibrium.",
+        accepts=EVERYTHING - {Feature.GROUPS, Feature.FLOORS},
+        strategy_proof=False,
     ),
 )
 

@@ -59,7 +59,9 @@ class Economy:
 
     @cached_property
     def _weighted(self) -> "Economy":
-        kept = np.flatnonzero(self.weights)
+        return self.subset(np.flatnonzero(self.weights))
+
+    def subset(self, kept: Indexes) -> "Economy":
         return Economy(
             self.instance,
             kept if self.positions is None else self.positions[kept],

@@ -36,3 +36,7 @@ class UnsupportedError(Exception):
 
 class OutOfTimeError(Exception):
     """The caller has gone, or its deadline passed before there was any answer."""
+
+
+class SolverError(Exception):
+    """A numerical method failed. That is always an error, and never a number."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairalloc_server.core.arrays import NOISE
+from fairalloc_server.core.arrays import NOISE, Vector
 from fairalloc_server.core.budget import Budget
 from fairalloc_server.core.economy import Economy
 from fairalloc_server.core.fill import Filling, fill
@@ -28,6 +28,14 @@ def equal_split(economy: Economy, budget: Budget) -> Filling:
         unclaimed = weights - shares
         room += unclaimed @ (unclaimed > NOISE * weights)
     return Filling(shares, room, tuple((room == 0).nonzero()[0].tolist()))
+
+
+def fair_fill(economy: Economy, start: Filling, levels: Vector, budget: Budget) -> Filling:
+    """From the equal split, raise each x_i / w_i in proportion to `levels`.
+
+    If no agent would envy another at those levels, the result is SI, EF and PO.
+    """
+    return fill(economy.demand, start, economy.weights * levels, economy.caps, budget)
 
 
 def leftovers(economy: Economy, filling: Filling, budget: Budget) -> Filling:

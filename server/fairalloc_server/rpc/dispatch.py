@@ -12,11 +12,12 @@ from structlog.typing import FilteringBoundLogger
 from fairalloc.v1 import service_pb2
 from fairalloc_server.core.budget import Budget
 from fairalloc_server.rpc.call import Call
+from fairalloc_server.rpc.handlers import HANDLERS
 from fairalloc_server.rpc.refusal import Reason, RefusalError
-from fairalloc_server.rpc.service import HANDLERS
 from fairalloc_server.rpc.status import CODES, to_status
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["AllocationService"]
+_SOLVER_SECONDS = 60
 
 
 def method_handlers(log: FilteringBoundLogger) -> dict[str, "grpc.RpcMethodHandler[bytes, bytes]"]:
@@ -38,7 +39,9 @@ class _Method:
 
     def __call__(self, payload: bytes, context: grpc.ServicerContext) -> bytes:
         started = time.monotonic()
-        budget = Budget(started + context.time_remaining(), lambda: not context.is_active())
+        budget = Budget.of(
+            context.time_remaining(), _SOLVER_SECONDS, lambda: not context.is_active()
+        )
         call = Call(secrets.token_hex(8), budget)
         code, answer = grpc.StatusCode.OK, b""
         try:

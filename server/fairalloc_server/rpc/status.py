@@ -1,16 +1,18 @@
 """The one place where an exception becomes a status."""
 
+import time
 import traceback
 
 import grpc
 from google.rpc import error_details_pb2
 
 from fairalloc.v1 import service_pb2
-from fairalloc_server.core.errors import OutOfTimeError
+from fairalloc_server.core.errors import OutOfTimeError, SolverError
 from fairalloc_server.rpc.call import Call
 from fairalloc_server.rpc.refusal import RefusalError
 
 CODES = {code.value[0]: code for code in grpc.StatusCode}
+_CLOCK_SLACK = 0.05  # seconds by which a caller may see its deadline pass before we do
 
 
 def to_status(error: Exception, call: Call) -> service_pb2.Error:
@@ -19,11 +21,14 @@ def to_status(error: Exception, call: Call) -> service_pb2.Error:
     match error:
         case RefusalError():
             code, reason = grpc.StatusCode.INVALID_ARGUMENT, error.reason.value
+        case OutOfTimeError() if time.monotonic() < call.budget.deadline - _CLOCK_SLACK:
+            code, reason, message = grpc.StatusCode.CANCELLED, "CANCELLED", "the caller has gone"
         case OutOfTimeError():
             code, reason = grpc.StatusCode.DEADLINE_EXCEEDED, "OUT_OF_TIME"
             message = "the deadline passed before there was an answer"
         case _:
-            code, reason = grpc.StatusCode.INTERNAL, "INTERNAL"
+            code = grpc.StatusCode.INTERNAL
+            reason = "SOLVER_FAILED" if isinstance(error, SolverError) else "INTERNAL"
             message = f"internal error; the server's log has it under request id {call.request_id}"
             # Without the exception's text, which could quote a tenant's numbers.
             frames = "".join(traceback.format_tb(error.__traceback__))

@@ -41,6 +41,16 @@ example-1-bal-star:
   policy: {mechanism: MECHANISM_BAL_STAR}
   tasks: [0.3333333333333, 0.5353535353535, 0.6565656565657]
 
+example-1-fair-optimum:
+  instance:
+    capacity: {r1: 1, r2: 1}
+    agents:
+    - {name: a01, demand: {r1: 1, r2: 0.4}}
+    - {name: a02, demand: {r1: 1, r2: 0.2}}
+    - {name: a03, demand: {r1: 0.2, r2: 1}}
+  policy: {mechanism: MECHANISM_FAIR_OPTIMUM}
+  tasks: [0.3333333333333, 0.5138888888889, 0.7638888888889]
+
 example-2-truthful:
   instance:
     capacity: {r1: 1, r2: 1}
@@ -113,4 +123,14 @@ largest-group-caps-misreport:
     - {name: a05, demand: {r1: 1, r2: 0.05}, max_tasks: 0.25}
   policy: {mechanism: MECHANISM_UNB}
   tasks: [0.32875, 0.25, 0.05, 0.32875, 0.25]
+  strategy_proof: false
+
+ghodsi-nash:
+  instance:
+    capacity: {cpu: 9, memory: 18}
+    agents:
+    - {name: a, demand: {cpu: 1, memory: 4}}
+    - {name: b, demand: {cpu: 3, memory: 1}}
+  policy: {mechanism: MECHANISM_NASH}
+  tasks: [4.090909090909091, 1.6363636363636365]
   strategy_proof: false

@@ -13,7 +13,11 @@ from fairalloc_server.rpc.write import packed, warnings
 
 
 def write_allocation(
-    allocation: Allocation, roster: Roster, message: allocation_pb2.Allocation
+    allocation: Allocation,
+    roster: Roster,
+    message: allocation_pb2.Allocation,
+    *,
+    grants: bool = True,
 ) -> None:
     if allocation.mechanism is not None:
         message.mechanism = MECHANISM_NUMBERS[allocation.mechanism]
@@ -26,6 +30,8 @@ def write_allocation(
     message.exact = allocation.exact
     message.warnings.extend(warnings.about_allocation(allocation, roster))
     write_guarantees(allocation.guarantees or Guarantees(pareto_optimal=False), message.guarantees)
+    if not grants:
+        return
     if roster.columns is None:
         _write_rows(allocation, roster, message)
     else:

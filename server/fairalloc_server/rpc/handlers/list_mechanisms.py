@@ -1,13 +1,18 @@
-"""The catalog as a message."""
+"""ListMechanisms: the catalog as a message."""
 
 from fairalloc.v1 import mechanism_pb2, service_pb2
+from fairalloc_server.core.bounds import PRICE_OF_STRATEGY_PROOFNESS
 from fairalloc_server.core.catalog import MECHANISMS
 from fairalloc_server.core.guarantees import Guarantees
+from fairalloc_server.rpc.call import Call
 from fairalloc_server.rpc.enums import MECHANISM_NUMBERS
 from fairalloc_server.rpc.write.allocation import write_guarantees
 
 
-def write_mechanisms(response: service_pb2.ListMechanismsResponse) -> None:
+def handle(
+    request: service_pb2.ListMechanismsRequest, call: Call
+) -> service_pb2.ListMechanismsResponse:
+    response = service_pb2.ListMechanismsResponse()
     for row in MECHANISMS.values():
         info = response.mechanisms.add(
             mechanism=MECHANISM_NUMBERS[row.name],
@@ -19,3 +24,8 @@ def write_mechanisms(response: service_pb2.ListMechanismsResponse) -> None:
         )
         promised = Guarantees(True, True, True, strategy_proof=bool(row.strategy_proof))
         write_guarantees(promised, info.guarantees)
+        for bound in row.bounds:
+            info.worst_cases.add(**bound.text._asdict())
+    for price in PRICE_OF_STRATEGY_PROOFNESS:
+        response.price_of_strategy_proofness.add(**price._asdict())
+    return response

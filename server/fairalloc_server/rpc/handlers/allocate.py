@@ -1,31 +1,25 @@
-"""The handlers. Each converts, computes and converts back."""
-
-from collections.abc import Callable
-from typing import Any
-
-from google.protobuf.message import Message
+"""Allocate and BatchAllocate."""
 
 from fairalloc.v1 import allocation_pb2, service_pb2
-from fairalloc_server.core.allocate import allocate as allocate_economy
+from fairalloc_server.core.allocate import allocate
 from fairalloc_server.core.economy import normalize
-from fairalloc_server.core.errors import OutOfTimeError, UnsupportedError
+from fairalloc_server.core.errors import OutOfTimeError
 from fairalloc_server.rpc.call import Call
 from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_policy
 from fairalloc_server.rpc.status import to_status
-from fairalloc_server.rpc.unsupported import explain
+from fairalloc_server.rpc.unsupported import explained
 from fairalloc_server.rpc.write import warnings
 from fairalloc_server.rpc.write.allocation import write_allocation
-from fairalloc_server.rpc.write.mechanisms import write_mechanisms
 
 
-def allocate(request: service_pb2.AllocateRequest, call: Call) -> service_pb2.AllocateResponse:
+def handle(request: service_pb2.AllocateRequest, call: Call) -> service_pb2.AllocateResponse:
     response = service_pb2.AllocateResponse()
     call.facts.update(_allocate(request, response.allocation, call))
     return response
 
 
-def batch_allocate(
+def handle_batch(
     request: service_pb2.BatchAllocateRequest, call: Call
 ) -> service_pb2.BatchAllocateResponse:
     response = service_pb2.BatchAllocateResponse()
@@ -44,24 +38,14 @@ def batch_allocate(
     return response
 
 
-def list_mechanisms(
-    request: service_pb2.ListMechanismsRequest, call: Call
-) -> service_pb2.ListMechanismsResponse:
-    response = service_pb2.ListMechanismsResponse()
-    write_mechanisms(response)
-    return response
-
-
 def _allocate(
     request: service_pb2.AllocateRequest, message: allocation_pb2.Allocation, call: Call
 ) -> dict[str, object]:
     """Fill `message`, and return what the log may say of it."""
     instance, roster = read_instance(request.instance)
     policy = read_policy(request.policy, instance, roster)
-    try:
-        allocation = allocate_economy(normalize(instance), policy, call.budget)
-    except UnsupportedError as error:
-        raise explain(error, instance, roster) from None
+    with explained(instance, roster):
+        allocation = allocate(normalize(instance), policy, call.budget)
     write_allocation(allocation, roster, message)
     if policy.score is not None:
         message.warnings.extend(warnings.about_policy(request.policy, instance, roster))
@@ -70,10 +54,3 @@ def _allocate(
         "agents": instance.size,
         "resources": len(roster.resources),
     }
-
-
-HANDLERS: dict[str, Callable[[Any, Call], Message]] = {
-    "Allocate": allocate,
-    "BatchAllocate": batch_allocate,
-    "ListMechanisms": list_mechanisms,
-}

@@ -1,0 +1,17 @@
+"""Maximum Nash welfare, which is the competitive equilibrium from equal incomes."""
+
+from fairalloc_server.core import phases
+from fairalloc_server.core.budget import Budget
+from fairalloc_server.core.economy import Economy
+from fairalloc_server.core.market import market_levels
+from fairalloc_server.core.policy import Outcome, Policy
+
+
+def nash(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
+    """Maximise Σ w_i log x_i. At the market's prices p, agent i buys x_i = w_i / (p · d_i).
+
+    Those levels are envy-free at any prices, so the result is fair even if time runs out.
+    """
+    levels, exact = market_levels(economy, budget)
+    start = phases.equal_split(economy, budget)
+    return Outcome(phases.fair_fill(economy, start, levels, budget), exact=exact)

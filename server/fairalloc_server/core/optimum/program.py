@@ -1,0 +1,141 @@
+"""The fair optimum as a linear program whose envy rows are added as they are broken.
+
+Each agent that can rise above the equal split has a column v from 0 to 1, and the level
+y = 1 + span · v. With spans that are nearly tight, every row is well scaled, whatever the range of
+the demands and weights. An agent that can reach its cap also has a column b, which is 1 if it is
+there and so may envy. The last column is utilization.
+"""
+
+import numpy as np
+
+from fairalloc_server.core.arrays import Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.budget import Budget
+from fairalloc_server.core.economy import Economy
+from fairalloc_server.core.fill import Filling
+from fairalloc_server.core.optimum.envy import Envy
+from fairalloc_server.core.optimum.solver import Solution, Solver
+from fairalloc_server.core.policy import Objective
+
+_ENVY_TOLERANCE = 1e-11
+
+
+class Program:
+    """`start` is the equal split."""
+
+    def __init__(self, economy: Economy, start: Filling, budget: Budget) -> None:
+        cap_levels = np.full(economy.size, np.inf)
+        if economy.caps is not None:
+            cap_levels = np.minimum(economy.caps, 2) / economy.weights
+            cap_levels[economy.caps > 1] = np.inf
+        # Those whom the equal split satisfies neither rise nor envy, and nobody envies them.
+        self._agents = np.flatnonzero(cap_levels > 1)
+        self._everyone = economy.demand
+        self._cap_levels = cap_levels[self._agents]
+        demand = economy.demand[economy.demanded][:, self._agents]
+        weights, room = economy.weights[self._agents], start.room[economy.demanded]
+        self._envy = Envy(demand)
+        loads = demand * weights
+        tops = _highest_levels(loads, room, self._cap_levels, self._envy, budget)
+        self._spans = tops - 1
+
+        size = len(self._agents)
+        self._reaching = np.flatnonzero(tops >= self._cap_levels)
+        self._switches = np.full(size, -1)
+        self._switches[self._reaching] = size + np.arange(len(self._reaching))
+        self._columns = size + len(self._reaching) + 1
+        self._solver = Solver(self._columns)
+        self._known: set[tuple[int, int]] = set()
+
+        self._base_welfare = float(start.shares.sum())
+        self._welfare_gains = weights * self._spans
+        self._base_use = economy.demand[economy.demanded] @ start.shares
+        self._use_gains = loads * self._spans
+        self._top_utilization = float(min(1, *(self._base_use + self._use_gains.sum(axis=1))))
+        self._add_fixed_rows(room)
+        self._offset, self._scale = 0.0, 1.0
+
+    def _add_fixed_rows(self, room: Vector) -> None:
+        size, resources = len(self._agents), len(room)
+        columns = np.tile([*range(size), self._columns - 1], (resources, 1))
+        self._solver.add_rows(
+            columns, np.column_stack((self._use_gains, np.zeros(resources))), room
+        )
+        utilization = np.full(resources, self._top_utilization)
+        self._solver.add_rows(
+            columns, np.column_stack((-self._use_gains, utilization)), self._base_use
+        )
+        if len(reaching := self._reaching):  # b ≤ v
+            pairs = np.column_stack((self._switches[reaching], reaching))
+            self._solver.add_rows(pairs, np.tile([1.0, -1], (len(pairs), 1)), np.zeros(len(pairs)))
+
+    def aim(self, objective: Objective) -> None:
+        costs = np.zeros(self._columns)
+        if objective is Objective.WELFARE:
+            self._offset, self._scale = self._base_welfare, self._base_welfare
+            costs[: len(self._agents)] = self._welfare_gains / self._scale
+        else:
+            self._offset, self._scale, costs[-1] = 0.0, self._top_utilization, 1
+        self._solver.aim(costs)
+
+    def require_utilization(self, utilization: float) -> None:
+        least = np.array([-min(1, utilization / self._top_utilization)])
+        self._solver.add_rows(np.array([[self._columns - 1]]), np.array([[-1.0]]), least)
+
+    def solve(self, budget: Budget) -> Solution:
+        """The solution's `values` are levels, perhaps envious, and its bound is the objective's."""
+        found = self._solver.solve(budget)
+        levels = (
+            None if found.values is None else 1 + self._spans * found.values[: len(self._spans)]
+        )
+        return Solution(levels, self._offset + self._scale * found.bound, found.finished)
+
+    def refine(self, levels: Vector, budget: Budget) -> tuple[Vector, bool]:
+        """Envy-free levels for the whole economy, and whether the program has grown stricter."""
+        closed, envied = self._envy.closure(levels, budget)
+        envious = np.minimum(closed, self._cap_levels) > levels * (1 + _ENVY_TOLERANCE)
+        stricter = self._forbid(envious, envied)
+        if not stricter and envious[self._reaching].any() and not self._solver.integral:
+            self._solver.make_binary(self._switches[self._reaching])
+            stricter = True
+        whole = np.ones(self._everyone.shape[1])
+        whole[self._agents] = closed
+        return whole, stricter
+
+    def _forbid(self, envious: Mask, envied: Indexes) -> bool:
+        """Add c_ij · y_j ≤ y_i + M · b_i for each envious i, with the least M that frees i."""
+        pairs = zip(np.flatnonzero(envious).tolist(), envied[envious].tolist(), strict=True)
+        new = [pair for pair in pairs if pair not in self._known]
+        if not new:
+            return False
+        self._known.update(new)
+        i, j = np.array(new).T
+        worth = self._envy.between(i, j)
+        excess = np.maximum(worth * (1 + self._spans[j]) - self._cap_levels[i], 0)
+        self._solver.add_rows(
+            np.column_stack((j, i, np.maximum(self._switches[i], 0))),
+            np.column_stack(
+                (worth * self._spans[j], -self._spans[i], -excess * (self._switches[i] >= 0))
+            ),
+            1 - worth,
+        )
+        return True
+
+
+def _highest_levels(
+    loads: Matrix, room: Vector, cap_levels: Vector, envy: Envy, budget: Budget
+) -> Vector:
+    """For each agent, a level that it can't pass without overdrawing a resource.
+
+    `loads` is the use of each resource for each unit of level. As j rises to y, it drags each
+    uncapped i up to c_ij · y; counting any subset of those gives a valid bound.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        tops = np.minimum(cap_levels, 1 + np.fmin.reduce(room[:, None] / loads, axis=0))
+    dragged = (loads * np.isinf(cap_levels)).T
+    for agents, worth in envy.blocks(np.flatnonzero(tops > 1), budget):
+        for _ in range(3):  # Newton steps, from above
+            moved = worth * tops[agents, None] > 1
+            with np.errstate(divide="ignore", invalid="ignore"):
+                limits = (room + moved @ dragged) / ((worth * moved) @ dragged)
+            tops[agents] = np.fmin(tops[agents], np.fmin.reduce(limits, axis=1) * (1 + 1e-13))
+    return np.asarray(np.maximum(tops, 1))

@@ -1,0 +1,130 @@
+"""HiGHS behind the few calls that the search needs, with its time limits and failures tamed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+
+from fairalloc_server.core.arrays import Indexes, Matrix, Vector
+from fairalloc_server.core.budget import Budget
+from fairalloc_server.core.errors import SolverError
+
+_SLICE = 0.25  # seconds of simplex between looks at the budget; each run resumes the last
+_OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",  # it would throw away the basis between runs
+    "small_matrix_value": 1e-12,
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+    "mip_feasibility_tolerance": 1e-9,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-9,
+    # The search has good allocations already; hunting for more would double the time.
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+_Status = highspy.HighsModelStatus
+_STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`bound` is proved even if the run was cut short; `values` is then only a guess, if any."""
+
+    values: Vector | None
+    bound: float
+    finished: bool
+
+
+class Solver:
+    """Maximises costs · v over 0 ≤ v ≤ 1 and rows a · v ≤ b, which may be added between runs."""
+
+    def __init__(self, columns: int) -> None:
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for option, value in _OPTIONS.items():
+            self._highs.setOptionValue(option, value)
+        self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        self._highs.addVars(columns, np.zeros(columns), np.ones(columns))
+        self._costs = np.zeros(columns)
+        self._rows: list[tuple[Indexes, Matrix, Vector]] = []
+        self.integral = False
+
+    def add_rows(self, columns: Indexes, coefficients: Matrix, limits: Vector) -> None:
+        """Rows of one width: Σ_k coefficients[row, k] · v[columns[row, k]] ≤ limits[row]."""
+        scales = np.abs(coefficients).max(axis=1)
+        scales[scales == 0] = 1
+        coefficients, limits = coefficients / scales[:, None], limits / scales
+        self._rows.append((columns, coefficients, limits))
+        kept = np.abs(coefficients) > _OPTIONS["small_matrix_value"]
+        # Loosening each row by what its dropped terms could give keeps the program a relaxation.
+        limits = limits - np.minimum(coefficients * ~kept, 0).sum(axis=1)
+        widths = kept.sum(axis=1)
+        status = self._highs.addRows(
+            len(limits),
+            np.full(len(limits), -np.inf),
+            limits,
+            int(widths.sum()),
+            (widths.cumsum() - widths).astype(np.int32),
+            columns[kept].astype(np.int32),
+            coefficients[kept],
+        )
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS refused a row")
+
+    def aim(self, costs: Vector) -> None:
+        self._costs = costs
+        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+
+    def make_binary(self, columns: Indexes) -> None:
+        kinds = np.full(len(columns), highspy.HighsVarType.kInteger.value, np.uint8)
+        self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds)
+        self._highs.setOptionValue("presolve", "on")
+        self.integral = True
+
+    def solve(self, budget: Budget) -> Solution:
+        status = self._run(budget)
+        if status not in (_Status.kOptimal, *_STOPPED):
+            # A warm start can carry numerical trouble that a cold one avoids.
+            self._highs.clearSolver()
+            status = self._run(budget)
+        # "Unknown" is a simplex that missed our tight tolerances. The bound below judges its work.
+        finished = status == _Status.kOptimal or (status == _Status.kUnknown and not self.integral)
+        if not finished and status not in _STOPPED:
+            raise SolverError(f"HiGHS ended with {status.name}")
+        solution = self._highs.getSolution()
+        values = np.clip(solution.col_value, 0, 1) if solution.value_valid else None
+        if self.integral:
+            bound = self._highs.getInfo().mip_dual_bound if solution.value_valid else np.inf
+        else:
+            bound = self._dual_bound(np.array(solution.row_dual)) if solution.dual_valid else np.inf
+        return Solution(values, float(bound), finished)
+
+    def _run(self, budget: Budget) -> highspy.HighsModelStatus:
+        highs = self._highs
+        if self.integral:  # branching can't resume, so it runs once and polls
+            highs.cbMipInterrupt.clear()
+            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not budget.solving()))
+        while True:
+            seconds = budget.solver_seconds()
+            limit = seconds if self.integral else highs.getRunTime() + min(seconds, _SLICE)
+            highs.setOptionValue("time_limit", limit)
+            highs.run()
+            status: highspy.HighsModelStatus = highs.getModelStatus()
+            if not budget.solver_seconds() or self.integral or status != _Status.kTimeLimit:
+                return status
+
+    def _dual_bound(self, duals: Vector) -> float:
+        """Weak duality in our own arithmetic. It holds for any prices ≥ 0, however inexact."""
+        reduced, bound, first = self._costs.copy(), 0.0, 0
+        for columns, coefficients, limits in self._rows:
+            prices = np.maximum(duals[first : first + len(limits)], 0)
+            charges = (coefficients * prices[:, None]).ravel()
+            reduced -= np.bincount(columns.ravel(), charges, len(reduced))
+            bound += float(prices @ limits)
+            first += len(limits)
+        return bound + float(np.maximum(reduced, 0).sum())

@@ -1,0 +1,52 @@
+"""Evaluate."""
+
+from fairalloc.v1 import policy_pb2, service_pb2
+from fairalloc_server.core.allocate import accepting
+from fairalloc_server.core.economy import Economy, normalize
+from fairalloc_server.core.evaluate import Evaluation
+from fairalloc_server.rpc.call import Call
+from fairalloc_server.rpc.enums import MECHANISM_NUMBERS
+from fairalloc_server.rpc.read.instance import read_instance
+from fairalloc_server.rpc.read.policy import read_policy
+from fairalloc_server.rpc.read.proposal import read_proposal
+from fairalloc_server.rpc.unsupported import explained
+from fairalloc_server.rpc.write import warnings
+from fairalloc_server.rpc.write.evaluation import report_names, write_benchmarks, write_report
+
+
+def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.EvaluateResponse:
+    instance, roster = read_instance(request.instance)
+    call.facts.update(agents=instance.size, resources=len(roster.resources))
+    economy = normalize(instance)
+    asked = list(request.policies) if request.policies or request.proposals else _defaults(economy)
+    policies = [
+        read_policy(message, instance, roster, f"policies[{index}]")
+        for index, message in enumerate(asked)
+    ]
+    proposals = [
+        read_proposal(message, economy, roster, f"proposals[{index}]")
+        for index, message in enumerate(request.proposals)
+    ]
+    with explained(instance, roster):
+        evaluation = Evaluation(economy, policies, call.budget)
+
+    response, grants = service_pb2.EvaluateResponse(), request.include_grants
+    write_benchmarks(evaluation.benchmarks, roster, response, grants=grants)
+    names = report_names(asked, request.proposals)
+    for policy, report in zip(asked, evaluation.policy_reports(), strict=True):
+        message = response.reports.add(name=next(names), policy=policy)
+        write_report(report, roster, message, grants=grants)
+        message.allocation.warnings.extend(warnings.about_policy(policy, instance, roster))
+    for proposal, name in zip(proposals, names, strict=True):
+        write_report(
+            evaluation.report(proposal), roster, response.reports.add(name=name), grants=grants
+        )
+    return response
+
+
+def _defaults(economy: Economy) -> list[policy_pb2.Policy]:
+    return [
+        policy_pb2.Policy(mechanism=MECHANISM_NUMBERS[row.name])
+        for row in accepting(economy)
+        if "score" not in row.settings
+    ]

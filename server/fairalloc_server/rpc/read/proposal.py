@@ -1,0 +1,30 @@
+"""A Proposal message to an allocation."""
+
+import numpy as np
+
+from fairalloc.v1 import evaluation_pb2
+from fairalloc_server.core.allocation import Allocation
+from fairalloc_server.core.economy import Economy
+from fairalloc_server.rpc.refusal import Reason, RefusalError, number
+from fairalloc_server.rpc.roster import Roster
+
+_MOST_TASKS = 1e90  # far above any feasible count, and far below overflow
+
+
+def read_proposal(
+    message: evaluation_pb2.Proposal, economy: Economy, roster: Roster, path: str
+) -> Allocation:
+    if len(message.tasks) != economy.instance.size:
+        description = f"has {len(message.tasks)} values for {economy.instance.size} agents"
+        raise RefusalError(Reason.INVALID_SHAPE, f"{path}.tasks", description)
+    tasks = np.asarray(message.tasks, float)
+    good = (tasks >= 0) & (tasks <= _MOST_TASKS)
+    if not good.all():
+        agent = int(good.argmin())
+        raise RefusalError(
+            Reason.INVALID_VALUE,
+            f"{path}.tasks[{agent}]",
+            f"the tasks of {roster.who(agent)} are {number(tasks[agent])}, "
+            f"but must be from 0 to {_MOST_TASKS:g}",
+        )
+    return Allocation(economy, tasks, exact=True, whole_tasks=message.whole_tasks)

@@ -1,0 +1,74 @@
+"""The fair optimum as the paper states it, with all n² envy rows, in scipy's linprog."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from tests.reference import properties
+
+TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+
+
+def normalized(instance):
+    """d, w and the caps as dominant shares, for the agents with weight."""
+    weights = properties.weights(instance)
+    agents, resources = weights > 0, instance.capacity > 0
+    fractions = instance.demand[resources][:, agents] / instance.capacity[resources, None]
+    task_shares = fractions.max(axis=0, initial=0)
+    demand = (fractions / task_shares)[fractions.any(axis=1)]
+    return demand, weights[agents], properties.caps(instance)[agents] * task_shares
+
+
+def solve(demand, weights, objective, *, caps=None, at_cap=(), utilization=0, options=None):
+    """The best value with the agents `at_cap` held there and free to envy; -inf if infeasible.
+
+    The variables are x_i / w_i, and then utilization.
+    """
+    resources, n = demand.shape
+    with np.errstate(divide="ignore", invalid="ignore"):
+        worth = np.fmin.reduce(demand[:, None, :] / demand[:, :, None], axis=0)
+    np.fill_diagonal(worth, 0)
+    worth[list(at_cap)] = 0
+    i, j = np.nonzero(worth)
+    rows = np.arange(len(i))
+    envy = sparse.coo_array(
+        (np.r_[worth[i, j], -np.ones(len(i))], (np.r_[rows, rows], np.r_[j, i])), (len(i), n + 1)
+    )
+    use = demand * weights
+    dense = np.block([[use, np.zeros((resources, 1))], [-use, np.ones((resources, 1))]])
+    highest = np.full(n, np.inf) if caps is None else caps / weights
+    lowest = np.minimum(1, highest)
+    lowest[list(at_cap)] = highest[list(at_cap)]
+    result = linprog(
+        -np.r_[weights, 0] if objective == "welfare" else -np.r_[np.zeros(n), 1],
+        A_ub=sparse.vstack([sparse.coo_array(dense), envy]),
+        b_ub=np.r_[np.ones(resources), np.zeros(resources + len(i))],
+        bounds=[*zip(lowest, highest, strict=True), (utilization, 1)],
+        options=options,
+    )
+    assert result.status in (0, 2), result.message
+    return -result.fun if result.status == 0 else -np.inf
+
+
+def optimum(instance, objective, utilization=0):
+    """With caps, the best over every choice of who is at its cap."""
+    demand, weights, caps = normalized(instance)
+    if not len(weights):
+        return 0
+    satisfied = np.flatnonzero(caps <= weights).tolist()
+    undecided = np.flatnonzero((caps > weights) & (caps <= 1 + 1e-12)).tolist()
+    return max(
+        solve(
+            demand,
+            weights,
+            objective,
+            caps=caps,
+            at_cap=[*satisfied, *chosen],
+            utilization=utilization,
+            options=TIGHT,
+        )
+        for size in range(len(undecided) + 1)
+        for chosen in combinations(undecided, size)
+    )
