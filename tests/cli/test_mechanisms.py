@@ -22,3 +22,9 @@ def test_csv_has_a_row_for_each_mechanism(run):
     promised = {row["name"]: row["strategy_proof"] for row in rows}
     assert set(promised) == set(MECHANISMS)
     assert (promised["drf"], promised["bal"]) == ("true", "false")
+
+
+def test_page_gives_worst_cases_and_the_price_of_strategy_proofness(run):
+    mechanisms, price = run("mechanisms").stdout.split("The price of strategy-proofness")
+    assert "m = 2: welfare 2 − α, utilization 1/α" in mechanisms
+    assert "m ≥ 4: welfare m, utilization ∞" in price

@@ -1,13 +1,15 @@
 """The list of mechanisms as a page for people, or as CSV."""
 
+from collections.abc import Sequence
 from dataclasses import astuple, fields
 
-from fairalloc import Guarantees, MechanismInfo, MechanismList
+from fairalloc import Guarantees, MechanismInfo, MechanismList, WorstCase
 from fairalloc_cli.writers import guarantees
 from fairalloc_cli.writers.documents import print_csv
 from fairalloc_cli.writers.terminal import Page
 
 _LABEL_WIDTH = 14
+_PRICE = "The best that any fair, Pareto optimal and strategy-proof mechanism can promise."
 _LEGEND = (
     "A worst case is the best fair allocation divided by the mechanism's, for n agents and m "
     "resources. α is the fraction of agents whose dominant resource is not the special one, and "
@@ -25,6 +27,12 @@ def print_mechanisms_table(mechanisms: MechanismList) -> None:
         for label, text in _facts(mechanism):
             if text:
                 page.paragraph(text, label=f"  {label}".ljust(_LABEL_WIDTH))
+    if mechanisms.price_of_strategy_proofness:
+        page.blank()
+        page.heading("The price of strategy-proofness")
+        page.paragraph(_PRICE, label="  ")
+        for case in _worst_cases(mechanisms.price_of_strategy_proofness):
+            page.paragraph(case, label="  Worst case".ljust(_LABEL_WIDTH))
     if any(mechanism.worst_cases for mechanism in mechanisms):
         page.blank()
         page.paragraph(_LEGEND, style="dim")
@@ -41,7 +49,7 @@ def print_mechanisms_csv(mechanisms: MechanismList) -> None:
                 mechanism.caveat,
                 " ".join(mechanism.accepts),
                 " ".join(mechanism.policy_fields),
-                "; ".join(_worst_cases(mechanism)),
+                "; ".join(_worst_cases(mechanism.worst_cases)),
                 mechanism.summary,
             ]
             for mechanism in mechanisms
@@ -57,13 +65,13 @@ def _facts(mechanism: MechanismInfo) -> list[tuple[str, str]]:
         ("Caveat", mechanism.caveat),
         ("Accepts", features or "two resources that every agent needs, with equal weights"),
         ("Settings", ", ".join(mechanism.policy_fields)),
-        *(("Worst case", case) for case in _worst_cases(mechanism)),
+        *(("Worst case", case) for case in _worst_cases(mechanism.worst_cases)),
     ]
 
 
-def _worst_cases(mechanism: MechanismInfo) -> list[str]:
+def _worst_cases(cases: Sequence[WorstCase]) -> list[str]:
     lines = []
-    for case in mechanism.worst_cases:
+    for case in cases:
         ratios = {"welfare": case.welfare, "utilization": case.utilization}
         known = ", ".join(f"{name} {ratio}" for name, ratio in ratios.items() if ratio)
         lines.append(f"{case.scope}: {known}")
