@@ -2,12 +2,12 @@
 
 import os
 
-from fairalloc_cli.extras import server_extra
+from fairalloc_cli.extras import extras
 
 
 def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # failures are reported in our own words
-    with server_extra("The fairalloc command"):
+    with extras("The fairalloc command"):
         from fairalloc_cli.app import app
 
     app(prog_name="fairalloc")

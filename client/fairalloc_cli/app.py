@@ -7,6 +7,8 @@ from click.exceptions import NoArgsIsHelpError
 
 from fairalloc import FairallocError
 from fairalloc_cli.commands.allocate import allocate
+from fairalloc_cli.commands.evaluate import evaluate
+from fairalloc_cli.commands.experiment import experiment
 from fairalloc_cli.commands.import_google import google
 from fairalloc_cli.commands.mechanisms import mechanisms
 from fairalloc_cli.readers.errors import InputError
@@ -29,7 +31,7 @@ class _Application(click.Group):
 
 @click.group(
     cls=_Application,
-    commands=[allocate, mechanisms],
+    commands=[allocate, evaluate, experiment, mechanisms],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="fairalloc", message="fairalloc %(version)s")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from fairalloc import Client, DeadlineExceededError, UnavailableError
-from fairalloc_cli.extras import server_extra
+from fairalloc_cli.extras import extras
 
 
 @contextmanager
@@ -13,7 +13,7 @@ def connect(server: str | None, timeout: float) -> Iterator[Client]:
     with ExitStack() as stack:
         channel_options = {}
         if not server:
-            with server_extra("Running without --server"):
+            with extras("Running without --server"):
                 from fairalloc_server.rpc.embedded import embedded_server
 
                 server = stack.enter_context(embedded_server())

@@ -3,19 +3,32 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_SERVER_PACKAGES = {"click", "grpc_health", "grpc_reflection", "numpy", "rich", "structlog", "yaml"}
+_EXTRAS = {
+    "server": {
+        "click",
+        "grpc_health",
+        "grpc_reflection",
+        "highspy",
+        "numpy",
+        "rich",
+        "structlog",
+        "yaml",
+    },
+    "plot": {"matplotlib"},
+}
 
 
 @contextmanager
-def server_extra(needed_by: str) -> Iterator[None]:
-    """Exit with advice if an import in the block fails for want of the `server` extra."""
+def extras(needed_by: str) -> Iterator[None]:
+    """Exit with advice if an import in the block fails for want of an extra."""
     try:
         yield
     except ModuleNotFoundError as error:
         package = (error.name or "").partition(".")[0]
-        if package not in _SERVER_PACKAGES:
-            raise
-        raise SystemExit(
-            f"Error: {needed_by} needs the 'server' extra ({package} is missing): "
-            "install fairalloc[server]."
-        ) from None
+        for extra, packages in _EXTRAS.items():
+            if package in packages:
+                raise SystemExit(
+                    f"Error: {needed_by} needs the '{extra}' extra ({package} is missing): "
+                    f"install fairalloc[{extra}]."
+                ) from None
+        raise

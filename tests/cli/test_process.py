@@ -40,10 +40,25 @@ def test_the_embedded_server_is_silent_and_ignores_proxies(example, dead_address
     assert result.stdout.startswith("Allocated by hybrid, which chose unb")
 
 
-def test_help_needs_neither_numpy_nor_the_server():
-    result = launch("--help", without=("numpy", "fairalloc_server"))
+@pytest.mark.parametrize("command", [[], ["evaluate"], ["experiment"]])
+def test_help_needs_neither_numpy_nor_matplotlib_nor_the_server(command):
+    result = launch(*command, "--help", without=("numpy", "matplotlib", "fairalloc_server"))
     assert result.returncode == 0
-    assert "allocate" in result.stdout
+    assert result.stdout.startswith(" ".join(["Usage: fairalloc", *command]))
+
+
+def test_only_drawing_needs_the_plot_extra(example, address, tmp_path):
+    def without_matplotlib(*arguments):
+        return launch(*arguments, "--server", address, without=("matplotlib",))
+
+    assert without_matplotlib("evaluate", example).returncode == 0
+    for result in (
+        without_matplotlib("evaluate", example, "--plot", tmp_path / "plot.png"),
+        without_matplotlib("experiment", "random", "--directory", tmp_path),
+    ):
+        assert (result.returncode, result.stdout) == (1, "")
+        (line,) = result.stderr.splitlines()
+        assert "fairalloc[plot]" in line
 
 
 @pytest.mark.parametrize("package", ["click", "rich", "yaml", "numpy"])

@@ -24,15 +24,20 @@ _BOOLEANS = {"true": True, "false": False}
 
 def read_message(path: str, message: Message) -> dict[Location, str]:
     """Fill `message` from a file, and return the suffix of each quantity that had one."""
-    tree = _parse(path, "".join(read_lines(path)))
+    return fill_message(parse_tree(path, "".join(read_lines(path))), message)
+
+
+def fill_message(tree: Tree, message: Message) -> dict[Location, str]:
+    """The same for a file that is already parsed."""
     if tree.root is None:
-        raise InputError(path, "there is nothing in it")
+        raise InputError(tree.path, "there is nothing in it")
     filler = _Filler(tree)
     filler.fill(message, tree.root, ())
     return filler.suffixes
 
 
-def _parse(path: str, text: str) -> Tree:
+def parse_tree(path: str, text: str) -> Tree:
+    """JSON or YAML, whichever `text` is."""
     if path.lower().endswith(".json"):
         return parse_json(path, text)
     if text.lstrip().startswith("{"):

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from fairalloc import AgentTable, Allocation, GrantTable, Instance, Policy
-from fairalloc_cli.readers.quantities import SCALES
 from fairalloc_cli.writers import guarantees
 from fairalloc_cli.writers.documents import print_csv
+from fairalloc_cli.writers.numbers import amount, number, percent
 from fairalloc_cli.writers.terminal import Page, note
 
 _LABEL_WIDTH = 14
@@ -74,9 +74,9 @@ def _print_grants(
         [
             [
                 row.agent,
-                _number(row.tasks),
-                *(_amount(row.amounts.get(name, 0), units.get(name, "")) for name in resources),
-                _percent(row.dominant_share),
+                number(row.tasks),
+                *(amount(row.amounts.get(name, 0), units.get(name, "")) for name in resources),
+                percent(row.dominant_share),
                 row.bottleneck or ("max_tasks" if row.has_demand else "no demand"),
             ]
             for row in _rows(instance, allocation)
@@ -92,8 +92,8 @@ def _print_resources(
     for name, capacity in instance.capacity.items():
         used, unit = allocation.used.get(name, 0), units.get(name, "")
         fraction = used / capacity if capacity else 0
-        amounts = _amount(used, unit), _amount(capacity, unit)
-        rows.append([name, *amounts, page.bar(fraction), _percent(fraction)])
+        amounts = amount(used, unit), amount(capacity, unit)
+        rows.append([name, *amounts, page.bar(fraction), percent(fraction)])
     page.table(["Resource", "Used", "Capacity", "", ""], rows, align="<>><>")
 
 
@@ -138,20 +138,3 @@ def _table_rows(agents: AgentTable, grants: GrantTable) -> Iterator[_Row]:
             bottleneck=resources[bottleneck] if bottleneck >= 0 else "",
             has_demand=any(demand),
         )
-
-
-def _amount(value: float, unit: str) -> str:
-    if not value:
-        return "0"
-    if unit in ("m", "u", "n") and (scaled := value / float(SCALES[unit])) >= 100:
-        return f"{scaled:.0f}{unit}"  # hundredths of a millicore are noise
-    return _number(value / float(SCALES[unit])) + unit
-
-
-def _number(value: float) -> str:
-    """Two decimals, so that columns line up, unless that would make a small value look like 0."""
-    return f"{value:.2g}" if 0 < value < 0.1 else f"{value:.2f}"
-
-
-def _percent(fraction: float) -> str:
-    return f"{_number(100 * fraction)}%"

@@ -5,15 +5,16 @@ import io
 import json
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import yaml
 from google.protobuf import json_format
 
 from fairalloc import to_proto
+from fairalloc_cli.spreadsheets import inert
+from fairalloc_cli.writers.files import writing
 from fairalloc_cli.writers.terminal import printable
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def proto_json(value: Any, *, defaults: bool) -> dict[str, Any]:
@@ -51,18 +52,23 @@ def print_yaml(document: dict[str, Any]) -> None:
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:
-    on_screen = sys.stdout.isatty()
+    _print(_csv(header, rows, on_screen=sys.stdout.isatty()))
 
-    def inert(cell: str | float) -> str | float:
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:
+    with writing(path) as file:
+        file.write(_csv(header, rows, on_screen=False).encode())
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[str | float]], *, on_screen: bool) -> str:
+    def safe(cell: str | float) -> str | float:
         if not isinstance(cell, str):
             return cell
-        # A spreadsheet would run the cell as a formula; an apostrophe marks it as text.
-        text = f"'{cell}" if cell.startswith(_FORMULA_STARTS) else cell
-        return printable(text) if on_screen else text
+        return printable(inert(cell)) if on_screen else inert(cell)
 
     buffer = io.StringIO()
-    csv.writer(buffer).writerows(map(inert, row) for row in (header, *rows))
-    _print(buffer.getvalue())
+    csv.writer(buffer).writerows(map(safe, row) for row in (header, *rows))
+    return buffer.getvalue()
 
 
 def _print(text: str) -> None:

@@ -2,6 +2,14 @@
 
 from fairalloc import Guarantees
 
+_INITIALS = {
+    "sharing incentive": "SI",
+    "envy-free": "EF",
+    "Pareto optimal": "PO",
+    "strategy-proof": "SP",
+}
+LEGEND = ", ".join(f"{short} {name}" for name, short in _INITIALS.items())
+
 
 def by_name(guarantees: Guarantees) -> dict[str, bool]:
     return {
@@ -10,3 +18,8 @@ def by_name(guarantees: Guarantees) -> dict[str, bool]:
         "Pareto optimal": guarantees.pareto_optimal,
         "strategy-proof": guarantees.strategy_proof,
     }
+
+
+def initials(guarantees: Guarantees) -> list[str]:
+    """Those of the properties that are promised."""
+    return [_INITIALS[name] for name, holds in by_name(guarantees).items() if holds]

@@ -1,0 +1,121 @@
+"""fairalloc evaluate"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from fairalloc import MECHANISMS, Client, Evaluation, Instance, Policy, Proposal
+from fairalloc_cli import options
+from fairalloc_cli.connection import connect
+from fairalloc_cli.extras import extras
+from fairalloc_cli.readers.instance import read_instance
+from fairalloc_cli.readers.proposal import read_proposal
+from fairalloc_cli.writers.documents import print_json, proto_json
+from fairalloc_cli.writers.evaluation import print_evaluation_csv, print_evaluation_table
+
+_WITHOUT_SCORE = [name for name in MECHANISMS if name != "family"]
+
+
+def _check_plot(
+    _context: click.Context, _option: click.Parameter, path: Path | None
+) -> Path | None:
+    """Before the solver runs, which can take a minute."""
+    if path and path.suffix.lower() != ".png":
+        raise click.BadParameter(f"the picture is a PNG, so {path} should end in .png")
+    if path and not path.parent.is_dir():
+        raise click.BadParameter(f"there is no directory {path.parent}")
+    return path
+
+
+@click.command()
+@click.argument("file", type=click.Path(allow_dash=True, readable=False))
+@click.option(
+    "--mechanism",
+    "-m",
+    "mechanisms",
+    multiple=True,
+    type=click.Choice(_WITHOUT_SCORE, case_sensitive=False),
+    help="A mechanism to set beside DRF. Repeat it for others.  [default: all that accept FILE]",
+)
+@click.option(
+    "--special-resource",
+    "special_resources",
+    metavar="RESOURCE",
+    multiple=True,
+    help="Also compare unb pinned to this resource, which keeps it strategy-proof. Repeatable.",
+)
+@click.option(
+    "--proposal",
+    "proposal_files",
+    metavar="FILE",
+    multiple=True,
+    type=click.Path(allow_dash=True, readable=False),
+    help="An allocation made elsewhere, to audit: each agent's name and tasks, a Proposal, or the "
+    "JSON or CSV of 'fairalloc allocate'. Repeatable.",
+)
+@click.option(
+    "--plot",
+    metavar="FILE.png",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    callback=_check_plot,
+    help="Also draw the comparison. Needs the 'plot' extra.",
+)
+@options.output("table", "json", "csv")
+@options.server
+@options.timeout
+def evaluate(
+    file: str,
+    mechanisms: tuple[str, ...],
+    special_resources: tuple[str, ...],
+    proposal_files: tuple[str, ...],
+    plot: Path | None,
+    output: str,
+    server: str | None,
+    timeout: float,
+) -> None:
+    """Compare mechanisms on the cluster in FILE, and audit allocations.
+
+    Each is measured against the best fair allocation: the best with sharing incentive and without
+    envy. FILE is an instance, as for 'fairalloc allocate'.
+    """
+    if (file, *proposal_files).count("-") > 1:
+        raise click.UsageError("only one file can come from standard input")
+    if plot:
+        with extras("--plot"):
+            from fairalloc_cli.figures.canvas import save
+            from fairalloc_cli.figures.evaluation import draw_evaluation
+
+    instance, units = read_instance(file)
+    proposals = [read_proposal(path, instance) for path in proposal_files]
+    pinned = [Policy("unb", special_resource=resource) for resource in special_resources]
+    with connect(server, timeout) as client:
+        evaluation = _evaluate(client, instance, mechanisms, pinned, proposals)
+
+    if plot:
+        save(draw_evaluation(evaluation), plot)
+    if output == "json":
+        print_json(proto_json(evaluation, defaults=True))
+    elif output == "csv":
+        print_evaluation_csv(evaluation)
+    else:
+        print_evaluation_table(evaluation, units)
+
+
+def _evaluate(
+    client: Client,
+    instance: Instance,
+    mechanisms: Sequence[str],
+    pinned: Sequence[Policy],
+    proposals: Sequence[Proposal],
+) -> Evaluation:
+    if mechanisms:
+        policies = [Policy(name) for name in ("drf", *mechanisms)]
+    else:
+        # Only the server knows which mechanisms accept the instance, and it picks them only for
+        # a request that names nothing else.
+        evaluation = client.evaluate(instance)
+        if not (pinned or proposals):
+            return evaluation
+        policies = [report.policy for report in evaluation if report.policy]
+    return client.evaluate(instance, dict.fromkeys([*policies, *pinned]), proposals=proposals)

@@ -1,0 +1,110 @@
+"""fairalloc experiment"""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+
+from fairalloc_cli import options
+from fairalloc_cli.connection import connect
+from fairalloc_cli.extras import extras
+from fairalloc_cli.readers.demand_pool import read_demand_pool
+from fairalloc_cli.writers.documents import write_csv
+from fairalloc_cli.writers.files import make_directory
+from fairalloc_cli.writers.terminal import note
+
+_NAMES = ("ratio-curves", "random", "google", "many-resources", "bound-map")
+
+
+@click.command()
+@click.argument("name", metavar="NAME", type=click.Choice(_NAMES, case_sensitive=False))
+@click.argument("task_events", nargs=-1, type=click.Path(allow_dash=True, readable=False))
+@click.option(
+    "--trials",
+    metavar="N",
+    type=click.IntRange(min=1),
+    default=1000,
+    show_default=True,
+    help="Random instances for each point.",
+)
+@click.option(
+    "--seed",
+    metavar="N",
+    type=click.IntRange(min=0),
+    default=0,
+    show_default=True,
+    help="The same seed draws the same instances.",
+)
+@click.option(
+    "--directory",
+    type=click.Path(file_okay=False, writable=True, path_type=Path),
+    default=".",
+    help="Where to write NAME.csv and NAME.png.  [default: the current one]",
+)
+@options.server
+@options.timeout
+def experiment(
+    name: str,
+    task_events: tuple[str, ...],
+    trials: int,
+    seed: int,
+    directory: Path,
+    server: str | None,
+    timeout: float,
+) -> None:
+    """Repeat a study of Bei, Li and Luo's paper.
+
+    \b
+    NAME is one of:
+      ratio-curves    two resources: the bounds over α, and instances near them
+      random          two resources: random instances for each α
+      google          two resources: demands from the TASK_EVENTS files of
+                      Google's 2011 trace, for 10 to 100 agents
+      many-resources  UNB against DRF over α and β, with 3, 4 and 5 resources
+      bound-map       DRF's welfare bound minus UNB's, with 3 and 4 resources
+
+    ratio-curves and bound-map draw nothing at random, so --trials and --seed do not affect them.
+    """
+    with extras("fairalloc experiment"):
+        from fairalloc_cli.experiments import bound_map, many_resources, ratio_curves, two_resources
+        from fairalloc_cli.figures import canvas, curves, maps
+
+    pool = _read_pool(name, task_events)
+    make_directory(directory)
+    draw: Callable[[list[Any]], Any]
+    measured: Iterable[NamedTuple]
+    with connect(server, timeout) as client:
+        match name:
+            case "ratio-curves":
+                measured, draw = ratio_curves.measure(client), curves.draw_bounds
+            case "random":
+                measured = two_resources.measure_random(client, trials, seed)
+                draw = curves.draw_random
+            case "google":
+                measured = two_resources.measure_pool(client, pool, trials, seed)
+                draw = curves.draw_google
+            case "many-resources":
+                measured, draw = many_resources.measure(client, trials, seed), maps.draw_gains
+            case "bound-map":
+                measured, draw = bound_map.measure(client), maps.draw_differences
+        rows = list(measured)
+
+    table, picture = directory / f"{name}.csv", directory / f"{name}.png"
+    write_csv(table, rows[0]._fields, rows)
+    canvas.save(draw(rows), picture)
+    note(f"Wrote {table} and {picture}")
+
+
+def _read_pool(name: str, task_events: tuple[str, ...]) -> list[tuple[float, float]]:
+    if name != "google":
+        if task_events:
+            raise click.UsageError(f"{name} reads no files, but got {task_events[0]}")
+        return []
+    if not task_events:
+        raise click.UsageError("google needs one or more task_events files of the 2011 trace")
+    if not (pool := read_demand_pool(task_events)):
+        raise click.ClickException("found no submitted task that requests both CPU and memory")
+    cpu_dominant = sum(cpu > memory for cpu, memory in pool) / len(pool)
+    note(f"The pool has {len(pool):,} distinct requests, {cpu_dominant:.1%} of them CPU-dominant")
+    return pool

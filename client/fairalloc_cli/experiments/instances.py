@@ -1,0 +1,25 @@
+"""Instances as the paper writes them: a matrix of demands, and one unit of each resource."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairalloc import AgentTable, Instance, Policy
+
+Demands: TypeAlias = NDArray[np.float64]
+"""A row for each agent and a column for each resource."""
+
+PINNED_UNB = Policy("unb", special_resource="r1")
+"""The paper's UNB evens out the first resource even where few agents have it as dominant."""
+
+
+def unit_cluster(demands: Demands) -> Instance:
+    resources = [f"r{column + 1}" for column in range(demands.shape[1])]
+    return Instance(dict.fromkeys(resources, 1.0), agent_table=AgentTable(resources, demands))
+
+
+def crowd(*kinds: tuple[int, tuple[float, ...]]) -> Demands:
+    """So many agents with this demand, then so many with that."""
+    counts, demands = zip(*kinds, strict=True)
+    return np.repeat(np.array(demands, dtype=np.float64), counts, axis=0)

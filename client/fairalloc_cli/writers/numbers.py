@@ -1,0 +1,20 @@
+"""Numbers rounded for people."""
+
+from fairalloc_cli.readers.quantities import SCALES
+
+
+def amount(value: float, unit: str) -> str:
+    if not value:
+        return "0"
+    if unit in ("m", "u", "n") and (scaled := value / float(SCALES[unit])) >= 100:
+        return f"{scaled:.0f}{unit}"  # hundredths of a millicore are noise
+    return number(value / float(SCALES[unit])) + unit
+
+
+def number(value: float) -> str:
+    """Two decimals, so that columns line up, unless that would make a small value look like 0."""
+    return f"{value:.2g}" if 0 < value < 0.1 else f"{value:.2f}"
+
+
+def percent(fraction: float) -> str:
+    return f"{number(100 * fraction)}%"
