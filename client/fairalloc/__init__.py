@@ -7,7 +7,14 @@
 4.5
 """
 
-from fairalloc._allocation import Allocation, AllocationWarning, Grant, GrantTable, Guarantees
+from fairalloc._allocation import (
+    Allocation,
+    AllocationWarning,
+    Grant,
+    GrantTable,
+    GroupGrant,
+    Guarantees,
+)
 from fairalloc._async_client import AsyncClient
 from fairalloc._client import Client
 from fairalloc._codec import from_proto, to_proto
@@ -25,6 +32,7 @@ from fairalloc._evaluation import Evaluation, Optimum, Proposal, Report, Violati
 from fairalloc._instance import Agent, AgentTable, Group, Instance
 from fairalloc._mechanism import MechanismInfo, MechanismList, WorstCase
 from fairalloc._policy import MECHANISMS, OBJECTIVES, Policy, Score
+from fairalloc._ranking import RankedAgent, Ranking
 
 __all__ = [
     "MECHANISMS",
@@ -42,6 +50,7 @@ __all__ = [
     "Grant",
     "GrantTable",
     "Group",
+    "GroupGrant",
     "Guarantees",
     "Instance",
     "InternalError",
@@ -52,6 +61,8 @@ __all__ = [
     "Optimum",
     "Policy",
     "Proposal",
+    "RankedAgent",
+    "Ranking",
     "Report",
     "Score",
     "UnauthenticatedError",

@@ -17,6 +17,7 @@ class Grant(Value, message=allocation_pb2.Grant):
         resources: Tasks times demand, in the caller's units.
         dominant_share: The fraction that it gets of its `dominant_resource`.
         bottleneck: The full resource that stopped it; empty at its cap.
+        reclaim: How far its usage is above `resources`, where it is.
     """
 
     agent: str
@@ -25,6 +26,18 @@ class Grant(Value, message=allocation_pb2.Grant):
     dominant_resource: str
     dominant_share: float
     bottleneck: str
+    reclaim: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupGrant(Value, message=allocation_pb2.GroupGrant):
+    """What the agents under a group get together, subgroups included."""
+
+    group: str
+    tasks: float
+    resources: Mapping[str, float]
+    dominant_resource: str
+    dominant_share: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,11 +46,13 @@ class GrantTable(TableValue, message=allocation_pb2.GrantTable):
 
     Attributes:
         bottlenecks: Indexes into the request's `resources`, or -1 for none.
+        reclaims: Flat, row by row like the request's `usages`; empty when that is.
     """
 
     tasks: Column
     dominant_shares: Column
     bottlenecks: Column
+    reclaims: Column
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +97,7 @@ class Allocation(Value, message=allocation_pb2.Allocation):
     exact: bool
     warnings: Sequence[AllocationWarning]
     guarantees: Guarantees
+    groups: Sequence[GroupGrant]
 
     @property
     def tasks(self) -> Column:

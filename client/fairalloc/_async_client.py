@@ -12,6 +12,7 @@ from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
+from fairalloc._ranking import Ranking
 from fairalloc.v1.service_pb2_grpc import AllocationServiceStub
 
 
@@ -64,6 +65,18 @@ class AsyncClient:
         return await self._run(
             _calls.evaluate(instance, policies, proposals, include_grants), timeout
         )
+
+    async def rank(
+        self,
+        instance: Instance,
+        policy: Policy | None = None,
+        *,
+        exclude_from_share: Iterable[str] = (),
+        timeout: float | None = None,
+        **fields: Unpack[PolicyFields],
+    ) -> Ranking:
+        """See `Client.rank`."""
+        return await self._run(_calls.rank(instance, policy, fields, exclude_from_share), timeout)
 
     async def list_mechanisms(self, *, timeout: float | None = None) -> MechanismList:
         """See `Client.list_mechanisms`."""

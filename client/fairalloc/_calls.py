@@ -14,6 +14,7 @@ from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
+from fairalloc._ranking import Ranking
 from fairalloc.v1 import service_pb2
 
 Result = TypeVar("Result")
@@ -75,6 +76,17 @@ def evaluate(
         write(proposal, request.proposals.add(), f"proposals[{index}]")
     arrays = _holds_arrays(instance)
     return Call("Evaluate", request, lambda response: read(response, arrays=arrays))
+
+
+def rank(
+    instance: Instance, policy: Policy | None, fields: PolicyFields, excluded: Iterable[str]
+) -> Call[Ranking]:
+    request = service_pb2.RankRequest()
+    write(instance, request.instance, "instance")
+    _write_policy(policy, fields, request.policy, "policy")
+    request.exclude_from_share.extend([excluded] if isinstance(excluded, str) else excluded)
+    arrays = _holds_arrays(instance)
+    return Call("Rank", request, lambda response: read(response, arrays=arrays))
 
 
 def list_mechanisms() -> Call[MechanismList]:

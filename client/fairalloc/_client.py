@@ -12,6 +12,7 @@ from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
+from fairalloc._ranking import Ranking
 from fairalloc.v1.service_pb2_grpc import AllocationServiceStub
 
 
@@ -77,6 +78,18 @@ class Client:
         every mechanism that accepts the instance and needs no score.
         """
         return self._run(_calls.evaluate(instance, policies, proposals, include_grants), timeout)
+
+    def rank(
+        self,
+        instance: Instance,
+        policy: Policy | None = None,
+        *,
+        exclude_from_share: Iterable[str] = (),
+        timeout: float | None = None,
+        **fields: Unpack[PolicyFields],
+    ) -> Ranking:
+        """Order the agents by who should launch next, given the `usage` of each."""
+        return self._run(_calls.rank(instance, policy, fields, exclude_from_share), timeout)
 
     def list_mechanisms(self, *, timeout: float | None = None) -> MechanismList:
         """What each mechanism accepts and promises."""

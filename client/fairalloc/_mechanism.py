@@ -25,6 +25,7 @@ class MechanismInfo(Value, message=mechanism_pb2.MechanismInfo):
         accepts: What an instance may have, such as "weights", "caps" or "any-resources".
         policy_fields: The settings of a Policy that it reads, beside `whole_tasks`.
         guarantees: For divisible tasks, without floors or groups, and subject to `caveat`.
+        ranks: Whether `Client.rank` takes it.
     """
 
     mechanism: str
@@ -35,6 +36,7 @@ class MechanismInfo(Value, message=mechanism_pb2.MechanismInfo):
     guarantees: Guarantees
     caveat: str
     worst_cases: Sequence[WorstCase]
+    ranks: bool
 
 
 @dataclass(frozen=True, kw_only=True)

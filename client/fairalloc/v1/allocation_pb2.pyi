@@ -92,6 +92,7 @@ class Allocation(google.protobuf.message.Message):
     EXACT_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     GUARANTEES_FIELD_NUMBER: builtins.int
+    GROUPS_FIELD_NUMBER: builtins.int
     mechanism: fairalloc.v1.policy_pb2.Mechanism.ValueType
     """The mechanism that ran; for HYBRID, the branch that it took."""
     special_resource: builtins.str
@@ -122,6 +123,10 @@ class Allocation(google.protobuf.message.Message):
     def guarantees(self) -> global___Guarantees:
         """What is proved for this policy on this kind of instance."""
 
+    @property
+    def groups(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___GroupGrant]:
+        """The totals of each of `Instance.groups`."""
+
     def __init__(
         self,
         *,
@@ -135,9 +140,10 @@ class Allocation(google.protobuf.message.Message):
         exact: builtins.bool = ...,
         warnings: collections.abc.Iterable[global___Warning] | None = ...,
         guarantees: global___Guarantees | None = ...,
+        groups: collections.abc.Iterable[global___GroupGrant] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["grant_table", b"grant_table", "guarantees", b"guarantees"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["exact", b"exact", "grant_table", b"grant_table", "grants", b"grants", "guarantees", b"guarantees", "mechanism", b"mechanism", "social_welfare", b"social_welfare", "special_resource", b"special_resource", "used", b"used", "utilization", b"utilization", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["exact", b"exact", "grant_table", b"grant_table", "grants", b"grants", "groups", b"groups", "guarantees", b"guarantees", "mechanism", b"mechanism", "social_welfare", b"social_welfare", "special_resource", b"special_resource", "used", b"used", "utilization", b"utilization", "warnings", b"warnings"]) -> None: ...
 
 global___Allocation = Allocation
 
@@ -163,12 +169,29 @@ class Grant(google.protobuf.message.Message):
         ) -> None: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class ReclaimEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     AGENT_FIELD_NUMBER: builtins.int
     TASKS_FIELD_NUMBER: builtins.int
     RESOURCES_FIELD_NUMBER: builtins.int
     DOMINANT_RESOURCE_FIELD_NUMBER: builtins.int
     DOMINANT_SHARE_FIELD_NUMBER: builtins.int
     BOTTLENECK_FIELD_NUMBER: builtins.int
+    RECLAIM_FIELD_NUMBER: builtins.int
     agent: builtins.str
     """The agent's name."""
     tasks: builtins.float
@@ -178,10 +201,16 @@ class Grant(google.protobuf.message.Message):
     dominant_share: builtins.float
     """The fraction of that resource that it gets, from 0 to 1."""
     bottleneck: builtins.str
-    """The full resource that stopped it. Empty when it is at `max_tasks` or needs nothing."""
+    """The full resource that stopped it; with whole tasks, one in which no further task fits. Empty
+    when it is at `max_tasks` or needs nothing.
+    """
     @property
     def resources(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
         """Tasks times demand, in the caller's units, for each resource that it needs."""
+
+    @property
+    def reclaim(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """How far its `usage` is above `resources`, for each resource where it is."""
 
     def __init__(
         self,
@@ -192,10 +221,63 @@ class Grant(google.protobuf.message.Message):
         dominant_resource: builtins.str = ...,
         dominant_share: builtins.float = ...,
         bottleneck: builtins.str = ...,
+        reclaim: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["agent", b"agent", "bottleneck", b"bottleneck", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share", "resources", b"resources", "tasks", b"tasks"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["agent", b"agent", "bottleneck", b"bottleneck", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share", "reclaim", b"reclaim", "resources", b"resources", "tasks", b"tasks"]) -> None: ...
 
 global___Grant = Grant
+
+@typing.final
+class GroupGrant(google.protobuf.message.Message):
+    """What the agents under a group get together, subgroups included."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class ResourcesEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    GROUP_FIELD_NUMBER: builtins.int
+    TASKS_FIELD_NUMBER: builtins.int
+    RESOURCES_FIELD_NUMBER: builtins.int
+    DOMINANT_RESOURCE_FIELD_NUMBER: builtins.int
+    DOMINANT_SHARE_FIELD_NUMBER: builtins.int
+    group: builtins.str
+    """The group's name."""
+    tasks: builtins.float
+    """The sum of their tasks."""
+    dominant_resource: builtins.str
+    """The resource of which that is the largest fraction; empty when they get nothing."""
+    dominant_share: builtins.float
+    """That fraction, from 0 to 1."""
+    @property
+    def resources(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """The sum of their resources, in the caller's units, for each resource that they get."""
+
+    def __init__(
+        self,
+        *,
+        group: builtins.str = ...,
+        tasks: builtins.float = ...,
+        resources: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        dominant_resource: builtins.str = ...,
+        dominant_share: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share", "group", b"group", "resources", b"resources", "tasks", b"tasks"]) -> None: ...
+
+global___GroupGrant = GroupGrant
 
 @typing.final
 class GrantTable(google.protobuf.message.Message):
@@ -206,6 +288,7 @@ class GrantTable(google.protobuf.message.Message):
     TASKS_FIELD_NUMBER: builtins.int
     DOMINANT_SHARES_FIELD_NUMBER: builtins.int
     BOTTLENECKS_FIELD_NUMBER: builtins.int
+    RECLAIMS_FIELD_NUMBER: builtins.int
     @property
     def tasks(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """`Grant.tasks`."""
@@ -218,14 +301,19 @@ class GrantTable(google.protobuf.message.Message):
     def bottlenecks(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
         """`Grant.bottleneck` as an index into `AgentTable.resources`, or -1 for none."""
 
+    @property
+    def reclaims(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """`Grant.reclaim`, row by row like `AgentTable.usages`, and empty when that is."""
+
     def __init__(
         self,
         *,
         tasks: collections.abc.Iterable[builtins.float] | None = ...,
         dominant_shares: collections.abc.Iterable[builtins.float] | None = ...,
         bottlenecks: collections.abc.Iterable[builtins.int] | None = ...,
+        reclaims: collections.abc.Iterable[builtins.float] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["bottlenecks", b"bottlenecks", "dominant_shares", b"dominant_shares", "tasks", b"tasks"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bottlenecks", b"bottlenecks", "dominant_shares", b"dominant_shares", "reclaims", b"reclaims", "tasks", b"tasks"]) -> None: ...
 
 global___GrantTable = GrantTable
 

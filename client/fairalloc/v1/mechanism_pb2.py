@@ -26,7 +26,7 @@ from fairalloc.v1 import allocation_pb2 as fairalloc_dot_v1_dot_allocation__pb2
 from fairalloc.v1 import policy_pb2 as fairalloc_dot_v1_dot_policy__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x66\x61iralloc/v1/mechanism.proto\x12\x0c\x66\x61iralloc.v1\x1a\x1d\x66\x61iralloc/v1/allocation.proto\x1a\x19\x66\x61iralloc/v1/policy.proto\"\x85\x02\n\rMechanismInfo\x12*\n\tmechanism\x18\x01 \x01(\x0e\x32\x17.fairalloc.v1.Mechanism\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07summary\x18\x03 \x01(\t\x12&\n\x07\x61\x63\x63\x65pts\x18\x04 \x03(\x0e\x32\x15.fairalloc.v1.Feature\x12\x15\n\rpolicy_fields\x18\x05 \x03(\t\x12,\n\nguarantees\x18\x06 \x01(\x0b\x32\x18.fairalloc.v1.Guarantees\x12\x0e\n\x06\x63\x61veat\x18\x07 \x01(\t\x12,\n\x0bworst_cases\x18\x08 \x03(\x0b\x32\x17.fairalloc.v1.WorstCase\"@\n\tWorstCase\x12\r\n\x05scope\x18\x01 \x01(\t\x12\x0f\n\x07welfare\x18\x02 \x01(\t\x12\x13\n\x0butilization\x18\x03 \x01(\t*\xa6\x01\n\x07\x46\x65\x61ture\x12\x17\n\x13\x46\x45\x41TURE_UNSPECIFIED\x10\x00\x12\x19\n\x15\x46\x45\x41TURE_ANY_RESOURCES\x10\x01\x12\x18\n\x14\x46\x45\x41TURE_ZERO_DEMANDS\x10\x02\x12\x13\n\x0f\x46\x45\x41TURE_WEIGHTS\x10\x03\x12\x10\n\x0c\x46\x45\x41TURE_CAPS\x10\x04\x12\x12\n\x0e\x46\x45\x41TURE_FLOORS\x10\x05\x12\x12\n\x0e\x46\x45\x41TURE_GROUPS\x10\x06\x42:\n\x0c\x66\x61iralloc.v1B\x0eMechanismProtoP\x01Z\x18\x66\x61iralloc/v1;fairallocv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x66\x61iralloc/v1/mechanism.proto\x12\x0c\x66\x61iralloc.v1\x1a\x1d\x66\x61iralloc/v1/allocation.proto\x1a\x19\x66\x61iralloc/v1/policy.proto\"\x94\x02\n\rMechanismInfo\x12*\n\tmechanism\x18\x01 \x01(\x0e\x32\x17.fairalloc.v1.Mechanism\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07summary\x18\x03 \x01(\t\x12&\n\x07\x61\x63\x63\x65pts\x18\x04 \x03(\x0e\x32\x15.fairalloc.v1.Feature\x12\x15\n\rpolicy_fields\x18\x05 \x03(\t\x12,\n\nguarantees\x18\x06 \x01(\x0b\x32\x18.fairalloc.v1.Guarantees\x12\x0e\n\x06\x63\x61veat\x18\x07 \x01(\t\x12,\n\x0bworst_cases\x18\x08 \x03(\x0b\x32\x17.fairalloc.v1.WorstCase\x12\r\n\x05ranks\x18\t \x01(\x08\"@\n\tWorstCase\x12\r\n\x05scope\x18\x01 \x01(\t\x12\x0f\n\x07welfare\x18\x02 \x01(\t\x12\x13\n\x0butilization\x18\x03 \x01(\t*\xa6\x01\n\x07\x46\x65\x61ture\x12\x17\n\x13\x46\x45\x41TURE_UNSPECIFIED\x10\x00\x12\x19\n\x15\x46\x45\x41TURE_ANY_RESOURCES\x10\x01\x12\x18\n\x14\x46\x45\x41TURE_ZERO_DEMANDS\x10\x02\x12\x13\n\x0f\x46\x45\x41TURE_WEIGHTS\x10\x03\x12\x10\n\x0c\x46\x45\x41TURE_CAPS\x10\x04\x12\x12\n\x0e\x46\x45\x41TURE_FLOORS\x10\x05\x12\x12\n\x0e\x46\x45\x41TURE_GROUPS\x10\x06\x42:\n\x0c\x66\x61iralloc.v1B\x0eMechanismProtoP\x01Z\x18\x66\x61iralloc/v1;fairallocv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,10 +34,10 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'fairalloc.v1.mechanism_pb2'
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\014fairalloc.v1B\016MechanismProtoP\001Z\030fairalloc/v1;fairallocv1'
-  _globals['_FEATURE']._serialized_start=435
-  _globals['_FEATURE']._serialized_end=601
+  _globals['_FEATURE']._serialized_start=450
+  _globals['_FEATURE']._serialized_end=616
   _globals['_MECHANISMINFO']._serialized_start=105
-  _globals['_MECHANISMINFO']._serialized_end=366
-  _globals['_WORSTCASE']._serialized_start=368
-  _globals['_WORSTCASE']._serialized_end=432
+  _globals['_MECHANISMINFO']._serialized_end=381
+  _globals['_WORSTCASE']._serialized_start=383
+  _globals['_WORSTCASE']._serialized_end=447
 # @@protoc_insertion_point(module_scope)

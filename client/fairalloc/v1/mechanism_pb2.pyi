@@ -75,6 +75,7 @@ class MechanismInfo(google.protobuf.message.Message):
     GUARANTEES_FIELD_NUMBER: builtins.int
     CAVEAT_FIELD_NUMBER: builtins.int
     WORST_CASES_FIELD_NUMBER: builtins.int
+    RANKS_FIELD_NUMBER: builtins.int
     mechanism: fairalloc.v1.policy_pb2.Mechanism.ValueType
     """The value for `Policy.mechanism`."""
     name: builtins.str
@@ -83,6 +84,8 @@ class MechanismInfo(google.protobuf.message.Message):
     """What it does, in a sentence."""
     caveat: builtins.str
     """What else those promises depend on; empty when nothing."""
+    ranks: builtins.bool
+    """Whether Rank takes it."""
     @property
     def accepts(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[global___Feature.ValueType]:
         """The features of an instance that it accepts."""
@@ -110,9 +113,10 @@ class MechanismInfo(google.protobuf.message.Message):
         guarantees: fairalloc.v1.allocation_pb2.Guarantees | None = ...,
         caveat: builtins.str = ...,
         worst_cases: collections.abc.Iterable[global___WorstCase] | None = ...,
+        ranks: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["guarantees", b"guarantees"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["accepts", b"accepts", "caveat", b"caveat", "guarantees", b"guarantees", "mechanism", b"mechanism", "name", b"name", "policy_fields", b"policy_fields", "summary", b"summary", "worst_cases", b"worst_cases"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["accepts", b"accepts", "caveat", b"caveat", "guarantees", b"guarantees", "mechanism", b"mechanism", "name", b"name", "policy_fields", b"policy_fields", "ranks", b"ranks", "summary", b"summary", "worst_cases", b"worst_cases"]) -> None: ...
 
 global___MechanismInfo = MechanismInfo
 

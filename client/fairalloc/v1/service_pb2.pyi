@@ -241,6 +241,107 @@ class EvaluateResponse(google.protobuf.message.Message):
 global___EvaluateResponse = EvaluateResponse
 
 @typing.final
+class RankRequest(google.protobuf.message.Message):
+    """The input of Rank."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    INSTANCE_FIELD_NUMBER: builtins.int
+    POLICY_FIELD_NUMBER: builtins.int
+    EXCLUDE_FROM_SHARE_FIELD_NUMBER: builtins.int
+    @property
+    def instance(self) -> fairalloc.v1.instance_pb2.Instance:
+        """The cluster and each agent's `usage`. `demand` is needed only for floors and caps."""
+
+    @property
+    def policy(self) -> fairalloc.v1.policy_pb2.Policy:
+        """DRF, UNB with `special_resource`, or FAMILY; DRF when unset."""
+
+    @property
+    def exclude_from_share(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Resources that count in nobody's share or score, such as a scarce GPU."""
+
+    def __init__(
+        self,
+        *,
+        instance: fairalloc.v1.instance_pb2.Instance | None = ...,
+        policy: fairalloc.v1.policy_pb2.Policy | None = ...,
+        exclude_from_share: collections.abc.Iterable[builtins.str] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["instance", b"instance", "policy", b"policy"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["exclude_from_share", b"exclude_from_share", "instance", b"instance", "policy", b"policy"]) -> None: ...
+
+global___RankRequest = RankRequest
+
+@typing.final
+class RankResponse(google.protobuf.message.Message):
+    """The result of Rank, first served first."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    RANKS_FIELD_NUMBER: builtins.int
+    ORDER_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
+    ELIGIBLE_FIELD_NUMBER: builtins.int
+    eligible: builtins.int
+    """How many agents at the head of the order can use another task. The rest are at their cap or
+    take no part.
+    """
+    @property
+    def ranks(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RankedAgent]:
+        """One for each of `Instance.agents`."""
+
+    @property
+    def order(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """For `Instance.agent_table`: the agents' positions, from 0."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[fairalloc.v1.allocation_pb2.Warning]:
+        """What the caller may not have meant."""
+
+    def __init__(
+        self,
+        *,
+        ranks: collections.abc.Iterable[global___RankedAgent] | None = ...,
+        order: collections.abc.Iterable[builtins.int] | None = ...,
+        warnings: collections.abc.Iterable[fairalloc.v1.allocation_pb2.Warning] | None = ...,
+        eligible: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["eligible", b"eligible", "order", b"order", "ranks", b"ranks", "warnings", b"warnings"]) -> None: ...
+
+global___RankResponse = RankResponse
+
+@typing.final
+class RankedAgent(google.protobuf.message.Message):
+    """One agent in the order."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    AGENT_FIELD_NUMBER: builtins.int
+    AGENT_INDEX_FIELD_NUMBER: builtins.int
+    DOMINANT_SHARE_FIELD_NUMBER: builtins.int
+    DOMINANT_RESOURCE_FIELD_NUMBER: builtins.int
+    agent: builtins.str
+    """The agent's name."""
+    agent_index: builtins.int
+    """Its position in the instance, from 0."""
+    dominant_share: builtins.float
+    """The largest fraction that it holds of any resource that counts."""
+    dominant_resource: builtins.str
+    """That resource; empty when it holds nothing."""
+    def __init__(
+        self,
+        *,
+        agent: builtins.str = ...,
+        agent_index: builtins.int = ...,
+        dominant_share: builtins.float = ...,
+        dominant_resource: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["agent", b"agent", "agent_index", b"agent_index", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share"]) -> None: ...
+
+global___RankedAgent = RankedAgent
+
+@typing.final
 class ListMechanismsRequest(google.protobuf.message.Message):
     """The input of ListMechanisms."""
 

@@ -53,6 +53,11 @@ class AllocationServiceStub(object):
                 request_serializer=fairalloc_dot_v1_dot_service__pb2.EvaluateRequest.SerializeToString,
                 response_deserializer=fairalloc_dot_v1_dot_service__pb2.EvaluateResponse.FromString,
                 _registered_method=True)
+        self.Rank = channel.unary_unary(
+                '/fairalloc.v1.AllocationService/Rank',
+                request_serializer=fairalloc_dot_v1_dot_service__pb2.RankRequest.SerializeToString,
+                response_deserializer=fairalloc_dot_v1_dot_service__pb2.RankResponse.FromString,
+                _registered_method=True)
         self.ListMechanisms = channel.unary_unary(
                 '/fairalloc.v1.AllocationService/ListMechanisms',
                 request_serializer=fairalloc_dot_v1_dot_service__pb2.ListMechanismsRequest.SerializeToString,
@@ -88,6 +93,13 @@ class AllocationServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Rank(self, request, context):
+        """Tells a scheduler that launches one task at a time who is next, from what each agent holds.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListMechanisms(self, request, context):
         """Describes the mechanisms.
         """
@@ -112,6 +124,11 @@ def add_AllocationServiceServicer_to_server(servicer, server):
                     servicer.Evaluate,
                     request_deserializer=fairalloc_dot_v1_dot_service__pb2.EvaluateRequest.FromString,
                     response_serializer=fairalloc_dot_v1_dot_service__pb2.EvaluateResponse.SerializeToString,
+            ),
+            'Rank': grpc.unary_unary_rpc_method_handler(
+                    servicer.Rank,
+                    request_deserializer=fairalloc_dot_v1_dot_service__pb2.RankRequest.FromString,
+                    response_serializer=fairalloc_dot_v1_dot_service__pb2.RankResponse.SerializeToString,
             ),
             'ListMechanisms': grpc.unary_unary_rpc_method_handler(
                     servicer.ListMechanisms,
@@ -204,6 +221,33 @@ class AllocationService(object):
             '/fairalloc.v1.AllocationService/Evaluate',
             fairalloc_dot_v1_dot_service__pb2.EvaluateRequest.SerializeToString,
             fairalloc_dot_v1_dot_service__pb2.EvaluateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Rank(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fairalloc.v1.AllocationService/Rank',
+            fairalloc_dot_v1_dot_service__pb2.RankRequest.SerializeToString,
+            fairalloc_dot_v1_dot_service__pb2.RankResponse.FromString,
             options,
             channel_credentials,
             insecure,

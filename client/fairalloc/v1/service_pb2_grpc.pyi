@@ -43,6 +43,12 @@ class AllocationServiceStub:
     ]
     """Measures policies and proposals against the best fair allocation, and audits them."""
 
+    Rank: grpc.UnaryUnaryMultiCallable[
+        fairalloc.v1.service_pb2.RankRequest,
+        fairalloc.v1.service_pb2.RankResponse,
+    ]
+    """Tells a scheduler that launches one task at a time who is next, from what each agent holds."""
+
     ListMechanisms: grpc.UnaryUnaryMultiCallable[
         fairalloc.v1.service_pb2.ListMechanismsRequest,
         fairalloc.v1.service_pb2.ListMechanismsResponse,
@@ -73,6 +79,12 @@ class AllocationServiceAsyncStub:
         fairalloc.v1.service_pb2.EvaluateResponse,
     ]
     """Measures policies and proposals against the best fair allocation, and audits them."""
+
+    Rank: grpc.aio.UnaryUnaryMultiCallable[
+        fairalloc.v1.service_pb2.RankRequest,
+        fairalloc.v1.service_pb2.RankResponse,
+    ]
+    """Tells a scheduler that launches one task at a time who is next, from what each agent holds."""
 
     ListMechanisms: grpc.aio.UnaryUnaryMultiCallable[
         fairalloc.v1.service_pb2.ListMechanismsRequest,
@@ -110,6 +122,14 @@ class AllocationServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[fairalloc.v1.service_pb2.EvaluateResponse, collections.abc.Awaitable[fairalloc.v1.service_pb2.EvaluateResponse]]:
         """Measures policies and proposals against the best fair allocation, and audits them."""
+
+    @abc.abstractmethod
+    def Rank(
+        self,
+        request: fairalloc.v1.service_pb2.RankRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[fairalloc.v1.service_pb2.RankResponse, collections.abc.Awaitable[fairalloc.v1.service_pb2.RankResponse]]:
+        """Tells a scheduler that launches one task at a time who is next, from what each agent holds."""
 
     @abc.abstractmethod
     def ListMechanisms(

@@ -1,0 +1,38 @@
+"""Who launches next."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from fairalloc._allocation import AllocationWarning
+from fairalloc._columns import Column
+from fairalloc._value import TableValue, Value
+from fairalloc.v1 import service_pb2
+
+
+@dataclass(frozen=True, kw_only=True)
+class RankedAgent(Value, message=service_pb2.RankedAgent):
+    """An agent, its position in the instance, and the dominant share of what it holds."""
+
+    agent: str
+    agent_index: int
+    dominant_share: float
+    dominant_resource: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Ranking(TableValue, message=service_pb2.RankResponse):
+    """Agents, first served first. Iterating gives each RankedAgent.
+
+    Attributes:
+        order: Instead of `ranks` when the request was a table: the agents' positions in it.
+        eligible: How many at the head can use another task. The rest are at their cap or take
+            no part.
+    """
+
+    ranks: Sequence[RankedAgent]
+    order: Column
+    warnings: Sequence[AllocationWarning]
+    eligible: int
+
+    def __iter__(self) -> Iterator[RankedAgent]:
+        return iter(self.ranks)
