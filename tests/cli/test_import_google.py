@@ -38,6 +38,12 @@ def test_demand_is_the_mean_over_distinct_tasks(run):
     ]
 
 
+def test_the_limit_is_the_tasks_that_make_up_the_demand(run):
+    result = run("import", "google", "-", "--limit-tasks", "-o", "json", stdin=EVENTS)
+    caps = {agent["name"]: agent["max_tasks"] for agent in json.loads(result.stdout)["agents"]}
+    assert caps == {"a": 1, "b": 2}
+
+
 def test_a_task_counts_once_across_gzipped_and_plain_files(run, tmp_path):
     first, second = tmp_path / "0.csv.gz", tmp_path / "1.csv"
     first.write_bytes(gzip.compress(EVENTS.encode()))

@@ -32,8 +32,15 @@ _TRACE_CAPACITY = {"cpu": 6603.25, "memory": 5862.75}
     + ",".join(f"{resource}={amount}" for resource, amount in _TRACE_CAPACITY.items())
     + "]",
 )
+@click.option(
+    "--limit-tasks",
+    is_flag=True,
+    help="Cap each user at the number of tasks that make up their demand.",
+)
 @options.output("yaml", "json")
-def google(task_events: tuple[str, ...], capacity: dict[str, float], output: str) -> None:
+def google(
+    task_events: tuple[str, ...], capacity: dict[str, float], limit_tasks: bool, output: str
+) -> None:
     """Make an agent of each user in Google's 2011 cluster trace.
 
     TASK_EVENTS are parts of the task_events table, gzipped or plain. A user's demand is the mean
@@ -45,7 +52,8 @@ def google(task_events: tuple[str, ...], capacity: dict[str, float], output: str
     if not census.tasks:
         raise click.ClickException("found no submitted task that requests both CPU and memory")
 
-    document = proto_json(Instance(_TRACE_CAPACITY | capacity, census.agents()), defaults=False)
+    instance = Instance(_TRACE_CAPACITY | capacity, census.agents(capped=limit_tasks))
+    document = proto_json(instance, defaults=False)
     census.report()
     if output == "json":
         print_json(document)
@@ -88,11 +96,12 @@ class _Census:
                 self.tasks.add(event.task)
                 self.requests[event.user].append((event.cpu, event.memory))
 
-    def agents(self) -> list[Agent]:
+    def agents(self, *, capped: bool) -> list[Agent]:
         agents = []
         for user, requests in sorted(self.requests.items()):
             cpu, memory = map(fmean, zip(*requests, strict=True))
-            agents.append(Agent(user, {"cpu": cpu, "memory": memory}))
+            cap = len(requests) if capped else None
+            agents.append(Agent(user, {"cpu": cpu, "memory": memory}, max_tasks=cap))
         return agents
 
     def report(self) -> None:
