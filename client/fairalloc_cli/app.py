@@ -11,6 +11,7 @@ from fairalloc_cli.commands.evaluate import evaluate
 from fairalloc_cli.commands.experiment import experiment
 from fairalloc_cli.commands.import_google import google
 from fairalloc_cli.commands.mechanisms import mechanisms
+from fairalloc_cli.commands.rank import rank
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.writers.terminal import note
 
@@ -31,7 +32,7 @@ class _Application(click.Group):
 
 @click.group(
     cls=_Application,
-    commands=[allocate, evaluate, experiment, mechanisms],
+    commands=[allocate, evaluate, experiment, mechanisms, rank],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="fairalloc", message="fairalloc %(version)s")

@@ -56,6 +56,8 @@ timeout = click.option(
     help="How long to wait for the answer.",
 )
 
+whole_tasks = click.option("--whole-tasks", is_flag=True, help="Hand out no fractions of a task.")
+
 
 def output(*formats: str) -> Callable[[Command], Command]:
     """`--output`, with the first of `formats` as its default."""

@@ -28,3 +28,9 @@ def test_page_gives_worst_cases_and_the_price_of_strategy_proofness(run):
     mechanisms, price = run("mechanisms").stdout.split("The price of strategy-proofness")
     assert "m = 2: welfare 2 − α, utilization 1/α" in mechanisms
     assert "m ≥ 4: welfare m, utilization ∞" in price
+
+
+def test_it_says_which_mechanisms_rank(run):
+    rows = csv.DictReader(io.StringIO(run("mechanisms", "--output", "csv").stdout))
+    assert {row["name"] for row in rows if row["ranks"] == "true"} == {"drf", "unb", "family"}
+    assert run("mechanisms").stdout.count("Ranks       yes") == 3

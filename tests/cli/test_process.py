@@ -40,7 +40,7 @@ def test_the_embedded_server_is_silent_and_ignores_proxies(example, dead_address
     assert result.stdout.startswith("Allocated by hybrid, which chose unb")
 
 
-@pytest.mark.parametrize("command", [[], ["evaluate"], ["experiment"]])
+@pytest.mark.parametrize("command", [[], ["evaluate"], ["experiment"], ["rank"]])
 def test_help_needs_neither_numpy_nor_matplotlib_nor_the_server(command):
     result = launch(*command, "--help", without=("numpy", "matplotlib", "fairalloc_server"))
     assert result.returncode == 0

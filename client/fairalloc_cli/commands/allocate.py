@@ -1,5 +1,7 @@
 """fairalloc allocate"""
 
+from dataclasses import replace
+
 import click
 
 from fairalloc import Policy
@@ -13,15 +15,19 @@ from fairalloc_cli.writers.documents import print_json, proto_json
 @click.command()
 @click.argument("file", type=click.Path(allow_dash=True, readable=False))
 @options.policy
+@options.whole_tasks
 @options.output("table", "json", "csv")
 @options.server
 @options.timeout
-def allocate(file: str, policy: Policy, output: str, server: str | None, timeout: float) -> None:
+def allocate(
+    file: str, policy: Policy, whole_tasks: bool, output: str, server: str | None, timeout: float
+) -> None:
     """Divide the cluster in FILE among its agents.
 
     FILE is an instance as YAML or JSON, or - for standard input. Amounts may be Kubernetes
     quantities, such as 500m or 18Gi.
     """
+    policy = replace(policy, whole_tasks=whole_tasks)
     instance, units = read_instance(file)
     with connect(server, timeout) as client:
         allocation = client.allocate(instance, policy)
@@ -29,6 +35,6 @@ def allocate(file: str, policy: Policy, output: str, server: str | None, timeout
     if output == "json":
         print_json({"allocation": proto_json(allocation, defaults=True)})
     elif output == "csv":
-        print_allocation_csv(instance, allocation)
+        print_allocation_csv(instance, policy, allocation)
     else:
         print_allocation_table(instance, policy, allocation, units)

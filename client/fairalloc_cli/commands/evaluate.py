@@ -1,6 +1,7 @@
 """fairalloc evaluate"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -54,6 +55,7 @@ def _check_plot(
     help="An allocation made elsewhere, to audit: each agent's name and tasks, a Proposal, or the "
     "JSON or CSV of 'fairalloc allocate'. Repeatable.",
 )
+@options.whole_tasks
 @click.option(
     "--plot",
     metavar="FILE.png",
@@ -69,6 +71,7 @@ def evaluate(
     mechanisms: tuple[str, ...],
     special_resources: tuple[str, ...],
     proposal_files: tuple[str, ...],
+    whole_tasks: bool,
     plot: Path | None,
     output: str,
     server: str | None,
@@ -77,7 +80,8 @@ def evaluate(
     """Compare mechanisms on the cluster in FILE, and audit allocations.
 
     Each is measured against the best fair allocation: the best with sharing incentive and without
-    envy. FILE is an instance, as for 'fairalloc allocate'.
+    envy. FILE is an instance, as for 'fairalloc allocate'. --whole-tasks applies to every
+    mechanism and proposal.
     """
     if (file, *proposal_files).count("-") > 1:
         raise click.UsageError("only one file can come from standard input")
@@ -88,9 +92,11 @@ def evaluate(
 
     instance, units = read_instance(file)
     proposals = [read_proposal(path, instance) for path in proposal_files]
+    if whole_tasks:
+        proposals = [replace(proposal, whole_tasks=True) for proposal in proposals]
     pinned = [Policy("unb", special_resource=resource) for resource in special_resources]
     with connect(server, timeout) as client:
-        evaluation = _evaluate(client, instance, mechanisms, pinned, proposals)
+        evaluation = _evaluate(client, instance, mechanisms, pinned, proposals, whole_tasks)
 
     if plot:
         save(draw_evaluation(evaluation), plot)
@@ -108,6 +114,7 @@ def _evaluate(
     mechanisms: Sequence[str],
     pinned: Sequence[Policy],
     proposals: Sequence[Proposal],
+    whole_tasks: bool,
 ) -> Evaluation:
     if mechanisms:
         policies = [Policy(name) for name in ("drf", *mechanisms)]
@@ -115,7 +122,8 @@ def _evaluate(
         # Only the server knows which mechanisms accept the instance, and it picks them only for
         # a request that names nothing else.
         evaluation = client.evaluate(instance)
-        if not (pinned or proposals):
+        if not (pinned or proposals or whole_tasks):
             return evaluation
         policies = [report.policy for report in evaluation if report.policy]
-    return client.evaluate(instance, dict.fromkeys([*policies, *pinned]), proposals=proposals)
+    policies = [replace(policy, whole_tasks=whole_tasks) for policy in (*policies, *pinned)]
+    return client.evaluate(instance, dict.fromkeys(policies), proposals=proposals)

@@ -22,8 +22,8 @@ def _units(instance: Instance, suffixes: dict[Location, str]) -> dict[str, str]:
         match location:
             case ("capacity", str(resource)):
                 units[resource] = suffix
-            case ("agents", _, "demand", str(resource)):
+            case ("agents", _, "demand" | "usage", str(resource)):
                 units.setdefault(resource, suffix)
-            case (_, "demands", int(cell)) if columns:
+            case (_, "demands" | "usages", int(cell)) if columns:
                 units.setdefault(columns[cell % len(columns)], suffix)
     return units

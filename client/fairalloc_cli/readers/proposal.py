@@ -49,7 +49,7 @@ def _agent_names(instance: Instance) -> Sequence[str]:
     """The agents of a table without names go by position, as 'fairalloc allocate' shows them."""
     if (table := instance.agent_table) is None:
         return [agent.name for agent in instance.agents]
-    count = len(table.demands) // max(len(table.resources), 1)
+    count = max(len(table.demands), len(table.usages)) // max(len(table.resources), 1)
     return table.names or [str(index) for index in range(count)]
 
 

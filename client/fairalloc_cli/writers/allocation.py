@@ -1,57 +1,62 @@
 """An allocation as a page for people, or as CSV."""
 
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
-from fairalloc import AgentTable, Allocation, GrantTable, Instance, Policy
+from fairalloc import Allocation, Instance, Policy
 from fairalloc_cli.writers import guarantees
 from fairalloc_cli.writers.documents import print_csv
-from fairalloc_cli.writers.numbers import amount, number, percent
+from fairalloc_cli.writers.grants import GrantRow, grant_rows, group_rows
+from fairalloc_cli.writers.numbers import amount, amounts, percent, tasks
+from fairalloc_cli.writers.tenants import has_usage
 from fairalloc_cli.writers.terminal import Page, note
 
 _LABEL_WIDTH = 14
-
-
-class _Row(NamedTuple):
-    """One agent's grant, whichever shape the instance had."""
-
-    agent: str
-    tasks: float
-    amounts: Mapping[str, float]
-    dominant_share: float
-    bottleneck: str
-    has_demand: bool
+_INDENT = "  "
 
 
 def print_allocation_table(
     instance: Instance, policy: Policy, allocation: Allocation, units: Mapping[str, str]
 ) -> None:
-    page = Page()
+    page, rows = Page(), list(grant_rows(instance, allocation))
     page.heading(_title(policy, allocation))
     page.blank()
-    _print_grants(page, instance, allocation, units)
+    _print_grants(page, instance, rows, units, whole=policy.whole_tasks)
     page.blank()
+    if instance.groups:
+        _print_groups(page, instance, allocation, units, whole=policy.whole_tasks)
+        page.blank()
+    if has_usage(instance):
+        _print_reclaims(page, instance, rows, units)
+        page.blank()
     _print_resources(page, instance, allocation, units)
     page.blank()
     _print_summary(page, allocation)
 
 
-def print_allocation_csv(instance: Instance, allocation: Allocation) -> None:
-    """Amounts are plain numbers in full precision. Warnings go to standard error."""
+def print_allocation_csv(instance: Instance, policy: Policy, allocation: Allocation) -> None:
+    """Amounts are plain numbers in full precision. Warnings go to standard error.
+
+    Every row is an agent's, never a group's, so that columns sum and the file is a proposal.
+    """
     for warning in allocation.warnings:
         note(f"Warning: {warning.message}")
     resources = list(instance.capacity)
+    group_column = ["group"] if instance.groups else []
+    reclaimed = resources if has_usage(instance) else []
+    header = ["agent", "tasks", *resources, "dominant_share", "bottleneck", *group_column]
     print_csv(
-        ["agent", "tasks", *resources, "dominant_share", "bottleneck"],
+        [*header, *(f"reclaim_{resource}" for resource in reclaimed)],
         (
             [
-                row.agent,
-                row.tasks,
-                *(row.amounts.get(resource, 0.0) for resource in resources),
+                row.tenant.name,
+                int(row.tasks) if policy.whole_tasks else row.tasks,
+                *(row.resources.get(resource, 0.0) for resource in resources),
                 row.dominant_share,
                 row.bottleneck,
+                *([row.tenant.group] if group_column else []),
+                *(row.reclaim.get(resource, 0.0) for resource in reclaimed),
             ]
-            for row in _rows(instance, allocation)
+            for row in grant_rows(instance, allocation)
         ),
     )
 
@@ -62,27 +67,68 @@ def _title(policy: Policy, allocation: Allocation) -> str:
         title = f"Allocated by {policy.mechanism}, which chose {allocation.mechanism}"
     if allocation.special_resource:
         title += f" (special resource: {allocation.special_resource})"
-    return title
+    return f"{title}, in whole tasks" if policy.whole_tasks else title
 
 
 def _print_grants(
-    page: Page, instance: Instance, allocation: Allocation, units: Mapping[str, str]
+    page: Page,
+    instance: Instance,
+    rows: Sequence[GrantRow],
+    units: Mapping[str, str],
+    *,
+    whole: bool,
+) -> None:
+    resources = list(instance.capacity)
+    group_column = ["Group"] if instance.groups else []
+    page.table(
+        ["Agent", *group_column, "Tasks", *resources, "Share", "Stopped by"],
+        [
+            [
+                row.tenant.name,
+                *([row.tenant.group or "-"] if group_column else []),
+                tasks(row.tasks, whole=whole),
+                *amounts(row.resources, resources, units),
+                percent(row.dominant_share),
+                row.bottleneck or ("max_tasks" if any(row.tenant.demand.values()) else "no demand"),
+            ]
+            for row in rows
+        ],
+        align=f"<{'<' * len(group_column)}>{'>' * len(resources)}><",
+    )
+
+
+def _print_groups(
+    page: Page, instance: Instance, allocation: Allocation, units: Mapping[str, str], *, whole: bool
 ) -> None:
     resources = list(instance.capacity)
     page.table(
-        ["Agent", "Tasks", *resources, "Share", "Stopped by"],
+        ["Group", "Tasks", *resources, "Share"],
         [
             [
-                row.agent,
-                number(row.tasks),
-                *(amount(row.amounts.get(name, 0), units.get(name, "")) for name in resources),
-                percent(row.dominant_share),
-                row.bottleneck or ("max_tasks" if row.has_demand else "no demand"),
+                _INDENT * depth + total.group,
+                tasks(total.tasks, whole=whole),
+                *amounts(total.resources, resources, units),
+                percent(total.dominant_share),
             ]
-            for row in _rows(instance, allocation)
+            for depth, total in group_rows(instance, allocation)
         ],
-        align=f"<>{'>' * len(resources)}><",
+        align=f"<>{'>' * len(resources)}>",
     )
+
+
+def _print_reclaims(
+    page: Page, instance: Instance, rows: Sequence[GrantRow], units: Mapping[str, str]
+) -> None:
+    resources = list(instance.capacity)
+    excesses = [
+        [row.tenant.name, *amounts(row.reclaim, resources, units)]
+        for row in rows
+        if any(row.reclaim.values())
+    ]
+    if excesses:
+        page.table(["Reclaim from", *resources], excesses, align=f"<{'>' * len(resources)}")
+    else:
+        page.paragraph("Nothing to reclaim: no agent holds more than its grant.")
 
 
 def _print_resources(
@@ -92,8 +138,8 @@ def _print_resources(
     for name, capacity in instance.capacity.items():
         used, unit = allocation.used.get(name, 0), units.get(name, "")
         fraction = used / capacity if capacity else 0
-        amounts = amount(used, unit), amount(capacity, unit)
-        rows.append([name, *amounts, page.bar(fraction), percent(fraction)])
+        cells = amount(used, unit), amount(capacity, unit)
+        rows.append([name, *cells, page.bar(fraction), percent(fraction)])
     page.table(["Resource", "Used", "Capacity", "", ""], rows, align="<>><>")
 
 
@@ -109,32 +155,3 @@ def _print_summary(page: Page, allocation: Allocation) -> None:
     line("Not promised", ", ".join(name for name, holds in promises.items() if not holds))
     for warning in allocation.warnings:
         line("Warning", warning.message, "yellow")
-
-
-def _rows(instance: Instance, allocation: Allocation) -> Iterator[_Row]:
-    if instance.agent_table is not None and allocation.grant_table is not None:
-        yield from _table_rows(instance.agent_table, allocation.grant_table)
-    for agent, grant in zip(instance.agents, allocation.grants, strict=True):
-        yield _Row(
-            agent=grant.agent,
-            tasks=grant.tasks,
-            amounts=grant.resources,
-            dominant_share=grant.dominant_share,
-            bottleneck=grant.bottleneck,
-            has_demand=any(agent.demand.values()),
-        )
-
-
-def _table_rows(agents: AgentTable, grants: GrantTable) -> Iterator[_Row]:
-    resources, width = agents.resources, len(agents.resources)
-    for index, tasks in enumerate(grants.tasks):
-        demand = agents.demands[index * width : (index + 1) * width]
-        bottleneck = grants.bottlenecks[index]
-        yield _Row(
-            agent=agents.names[index] if agents.names else str(index),
-            tasks=tasks,
-            amounts={name: tasks * need for name, need in zip(resources, demand, strict=True)},
-            dominant_share=grants.dominant_shares[index],
-            bottleneck=resources[bottleneck] if bottleneck >= 0 else "",
-            has_demand=any(demand),
-        )

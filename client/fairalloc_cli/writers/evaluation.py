@@ -11,7 +11,6 @@ from fairalloc_cli.writers.verdict import verdict
 from fairalloc_cli.writers.violations import BREACHES, breaches
 
 _LABEL_WIDTH = 14
-_HEADER = ("Name", "Welfare", "Ratio", "Bound", "Utilization", "Ratio", "Bound", "Guarantees")
 _RATIO_LEGEND = "the fair optimum divided by what was reached, so 1 is best"
 _BOUND_LEGEND = "the proved worst case of that ratio on instances like this"
 _NUMBERS = (
@@ -26,14 +25,14 @@ _NUMBERS = (
 
 def print_evaluation_table(evaluation: Evaluation, units: Mapping[str, str]) -> None:
     page = Page()
-    page.table(_HEADER, [_table_row(report) for report in evaluation], align="<>>>>>><")
+    _print_reports(page, evaluation)
     page.blank()
     _print_summary(page, evaluation)
     for report in evaluation:
         if report.violation_counts:
             page.blank()
-        for heading, witnesses in breaches(report, units):
-            page.paragraph(heading, style="red")
+        for heading, witnesses, expected in breaches(report, units):
+            page.paragraph(heading, style="" if expected else "red")
             for witness in witnesses:
                 page.paragraph(witness, label="  ")
     page.blank()
@@ -65,11 +64,22 @@ def _csv_row(report: Report) -> list[str | float]:
     ]
 
 
-def _table_row(report: Report) -> list[str]:
+def _print_reports(page: Page, evaluation: Evaluation) -> None:
+    """Without an optimum there are no ratios, so their columns are left out."""
+    measured = evaluation.welfare_optimum is not None
+    beside = ["Ratio", "Bound"] if measured else []
+    header = ["Name", "Welfare", *beside, "Utilization", *beside, "Guarantees"]
+    rows = [_table_row(report, measured=measured) for report in evaluation]
+    page.table(header, rows, align=f"<{'>' * (len(header) - 2)}<")
+
+
+def _table_row(report: Report, *, measured: bool) -> list[str]:
     allocation = report.allocation
     numbers = (
-        *(allocation.social_welfare, report.welfare_ratio, report.welfare_bound),
-        *(allocation.utilization, report.utilization_ratio, report.utilization_bound),
+        allocation.social_welfare,
+        *((report.welfare_ratio, report.welfare_bound) if measured else ()),
+        allocation.utilization,
+        *((report.utilization_ratio, report.utilization_bound) if measured else ()),
     )
     return [
         report.name,
@@ -92,8 +102,9 @@ def _print_summary(page: Page, evaluation: Evaluation) -> None:
     line("Audit", f"violations in {at_fault}" if at_fault else "no violation found")
     for warning in _warnings(evaluation):
         line("Warning", warning, "yellow")
-    line("Ratio", _RATIO_LEGEND, "dim")
-    line("Bound", _BOUND_LEGEND, "dim")
+    if evaluation.welfare_optimum:
+        line("Ratio", _RATIO_LEGEND, "dim")
+        line("Bound", _BOUND_LEGEND, "dim")
     line("Guarantees", guarantees.LEGEND, "dim")
 
 

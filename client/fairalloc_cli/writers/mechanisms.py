@@ -41,7 +41,16 @@ def print_mechanisms_table(mechanisms: MechanismList) -> None:
 def print_mechanisms_csv(mechanisms: MechanismList) -> None:
     properties = [field.name for field in fields(Guarantees)]
     print_csv(
-        ["name", *properties, "caveat", "accepts", "policy_fields", "worst_cases", "summary"],
+        [
+            "name",
+            *properties,
+            "caveat",
+            "accepts",
+            "policy_fields",
+            "ranks",
+            "worst_cases",
+            "summary",
+        ],
         (
             [
                 mechanism.name,
@@ -49,6 +58,7 @@ def print_mechanisms_csv(mechanisms: MechanismList) -> None:
                 mechanism.caveat,
                 " ".join(mechanism.accepts),
                 " ".join(mechanism.policy_fields),
+                str(mechanism.ranks).lower(),
                 "; ".join(_worst_cases(mechanism.worst_cases)),
                 mechanism.summary,
             ]
@@ -65,6 +75,7 @@ def _facts(mechanism: MechanismInfo) -> list[tuple[str, str]]:
         ("Caveat", mechanism.caveat),
         ("Accepts", features or "two resources that every agent needs, with equal weights"),
         ("Settings", ", ".join(mechanism.policy_fields)),
+        ("Ranks", "yes" if mechanism.ranks else "no"),
         *(("Worst case", case) for case in _worst_cases(mechanism.worst_cases)),
     ]
 

@@ -1,6 +1,15 @@
 """Numbers rounded for people."""
 
+from collections.abc import Iterable, Mapping
+
 from fairalloc_cli.readers.quantities import SCALES
+
+
+def amounts(
+    bundle: Mapping[str, float], resources: Iterable[str], units: Mapping[str, str]
+) -> list[str]:
+    """A cell for each of `resources`."""
+    return [amount(bundle.get(name, 0), units.get(name, "")) for name in resources]
 
 
 def amount(value: float, unit: str) -> str:
@@ -14,6 +23,10 @@ def amount(value: float, unit: str) -> str:
 def number(value: float) -> str:
     """Two decimals, so that columns line up, unless that would make a small value look like 0."""
     return f"{value:.2g}" if 0 < value < 0.1 else f"{value:.2f}"
+
+
+def tasks(count: float, *, whole: bool) -> str:
+    return f"{count:.0f}" if whole else number(count)
 
 
 def percent(fraction: float) -> str:

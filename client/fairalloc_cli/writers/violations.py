@@ -1,6 +1,7 @@
 """A report's broken properties in plain words."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from fairalloc import Report, Violation
 from fairalloc_cli.writers.numbers import amount, number
@@ -15,7 +16,15 @@ BREACHES = {
 }
 
 
-def breaches(report: Report, units: Mapping[str, str]) -> Iterator[tuple[str, list[str]]]:
+class Breach(NamedTuple):
+    """A broken property. It is `expected` of a mechanism that does not promise it here."""
+
+    heading: str
+    witnesses: list[str]
+    expected: bool
+
+
+def breaches(report: Report, units: Mapping[str, str]) -> Iterator[Breach]:
     """For each broken property, a heading with its count, and the first few witnesses."""
     for broken in report.violation_counts:
         listed = [found for found in report.violations if found.property == broken.property]
@@ -23,7 +32,13 @@ def breaches(report: Report, units: Mapping[str, str]) -> Iterator[tuple[str, li
         if unlisted := broken.count - len(witnesses):
             witnesses.append(f"and {unlisted:,} more")
         count = f"{broken.count:,} violation{'s' if broken.count > 1 else ''}"
-        yield f"{report.name} {BREACHES[broken.property]} ({count})", witnesses
+        expected = report.policy is not None and not _promises(report, broken.property)
+        remark = f"{count}; not promised here" if expected else count
+        yield Breach(f"{report.name} {BREACHES[broken.property]} ({remark})", witnesses, expected)
+
+
+def _promises(report: Report, name: str) -> bool:
+    return name == "feasible" or getattr(report.allocation.guarantees, name.replace("-", "_"))
 
 
 def _witness(violation: Violation, units: Mapping[str, str]) -> str:

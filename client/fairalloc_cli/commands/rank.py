@@ -1,0 +1,47 @@
+"""fairalloc rank"""
+
+import click
+
+from fairalloc import Policy
+from fairalloc_cli import options
+from fairalloc_cli.connection import connect
+from fairalloc_cli.readers.instance import read_instance
+from fairalloc_cli.writers.documents import print_json, proto_json
+from fairalloc_cli.writers.ranking import print_ranking_csv, print_ranking_table
+
+
+@click.command()
+@click.argument("file", type=click.Path(allow_dash=True, readable=False))
+@options.policy
+@click.option(
+    "--exclude-from-share",
+    metavar="RESOURCE",
+    multiple=True,
+    help="A resource that counts in nobody's share, such as a scarce GPU. Repeatable.",
+)
+@options.output("table", "json", "csv")
+@options.server
+@options.timeout
+def rank(
+    file: str,
+    policy: Policy,
+    exclude_from_share: tuple[str, ...],
+    output: str,
+    server: str | None,
+    timeout: float,
+) -> None:
+    """Order the agents in FILE by who should launch a task next.
+
+    FILE is an instance, as for 'fairalloc allocate', with each agent's usage. Demands are needed
+    only for floors and caps. The mechanism is drf, family, or unb with a --special-resource.
+    """
+    instance, units = read_instance(file)
+    with connect(server, timeout) as client:
+        ranking = client.rank(instance, policy, exclude_from_share=exclude_from_share)
+
+    if output == "json":
+        print_json(proto_json(ranking, defaults=True))
+    elif output == "csv":
+        print_ranking_csv(instance, ranking)
+    else:
+        print_ranking_table(instance, ranking, units)
