@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -15,10 +17,12 @@ def findings(instance, tasks):
     return audit(Allocation(normalize(instance), np.array(tasks, float)), UNLIMITED)
 
 
+@pytest.mark.parametrize("whole_tasks", [False, True])
 @pytest.mark.parametrize("mechanism", MECHANISMS)
-def test_nothing_promised_is_flagged(mechanism):
-    for _, instance, policy in draws.cases(mechanism, 200, seed=1):
-        allocation = run(instance, policy)
+def test_nothing_promised_is_flagged(mechanism, whole_tasks):
+    for _, instance, policy in draws.cases(mechanism, 150, seed=1):
+        instance = draws.with_whole_floors(instance) if whole_tasks else instance
+        allocation = run(instance, replace(policy, whole_tasks=whole_tasks))
         for broken in audit(allocation, UNLIMITED):
             assert broken is not Property.FEASIBLE
             assert not getattr(allocation.guarantees, broken.name.lower())

@@ -7,6 +7,8 @@ import pytest
 
 from fairalloc_server.core.arrays import NONE
 from fairalloc_server.core.catalog import MECHANISMS
+from fairalloc_server.core.errors import Feature
+from fairalloc_server.core.instance import Instance
 from tests.reference import draws, properties
 from tests.reference.draws import make, run
 
@@ -17,6 +19,33 @@ every_mechanism = pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_promises_hold(mechanism):
     for _, instance, policy in draws.cases(mechanism, 400):
         properties.assert_promises_hold(run(instance, policy))
+
+
+@every_mechanism
+def test_promises_hold_for_whole_tasks(mechanism):
+    for _, instance, policy in draws.cases(mechanism, 200):
+        allocation = run(draws.with_whole_floors(instance), replace(policy, whole_tasks=True))
+        properties.assert_promises_hold(allocation)
+        assert (allocation.tasks == np.floor(allocation.tasks)).all()
+        below_cap = allocation.tasks < np.floor(properties.caps(instance))
+        assert ((allocation.bottlenecks != NONE) == below_cap & instance.demand.any(axis=0)).all()
+
+
+@pytest.mark.parametrize("mechanism", ["drf", "unb", "family", "nash", "fair-optimum"])
+def test_an_integer_weight_equals_that_many_clones(mechanism):
+    without = {Feature.GROUPS, *([Feature.CAPS] if mechanism == "fair-optimum" else [])}
+    for _, instance, policy in draws.cases(mechanism, 100, without=without, style="integers"):
+        counts = properties.column(instance.weights, 1, instance).astype(int)
+        origins = np.repeat(range(instance.size), counts)
+        if not counts.all():
+            continue
+        limits = {"max_tasks": instance.max_tasks, "min_tasks": instance.min_tasks}
+        split = {k: (v / counts)[origins] for k, v in limits.items() if v is not None}
+        clones = run(Instance(instance.capacity, instance.demand[:, origins], **split), policy)
+        expected = run(instance, policy).tasks
+        np.testing.assert_allclose(
+            np.bincount(origins, clones.tasks), expected, rtol=1e-9, atol=1e-12
+        )
 
 
 @every_mechanism
@@ -42,6 +71,8 @@ def test_the_order_of_agents_changes_nothing(mechanism):
             for name, column in vars(instance).items()
             if isinstance(column, np.ndarray) and name != "capacity"
         }
+        if instance.tree is not None:
+            columns["tree"] = replace(instance.tree, membership=instance.tree.membership[order])
         shuffled = replace(instance, names=[instance.names[i] for i in order], **columns)
         expected = run(instance, policy).tasks[order]
         np.testing.assert_allclose(run(shuffled, policy).tasks, expected, rtol=1e-9)

@@ -1,5 +1,7 @@
 """Seeded random instances and policies."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fairalloc_server.core.allocate import allocate
@@ -11,6 +13,7 @@ from fairalloc_server.core.evaluate import Evaluation
 from fairalloc_server.core.instance import Instance
 from fairalloc_server.core.policy import Objective, Policy
 from fairalloc_server.core.score import Score
+from fairalloc_server.core.tree import Tree
 
 
 def make(demands, capacity=None, **columns):
@@ -70,7 +73,35 @@ def instance(rng, features=(), *, most_agents=8, style=None):
     if has(Feature.FLOORS):
         floors = tasks(rng.choice([1.5, 5])) * (rng.random(n) < 0.4)
         columns["min_tasks"] = np.minimum(floors, columns.get("max_tasks", np.inf))
+    if Feature.GROUPS in features and rng.random() < 0.5:
+        columns["tree"] = tree(rng, n, style)
     return Instance(capacity, demand, names=[f"a{i}" for i in rng.permutation(n)], **columns)
+
+
+def tree(rng, agents, style):
+    size = int(rng.integers(1, 6))
+    parents = [int(rng.choice([size, *range(group)])) for group in range(size)]
+    weights = numbers(rng, size, style, -9, 9) * (rng.random(size) > 0.07)
+    return make_tree(parents, rng.integers(0, size + 1, agents), weights)
+
+
+def make_tree(parents, membership, weights=None):
+    """Parents must come before their children. The root is len(parents)."""
+    depths = {len(parents): 0}
+    for group, parent in enumerate(parents):
+        depths[group] = depths[parent] + 1
+    return Tree(
+        [f"g{group}" for group in range(len(parents))],
+        np.array(parents),
+        np.array([depths[group] for group in range(len(parents))]),
+        np.ones(len(parents)) if weights is None else np.array(weights, float),
+        np.array(membership),
+    )
+
+
+def with_whole_floors(instance):
+    floors = instance.min_tasks
+    return instance if floors is None else replace(instance, min_tasks=np.floor(floors))
 
 
 def score(rng, resources):

@@ -20,9 +20,26 @@ def taking_part(instance):
     return needs.any(axis=0) & ~needs[instance.capacity == 0].any(axis=0) & (caps(instance) > 0)
 
 
-def weights(instance):
+def children(instance, group=None):
+    """The agents and the groups right under `group`, or under the root."""
+    tree = instance.tree
+    if tree is None:
+        return list(range(instance.size)), []
+    group = len(tree.parents) if group is None else group
+    return tuple(
+        np.flatnonzero(column == group).tolist() for column in (tree.membership, tree.parents)
+    )
+
+
+def weights(instance, group=None):
+    """Each agent's part of `group`: the product of the weight fractions along its path."""
+    agents, groups = children(instance, group)
     given = column(instance.weights, 1, instance) * taking_part(instance)
-    return given / (given.sum() or 1)
+    claims = np.zeros(instance.size)
+    claims[agents] = given[agents]
+    for child in groups:
+        claims += instance.tree.weights[child] * weights(instance, child)
+    return claims / (claims.sum() or 1)
 
 
 def worth(bundle, instance, agent):
@@ -65,8 +82,13 @@ def envious(instance, tasks):
     ]
 
 
-def able_to_grow(instance, tasks):
+def able_to_grow(instance, tasks, whole_tasks=False):
     full = used(instance, tasks) >= instance.capacity * (1 - SLACK)
+    if whole_tasks:
+        left = np.where(full, 0, instance.capacity - used(instance, tasks))
+        fits = (instance.demand <= left[:, None]).all(axis=0)
+        below_cap = tasks < np.floor(caps(instance))
+        return np.flatnonzero(taking_part(instance) & fits & below_cap).tolist()
     return [
         i
         for i in np.flatnonzero(taking_part(instance))
@@ -78,7 +100,7 @@ def assert_promises_hold(allocation):
     instance, tasks, promised = allocation.economy.instance, allocation.tasks, allocation.guarantees
     assert is_feasible(instance, tasks)
     assert promised.pareto_optimal
-    assert able_to_grow(instance, tasks) == []
+    assert able_to_grow(instance, tasks, allocation.whole_tasks) == []
     if promised.sharing_incentive:
         assert short_of_their_split(instance, tasks) == []
     if promised.envy_free:

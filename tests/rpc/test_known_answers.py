@@ -30,6 +30,17 @@ CASES["idle-third-resource"] = {
 }
 
 
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if "order" in case])
+def test_rank(stub, name):
+    case = CASES[name]
+    rows, table = (
+        call(stub, "Rank", instance=instance, exclude_from_share=case.get("exclude_from_share", []))
+        for instance in (case["instance"], as_table(case["instance"]))
+    )
+    assert [rank.agent for rank in rows.ranks] == case["order"]
+    assert [case["instance"]["agents"][index]["name"] for index in table.order] == case["order"]
+
+
 @pytest.mark.parametrize("name", [name for name, case in CASES.items() if "tasks" in case])
 def test_allocate(stub, name):
     case = CASES[name]

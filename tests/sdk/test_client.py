@@ -83,6 +83,14 @@ def test_evaluate(client):
     )
 
 
+def test_rank(client):
+    agents = [Agent("a", usage={"cpu": 1, "memory": 9}), Agent("b", usage={"cpu": 3})]
+    assert [rank.agent for rank in client.rank(Instance(CAPACITY, agents))] == ["b", "a"]
+    table = Instance(CAPACITY, agent_table=AgentTable(["cpu", "memory"], usages=[[1, 9], [3, 0]]))
+    assert client.rank(table, exclude_from_share=["memory"]).order == (0, 1)
+    assert client.rank(table, mechanism="unb", special_resource="memory").order == (1, 0)
+
+
 def test_list_mechanisms(client):
     assert sorted(info.name for info in client.list_mechanisms()) == sorted(fairalloc.MECHANISMS)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fairalloc_server.core import phases
-from fairalloc_server.core.allocation import Allocation, to_tasks, within_capacity
+from fairalloc_server.core.allocation import Allocation, within_capacity
 from fairalloc_server.core.budget import UNLIMITED, Budget
 from fairalloc_server.core.catalog import MECHANISMS, Mechanism
 from fairalloc_server.core.economy import Economy
@@ -13,6 +13,7 @@ from fairalloc_server.core.errors import Feature, UnsupportedError
 from fairalloc_server.core.features import witnesses
 from fairalloc_server.core.guarantees import guarantees
 from fairalloc_server.core.policy import Outcome, Policy
+from fairalloc_server.core.whole_tasks import round_to_whole
 
 
 def allocate(economy: Economy, policy: Policy, budget: Budget = UNLIMITED) -> Allocation:
@@ -49,7 +50,7 @@ def conclude(economy: Economy, policy: Policy, outcome: Outcome, budget: Budget)
     filling = phases.leftovers(economy, filling, budget)
     allocation = Allocation(
         economy,
-        to_tasks(economy, filling.shares),
+        economy.to_tasks(filling.shares),
         mechanism=outcome.branch or policy.mechanism,
         special_resource=outcome.special_resource,
         guarantees=guarantees(economy, policy),
@@ -57,4 +58,9 @@ def conclude(economy: Economy, policy: Policy, outcome: Outcome, budget: Budget)
         full=filling.full,
     )
     trimmed = within_capacity(allocation)
-    return allocation if trimmed is None else replace(allocation, tasks=trimmed)
+    if trimmed is not None:
+        allocation = replace(allocation, tasks=trimmed)
+    if policy.whole_tasks:
+        tasks = round_to_whole(economy, allocation.tasks, budget)
+        allocation = replace(allocation, tasks=tasks, whole_tasks=True)
+    return allocation

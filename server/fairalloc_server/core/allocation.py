@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fairalloc_server.core.arrays import ACCURACY, NONE, TIE, Indexes, Vector, weighted_sums
+from fairalloc_server.core.arrays import ACCURACY, NONE, TIE, Indexes, Matrix, Vector, weighted_sums
 from fairalloc_server.core.economy import Economy
 from fairalloc_server.core.guarantees import Guarantees
 from fairalloc_server.core.policy import Objective
@@ -45,7 +45,8 @@ class Allocation:
     def utilization(self) -> float:
         columns = self.used, self.economy.instance.capacity, self.economy.demanded
         rows = zip(*(column.tolist() for column in columns), strict=True)
-        return min((used / capacity for used, capacity, demanded in rows if demanded), default=0.0)
+        least = min((used / total for used, total, demanded in rows if demanded), default=0.0)
+        return 1.0 if 1 < least < 1 + TIE else float(least)
 
     def weighted_values(self) -> dict[Objective, float]:
         """Welfare and utilization without the agents of weight 0, as the benchmarks count them."""
@@ -58,16 +59,36 @@ class Allocation:
 
     @cached_property
     def bottlenecks(self) -> Indexes:
-        """For each agent below its cap, the first resource to run out among those that it needs."""
+        """For each agent below its cap, the first resource to run out among those that it needs.
+
+        With whole tasks, a resource has run out for an agent whose next task is too large for it.
+        """
         instance = self.economy.instance
-        spent = np.flatnonzero(self.used >= instance.capacity * (1 - ACCURACY)).tolist()
-        absent = [resource for resource in spent if not instance.capacity[resource]]
+        capacity = instance.capacity.tolist()
+        slack = TIE if self.whole_tasks else ACCURACY
+        left = [
+            0.0 if used >= total * (1 - slack) else total - used
+            for used, total in zip(self.used.tolist(), capacity, strict=True)
+        ]
+        absent = (resource for resource, total in enumerate(capacity) if not total)
         bottlenecks = np.full(instance.size, NONE, np.int32)
-        for resource in reversed(dict.fromkeys((*absent, *self.full, *spent))):
-            np.putmask(bottlenecks, instance.demand[resource] > 0, resource)
+        for resource in reversed(dict.fromkeys((*absent, *self.full, *range(len(left))))):
+            if self.whole_tasks or not left[resource]:
+                np.putmask(bottlenecks, instance.demand[resource] > left[resource], resource)
         if instance.max_tasks is not None:
-            np.putmask(bottlenecks, self.tasks >= instance.max_tasks, NONE)
+            caps = np.floor(instance.max_tasks) if self.whole_tasks else instance.max_tasks
+            np.putmask(bottlenecks, self.tasks >= caps, NONE)
         return bottlenecks
+
+    @cached_property
+    def bundles(self) -> Matrix:
+        """What each agent gets of each resource, in the caller's units."""
+        return self.economy.instance.demand * self.tasks
+
+    def reclaim(self, usage: Matrix) -> Matrix:
+        """The usage above each grant. Rounding alone never asks for anything back."""
+        excess = usage - self.bundles
+        return np.where(excess > usage * ACCURACY, excess, 0)
 
     @property
     def below_floor(self) -> Indexes:
@@ -77,18 +98,6 @@ class Allocation:
             return np.empty(0, np.intp)
         floors = economy.scatter(economy.floors)
         return np.flatnonzero(self.dominant_shares < floors * (1 - ACCURACY))
-
-
-def to_tasks(economy: Economy, shares: Vector) -> Vector:
-    """Tasks for the whole instance. One that is a rounding away from a cap or floor lands on it."""
-    instance = economy.instance
-    tasks = economy.scatter(shares / economy.task_shares)
-    if economy.floors is not None and instance.min_tasks is not None:
-        near = np.abs(tasks - instance.min_tasks) <= tasks * (TIE / 10)
-        tasks = np.where(near, instance.min_tasks, tasks)
-    if economy.caps is not None and instance.max_tasks is not None:
-        tasks = np.where(tasks * (1 + TIE / 10) >= instance.max_tasks, instance.max_tasks, tasks)
-    return tasks
 
 
 def within_capacity(allocation: Allocation) -> Vector | None:

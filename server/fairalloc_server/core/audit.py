@@ -10,6 +10,7 @@ from fairalloc_server.core.allocation import Allocation
 from fairalloc_server.core.arrays import Mask
 from fairalloc_server.core.budget import Budget
 from fairalloc_server.core.dominance import exceeded
+from fairalloc_server.core.whole_tasks import forgiveness
 
 TOLERANCE = 1e-8
 """Relative. Ten times the accuracy of our own results, so that rounding is never a finding."""
@@ -113,7 +114,10 @@ def _able_to_grow(allocation: Allocation) -> Findings:
     economy = allocation.economy
     instance = economy.instance
     left = instance.capacity - allocation.used
-    left[left <= instance.capacity * TOLERANCE] = 0
+    full = left <= instance.capacity * TOLERANCE
+    if allocation.whole_tasks:
+        left += forgiveness(instance) / 2  # clear of the rounding at either end
+    left[full] = 0
     more = economy.scatter(np.full(economy.size, np.inf))
     if instance.max_tasks is not None:
         at_cap = allocation.tasks * (1 + TOLERANCE) >= instance.max_tasks
@@ -122,5 +126,5 @@ def _able_to_grow(allocation: Allocation) -> Findings:
         for room, demand in zip(left, instance.demand, strict=True):
             np.fmin(more, room / np.abs(demand), out=more)
     if allocation.whole_tasks:
-        more = np.floor(more * (1 + 1e-12))
+        more = np.floor(more)
     return Findings.among(more > 0, lambda i: Violation(more.item(i), i))

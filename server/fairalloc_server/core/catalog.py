@@ -23,6 +23,7 @@ class Mechanism:
         name: The proto's enum value, as typed: MECHANISM_BAL_STAR is "bal-star".
         run: Sees at least one weighted agent, and those of weight 0 only if it accepts floors.
         settings: The fields of a Policy that it reads.
+        ranks: Whether it can order agents by what they hold.
         strategy_proof: Whether it is, or how to tell; `caveat` says the same in words.
     """
 
@@ -32,6 +33,7 @@ class Mechanism:
     accepts: frozenset[Feature]
     strategy_proof: bool | Callable[[Economy, Policy], bool]
     settings: tuple[str, ...] = ()
+    ranks: bool = False
     caveat: str = ""
     bounds: tuple[Bound, ...] = ()
 
@@ -42,6 +44,7 @@ _ROWS = (
         drf.drf,
         "Equal dominant shares for each unit of weight.",
         accepts=EVERYTHING,
+        ranks=True,
         bounds=bounds.DRF,
         strategy_proof=True,
     ),
@@ -52,6 +55,7 @@ _ROWS = (
         accepts=EVERYTHING - {Feature.GROUPS},
         strategy_proof=unb.is_strategy_proof,
         settings=("special_resource",),
+        ranks=True,
         bounds=bounds.UNB,
         caveat="With caps or a third resource, strategy-proof only if special_resource is set.",
     ),
@@ -87,6 +91,7 @@ _ROWS = (
         accepts=EVERYTHING - {Feature.GROUPS},
         strategy_proof=True,
         settings=("score",),
+        ranks=True,
         caveat="Strategy-proof as long as the score is fixed before the reports that it serves.",
     ),
     Mechanism(

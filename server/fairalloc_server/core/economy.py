@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fairalloc_server.core.arrays import NOISE, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.arrays import NOISE, TIE, Indexes, Mask, Matrix, Vector
 from fairalloc_server.core.instance import Instance
 
 Column = TypeVar("Column", bound=NDArray[Any] | None)
@@ -21,7 +21,7 @@ class Economy:
         positions: Where they stand in the instance; None when that is all of it.
         demand: The paper's d: each agent's demand as fractions, scaled so that the largest is 1.
         task_shares: s, the dominant share of one task.
-        weights: w, summing to 1 unless all are 0.
+        weights: w, summing to 1 unless all are 0; in a tree, the product along the path.
         caps: `max_tasks` as dominant shares, or None when nobody has one.
         floors: The same for `min_tasks`.
     """
@@ -50,7 +50,7 @@ class Economy:
 
     @cached_property
     def has_weightless(self) -> bool:
-        return self.instance.weights is not None and not self.weights.all()
+        return self.size > 0 and not self.weights.min()
 
     @property
     def weighted(self) -> "Economy":
@@ -87,6 +87,16 @@ class Economy:
         whole[self.positions] = column
         return whole
 
+    def to_tasks(self, shares: Vector) -> Vector:
+        """Tasks for the whole instance. Those a rounding away from a cap or floor land on it."""
+        tasks = self.scatter(shares / self.task_shares)
+        floors, caps = self.instance.min_tasks, self.instance.max_tasks
+        if floors is not None:
+            tasks = np.where(np.abs(tasks - floors) <= tasks * (TIE / 10), floors, tasks)
+        if caps is not None:
+            tasks = np.where(tasks * (1 + TIE / 10) >= caps, caps, tasks)
+        return tasks
+
 
 def normalize(instance: Instance) -> Economy:
     fractions = instance.fractions(instance.demand)
@@ -96,11 +106,7 @@ def normalize(instance: Instance) -> Economy:
     demand, task_shares = _take(fractions, positions), _take(task_shares, positions)
     demand /= task_shares
 
-    weights = _take(instance.weights, positions)
-    if weights is None:
-        weights = np.full(len(task_shares), 1 / max(len(task_shares), 1))
-    elif total := weights.sum():
-        weights = weights / total
+    weights = _take(instance.entitlements(taking_part), positions)
 
     def as_shares(tasks: Vector | None, default: float) -> Vector | None:
         tasks = _unless_all(_take(tasks, positions), default)

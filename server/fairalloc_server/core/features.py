@@ -18,6 +18,10 @@ def witnesses(economy: Economy, ignoring: Collection[Feature] = ()) -> Iterator[
                 yield witness
 
 
+def _groups(economy: Economy) -> Witness | None:
+    return None if economy.instance.tree is None else Witness(Feature.GROUPS)
+
+
 def _floors(economy: Economy) -> Witness | None:
     return None if economy.floors is None else _first(Feature.FLOORS, economy, economy.floors > 0)
 
@@ -70,6 +74,7 @@ def _first(
 
 
 _FINDERS: dict[Feature, Callable[[Economy], Witness | None]] = {
+    Feature.GROUPS: _groups,
     Feature.FLOORS: _floors,
     Feature.CAPS: _caps,
     Feature.WEIGHTS: _weights,

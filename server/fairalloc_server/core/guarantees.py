@@ -1,4 +1,4 @@
-"""What is proved for a policy on a kind of instance. docs/mechanisms.md has the arguments."""
+"""What is proved for a policy on a kind of instance. docs/guarantees.md has the arguments."""
 
 from dataclasses import dataclass
 
@@ -16,8 +16,10 @@ class Guarantees:
 
 
 def guarantees(economy: Economy, policy: Policy) -> Guarantees:
-    if economy.floors is not None:
+    if economy.floors is not None or policy.whole_tasks:
         return Guarantees()
+    if economy.instance.tree is not None:
+        return Guarantees(sharing_incentive=True)
     proof = MECHANISMS[policy.mechanism].strategy_proof
     return Guarantees(
         sharing_incentive=True,

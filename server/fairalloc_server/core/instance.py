@@ -6,19 +6,26 @@ from functools import cached_property
 
 import numpy as np
 
-from fairalloc_server.core.arrays import NOISE, NONE, Indexes, Matrix, Vector
+from fairalloc_server.core.arrays import NOISE, NONE, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.tree import Tree
 
 
 @dataclass(frozen=True)
 class Instance:
-    """Capacities and agents. A column that nobody sets is None; inf in `max_tasks` is no cap."""
+    """Capacities and agents. A column that nobody sets is None; inf in `max_tasks` is no cap.
+
+    `unstated` marks the agents that give no demand at all, which only Rank tells from zeros.
+    """
 
     capacity: Vector
     demand: Matrix
     weights: Vector | None = None
     max_tasks: Vector | None = None
     min_tasks: Vector | None = None
+    usage: Matrix | None = None
+    tree: Tree | None = None
     names: Sequence[str] = ()
+    unstated: Mask | bool = False
 
     @property
     def size(self) -> int:
@@ -27,6 +34,16 @@ class Instance:
     def fractions(self, amounts: Matrix) -> Matrix:
         """`amounts` as fractions of capacity, leaving out the resources of capacity 0."""
         return amounts / np.where(self.capacity > 0, self.capacity, np.inf)[:, None]
+
+    def entitlements(self, taking_part: Mask) -> Vector:
+        """Each agent's part of the cluster by weight. They sum to 1, unless all are 0."""
+        weights = taking_part.astype(np.float64)
+        if self.weights is not None:
+            weights *= self.weights
+        if self.tree is not None:
+            return self.tree.entitlements(weights)
+        weights /= weights.sum() or 1
+        return weights
 
     @cached_property
     def name_ranks(self) -> Indexes:

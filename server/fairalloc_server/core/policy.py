@@ -26,6 +26,7 @@ class Policy:
     objective: Objective = Objective.WELFARE
     special_resource: int | None = None
     score: Score | MonotoneFunction | None = None
+    whole_tasks: bool = False
 
 
 @dataclass(frozen=True)

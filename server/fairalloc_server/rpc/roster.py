@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from fairalloc_server.core.arrays import Indexes
 from fairalloc_server.rpc.refusal import Reason, RefusalError, quoted, suggestion
 
 _COLUMNS = {
@@ -45,6 +46,10 @@ class Roster:
                 + suggestion(resource, self.resources),
             )
         return self.rows[resource]
+
+    def resource_names(self, rows: Indexes) -> list[str]:
+        names = [*self.resources, ""]  # so that NONE, which is -1, has the empty name
+        return [names[row] for row in rows.tolist()]
 
     def name(self, agent: int) -> str:
         return self.agents[agent] if self.agents else ""

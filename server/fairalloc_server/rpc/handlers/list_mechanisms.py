@@ -21,6 +21,7 @@ def handle(
             accepts=sorted(mechanism_pb2.Feature.Value(f"FEATURE_{f.name}") for f in row.accepts),
             policy_fields=row.settings,
             caveat=row.caveat,
+            ranks=row.ranks,
         )
         promised = Guarantees(True, True, True, strategy_proof=bool(row.strategy_proof))
         write_guarantees(promised, info.guarantees)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairalloc.v1 import instance_pb2
-from fairalloc_server.core.arrays import Matrix, Vector
+from fairalloc_server.core.arrays import Mask, Matrix, Vector
 from fairalloc_server.rpc.refusal import Reason, RefusalError, quoted
 from fairalloc_server.rpc.roster import Roster
 
@@ -23,6 +23,7 @@ class Columns:
     min_tasks: Vector | None
     groups: Sequence[str]
     usage: Matrix | None
+    unstated: Mask | bool
 
 
 def from_rows(messages: Iterable[instance_pb2.Agent], resources: list[str], path: str) -> Columns:
@@ -40,6 +41,7 @@ def from_rows(messages: Iterable[instance_pb2.Agent], resources: list[str], path
         _unless_all([agent.min_tasks for agent in agents], 0.0),
         groups if any(groups) else (),
         _from_maps((agent.usage for agent in agents), "usage", roster) if has_usage else None,
+        np.array([not agent.demand for agent in agents], bool),
     )
 
 
@@ -59,7 +61,9 @@ def _from_maps(maps: Iterable[Mapping[str, float]], field: str, roster: Roster) 
     return matrix
 
 
-def from_table(table: instance_pb2.AgentTable, resources: list[str], path: str) -> Columns:
+def from_table(
+    table: instance_pb2.AgentTable, resources: list[str], path: str, needs_demands: bool
+) -> Columns:
     roster = Roster(path, resources, list(table.names), columns=list(table.resources))
     path = f"{path}.agent_table"
     width = len(table.resources)
@@ -68,7 +72,7 @@ def from_table(table: instance_pb2.AgentTable, resources: list[str], path: str) 
         roster.row(name, f"{path}.resources[{index}]", "the table has")
         for index, name in enumerate(table.resources)
     ]
-    size = _size(table, path)
+    size = _size(table, path, needs_demands)
 
     def matrix(cells: Sequence[float]) -> Matrix:
         filled = np.zeros((len(resources), size))
@@ -88,20 +92,25 @@ def from_table(table: instance_pb2.AgentTable, resources: list[str], path: str) 
         vector(table.min_tasks),
         list(table.groups) if any(table.groups) else (),
         matrix(table.usages) if table.usages else None,
+        not table.demands,
     )
 
 
-def _size(table: instance_pb2.AgentTable, path: str) -> int:
-    """The number of agents, on which all the columns must agree."""
+def _size(table: instance_pb2.AgentTable, path: str, needs_demands: bool) -> int:
+    """The number of agents. The first column that is given sets it, and the rest must agree."""
     width = len(table.resources)
-    size, spare = divmod(len(table.demands), width) if width else (0, len(table.demands))
-    if spare:
-        description = f"{len(table.demands)} values do not make whole rows of {width} resources"
-        raise RefusalError(Reason.INVALID_SHAPE, f"{path}.demands", description)
-    for column in ("names", "weights", "max_tasks", "min_tasks", "groups", "usages"):
-        found, expected = len(getattr(table, column)), size * width if column == "usages" else size
-        if found not in (0, expected):
-            description = f"has {found} values, but the {size} rows of demands call for {expected}"
+    size, first = 0, "demands" if needs_demands else ""
+    for column in ("demands", "usages", "names", "weights", "max_tasks", "min_tasks", "groups"):
+        found, cells = len(getattr(table, column)), width if column in ("demands", "usages") else 1
+        if not found:
+            continue
+        if not cells or found % cells:
+            description = f"{found} values do not make whole rows of {width} resources"
+            raise RefusalError(Reason.INVALID_SHAPE, f"{path}.{column}", description)
+        if first in ("", column):
+            size, first = found // cells, column
+        elif found != size * cells:
+            description = f"covers {found // cells} agents, but {first} covers {size}"
             raise RefusalError(Reason.INVALID_SHAPE, f"{path}.{column}", description)
     return size
 

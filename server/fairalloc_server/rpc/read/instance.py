@@ -8,12 +8,13 @@ from fairalloc.v1 import instance_pb2
 from fairalloc_server.core.arrays import LARGEST, Matrix, Vector
 from fairalloc_server.core.instance import Instance
 from fairalloc_server.rpc.read import agents, amounts
+from fairalloc_server.rpc.read.groups import read_tree
 from fairalloc_server.rpc.refusal import Reason, RefusalError, number, quoted
 from fairalloc_server.rpc.roster import Roster
 
 
 def read_instance(
-    message: instance_pb2.Instance, path: str = "instance"
+    message: instance_pb2.Instance, path: str = "instance", *, needs_demands: bool = True
 ) -> tuple[Instance, Roster]:
     resources = sorted(message.capacity)
     capacity = _capacity(message, resources, path)
@@ -24,10 +25,7 @@ def read_instance(
             Reason.INVALID_SHAPE, f"{path}.agent_table", "give agents or agent_table, not both"
         )
     else:
-        columns = agents.from_table(message.agent_table, resources, path)
-    if message.groups or columns.groups or columns.usage is not None:
-        field = f"{path}.groups" if columns.usage is None else columns.roster.field(0, "usage")
-        raise RefusalError(Reason.FIELD_NOT_APPLICABLE, field, "is not supported yet")
+        columns = agents.from_table(message.agent_table, resources, path, needs_demands)
     _check_values(columns)
     roster = columns.roster
     instance = Instance(
@@ -36,7 +34,10 @@ def read_instance(
         columns.weights,
         columns.max_tasks,
         columns.min_tasks,
-        names=roster.agents,
+        columns.usage,
+        read_tree(message.groups, columns),
+        roster.agents,
+        columns.unstated,
     )
     return instance, roster
 
@@ -55,6 +56,8 @@ def _check_values(columns: agents.Columns) -> None:
     roster = columns.roster
     agents.check_names(roster.agents, "agent", lambda agent: roster.field(agent, "name"))
     _check_matrix(columns.demand, "demand", roster)
+    if columns.usage is not None:
+        _check_matrix(columns.usage, "usage", roster)
     _check_vector(columns.weights, "weight", roster)
     _check_vector(columns.max_tasks, "max_tasks", roster, largest=math.inf)
     _check_vector(columns.min_tasks, "min_tasks", roster)

@@ -22,9 +22,7 @@ def read_policy(
         description = f"{message.mechanism} is no mechanism; there are {known}"
         raise RefusalError(Reason.INVALID_VALUE, f"{path}.mechanism", description)
     if message.whole_tasks:
-        raise RefusalError(
-            Reason.FIELD_NOT_APPLICABLE, f"{path}.whole_tasks", "is not supported yet"
-        )
+        _check_whole_floors(instance, roster)
     name = MECHANISM_NAMES[message.mechanism]
     objective = read_objective(message.objective, f"{path}.objective")
     _check_settings(message, name, path)
@@ -34,7 +32,7 @@ def read_policy(
         special = roster.row(message.special_resource, field, "the policy names")
     if message.HasField("score"):
         score = _score(message.score, instance, roster, f"{path}.score")
-    return Policy(name, objective, special, score)
+    return Policy(name, objective, special, score, message.whole_tasks)
 
 
 def read_objective(value: policy_pb2.Objective.ValueType, field: str) -> Objective:
@@ -63,6 +61,18 @@ def _check_settings(message: policy_pb2.Policy, name: str, path: str) -> None:
     if "score" in settings and not given["score"]:
         description = f"{mechanism_label(name)} needs a score"
         raise RefusalError(Reason.INVALID_VALUE, f"{path}.score", description)
+
+
+def _check_whole_floors(instance: Instance, roster: Roster) -> None:
+    floors = instance.min_tasks
+    if floors is not None and (fractional := floors != np.floor(floors)).any():
+        agent = int(fractional.argmax())
+        raise RefusalError(
+            Reason.INVALID_VALUE,
+            roster.field(agent, "min_tasks"),
+            f"the min_tasks of {roster.who(agent)} is {number(floors[agent])}, "
+            "but whole_tasks needs a whole number",
+        )
 
 
 def _score(message: policy_pb2.Score, instance: Instance, roster: Roster, path: str) -> Score:

@@ -1,12 +1,15 @@
 """An allocation as a message, in the shape of its request."""
 
+from collections.abc import MutableMapping, Sequence
+
 import numpy as np
 
 from fairalloc.v1 import allocation_pb2
 from fairalloc_server.core.allocation import Allocation
-from fairalloc_server.core.arrays import NONE
+from fairalloc_server.core.arrays import NONE, Matrix
 from fairalloc_server.core.guarantees import Guarantees
 from fairalloc_server.core.instance import dominant_resources
+from fairalloc_server.core.tree import Tree
 from fairalloc_server.rpc.enums import MECHANISM_NUMBERS
 from fairalloc_server.rpc.roster import Roster
 from fairalloc_server.rpc.write import packed, warnings
@@ -36,6 +39,8 @@ def write_allocation(
         _write_rows(allocation, roster, message)
     else:
         _write_table(allocation, roster, message.grant_table)
+    if (tree := allocation.economy.instance.tree) is not None:
+        _write_groups(allocation, tree, roster, message)
 
 
 def write_guarantees(guarantees: Guarantees, message: allocation_pb2.Guarantees) -> None:
@@ -47,31 +52,58 @@ def write_guarantees(guarantees: Guarantees, message: allocation_pb2.Guarantees)
 
 def _write_rows(allocation: Allocation, roster: Roster, message: allocation_pb2.Allocation) -> None:
     instance = allocation.economy.instance
-    names = [*roster.resources, ""]  # so that NONE, which is -1, has the empty name
-    columns = (
-        allocation.tasks,
-        allocation.dominant_shares,
-        dominant_resources(instance.fractions(instance.demand)),
-        allocation.bottlenecks,
-    )
     add = message.grants.add
     grants = [
         add(
             agent=agent,
             tasks=tasks,
             dominant_share=share,
-            dominant_resource=names[dominant],
-            bottleneck=names[bottleneck],
-        ).resources
-        for agent, tasks, share, dominant, bottleneck in zip(
-            roster.agents, *(column.tolist() for column in columns), strict=True
+            dominant_resource=dominant,
+            bottleneck=full,
+        )
+        for agent, tasks, share, dominant, full in zip(
+            roster.agents,
+            allocation.tasks.tolist(),
+            allocation.dominant_shares.tolist(),
+            roster.resource_names(dominant_resources(instance.fractions(instance.demand))),
+            roster.resource_names(allocation.bottlenecks),
+            strict=True,
         )
     ]
-    for resource, demand in zip(roster.resources, instance.demand, strict=True):
-        agents = demand.nonzero()[0]
-        amounts = (demand * allocation.tasks)[agents]
-        for agent, amount in zip(agents.tolist(), amounts.tolist(), strict=True):
-            grants[agent][resource] = amount
+    _fill_maps([grant.resources for grant in grants], allocation.bundles, instance.demand, roster)
+    if instance.usage is not None:
+        reclaim = allocation.reclaim(instance.usage)
+        _fill_maps([grant.reclaim for grant in grants], reclaim, reclaim, roster)
+
+
+def _write_groups(
+    allocation: Allocation, tree: Tree, roster: Roster, message: allocation_pb2.Allocation
+) -> None:
+    bundles = tree.totals(allocation.bundles)
+    fractions = allocation.economy.instance.fractions(bundles)
+    groups = [
+        message.groups.add(
+            group=name, tasks=tasks, dominant_share=share, dominant_resource=dominant
+        )
+        for name, tasks, share, dominant in zip(
+            tree.names,
+            tree.totals(allocation.tasks[None])[0].tolist(),
+            fractions.max(axis=0, initial=0).tolist(),
+            roster.resource_names(dominant_resources(fractions)),
+            strict=True,
+        )
+    ]
+    _fill_maps([group.resources for group in groups], bundles, bundles, roster)
+
+
+def _fill_maps(
+    maps: Sequence[MutableMapping[str, float]], amounts: Matrix, listed: Matrix, roster: Roster
+) -> None:
+    """A column of `amounts` into each map, for the resources where `listed` is not 0."""
+    for resource, row, wanted in zip(roster.resources, amounts, listed, strict=True):
+        columns = wanted.nonzero()[0]
+        for column, amount in zip(columns.tolist(), row[columns].tolist(), strict=True):
+            maps[column][resource] = amount
 
 
 def _write_table(allocation: Allocation, roster: Roster, table: allocation_pb2.GrantTable) -> None:
@@ -84,3 +116,6 @@ def _write_table(allocation: Allocation, roster: Roster, table: allocation_pb2.G
     packed.extend(table, "tasks", allocation.tasks)
     packed.extend(table, "dominant_shares", allocation.dominant_shares)
     packed.extend(table, "bottlenecks", bottlenecks)
+    if (usage := allocation.economy.instance.usage) is not None:
+        rows = [roster.rows[name] for name in roster.columns]
+        packed.extend(table, "reclaims", allocation.reclaim(usage)[rows].T.ravel())

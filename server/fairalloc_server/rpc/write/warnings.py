@@ -20,16 +20,17 @@ def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[Warning
     instance = allocation.economy.instance
     if allocation.economy.positions is not None:
         idle = np.flatnonzero(~instance.demand.any(axis=0))
-        for agent, more in _capped(idle):
-            text = f"demands nothing, so it takes no part{more}"
-            yield _about(agent, allocation_pb2.WARNING_REASON_ZERO_DEMAND, text, roster)
-        yield from about_missing_capacity(instance, roster)
+        yield from about_absentees(idle, instance, roster)
     for agent, more in _capped(allocation.below_floor):
         text = f"gets {number(allocation.tasks[agent])} tasks, as the floors do not all fit{more}"
         yield _about(agent, allocation_pb2.WARNING_REASON_FLOOR_SHRUNK, text, roster)
 
 
-def about_missing_capacity(instance: Instance, roster: Roster) -> Iterator[WarningMessage]:
+def about_absentees(idle: Indexes, instance: Instance, roster: Roster) -> Iterator[WarningMessage]:
+    """`idle` are the agents whose demand is all zeros."""
+    for agent, more in _capped(idle):
+        text = f"demands nothing, so it takes no part{more}"
+        yield _about(agent, allocation_pb2.WARNING_REASON_ZERO_DEMAND, text, roster)
     absent = np.flatnonzero(instance.capacity == 0)
     needs = instance.demand[absent] > 0
     for agent, more in _capped(np.flatnonzero(needs.any(axis=0))):

@@ -1,0 +1,66 @@
+"""Rank."""
+
+import numpy as np
+
+from fairalloc.v1 import service_pb2
+from fairalloc_server.core.catalog import MECHANISMS
+from fairalloc_server.core.instance import dominant_resources
+from fairalloc_server.core.policy import Policy
+from fairalloc_server.core.rank import Ranking, rank
+from fairalloc_server.rpc.call import Call
+from fairalloc_server.rpc.enums import mechanism_label
+from fairalloc_server.rpc.read.instance import read_instance
+from fairalloc_server.rpc.read.policy import read_policy
+from fairalloc_server.rpc.refusal import Reason, RefusalError
+from fairalloc_server.rpc.roster import Roster
+from fairalloc_server.rpc.unsupported import explained
+from fairalloc_server.rpc.write import packed, warnings
+
+
+def handle(request: service_pb2.RankRequest, call: Call) -> service_pb2.RankResponse:
+    instance, roster = read_instance(request.instance, needs_demands=False)
+    policy = read_policy(request.policy, instance, roster)
+    call.facts.update(
+        mechanism=policy.mechanism, agents=instance.size, resources=len(roster.resources)
+    )
+    _check_ranks(policy)
+    excluded = {
+        roster.row(name, f"exclude_from_share[{index}]", "the request excludes")
+        for index, name in enumerate(request.exclude_from_share)
+    }
+    with explained(instance, roster):
+        ranking = rank(instance, policy, sorted(excluded))
+
+    response = service_pb2.RankResponse(eligible=ranking.eligible)
+    if roster.columns is None:
+        _write_rows(ranking, roster, response)
+    else:
+        packed.extend(response, "order", ranking.order)
+    if ranking.eligible < instance.size:
+        idle = np.flatnonzero(~instance.demand.any(axis=0) & np.logical_not(instance.unstated))
+        response.warnings.extend(warnings.about_absentees(idle, instance, roster))
+    response.warnings.extend(warnings.about_policy(request.policy, instance, roster))
+    return response
+
+
+def _check_ranks(policy: Policy) -> None:
+    mechanism = MECHANISMS[policy.mechanism]
+    if not mechanism.ranks:
+        able = ", ".join(mechanism_label(row.name) for row in MECHANISMS.values() if row.ranks)
+        description = f"{mechanism_label(mechanism.name)} gives no order; Rank takes {able}"
+        raise RefusalError(Reason.FIELD_NOT_APPLICABLE, "policy.mechanism", description)
+    if "special_resource" in mechanism.settings and policy.special_resource is None:
+        description = "Rank needs it set, or the order could flip from one call to the next"
+        raise RefusalError(Reason.INVALID_VALUE, "policy.special_resource", description)
+
+
+def _write_rows(ranking: Ranking, roster: Roster, response: service_pb2.RankResponse) -> None:
+    shares = ranking.held.max(axis=0, initial=0).tolist()
+    resources = roster.resource_names(dominant_resources(ranking.held))
+    for agent in ranking.order.tolist():
+        response.ranks.add(
+            agent=roster.agents[agent],
+            agent_index=agent,
+            dominant_share=shares[agent],
+            dominant_resource=resources[agent],
+        )
