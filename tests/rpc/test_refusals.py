@@ -121,10 +121,13 @@ def test_a_mechanism_names_the_cause_and_those_that_accept(stub, mechanism, inst
     assert "accepted by MECHANISM_DRF, MECHANISM_UNB, MECHANISM_FAMILY" in message
 
 
-def test_echoed_names_are_short_and_inert(stub):
-    name = "\x1b[31m" + "😀" * 100_000
+@pytest.mark.parametrize(
+    "name", ["😀" * 100_000, "\x1b[31m" + "😀" * 100_000], ids=["long", "escape"]
+)
+def test_echoed_names_are_short_and_inert(stub, name):
     _, message = refused(stub, "Allocate", instance=cluster(name=name, demand={name: 1}))
     assert message.isprintable()
+    assert len(message.encode()) < 600
 
 
 def test_damaged_bytes(address):

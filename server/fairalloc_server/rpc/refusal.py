@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from enum import StrEnum
 
-_LONGEST_ECHO = 80  # characters; gRPC garbles errors whose details pass 8 KB
+_LONGEST_ECHO = 120  # bytes; gRPC garbles errors whose details pass 8 KB
 
 
 class Reason(StrEnum):
@@ -33,8 +33,10 @@ class RefusalError(Exception):
 
 def quoted(name: str) -> str:
     """A caller's text, short and with its control characters escaped."""
-    clipped = name if len(name) <= _LONGEST_ECHO else f"{name[:_LONGEST_ECHO]}…"
-    return json.dumps(clipped, ensure_ascii=not clipped.isprintable())
+    head = name[: _LONGEST_ECHO + 1]
+    escaped = json.dumps(head, ensure_ascii=not head.isprintable())[1:-1].encode()
+    ending = "…" if len(escaped) > _LONGEST_ECHO else ""
+    return f'"{escaped[:_LONGEST_ECHO].decode(errors="ignore")}{ending}"'
 
 
 def number(value: float) -> str:
