@@ -9,7 +9,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its lines would break a log of JSON
     try:
-        from fairalloc_server.rpc.command import serve
+        from fairalloc_server.rpc.process.command import serve
 
         serve(prog_name="fairalloc-server")
     except ModuleNotFoundError as error:

@@ -24,6 +24,7 @@ class Mechanism:
         run: Sees at least one weighted agent, and those of weight 0 only if it accepts floors.
         settings: The fields of a Policy that it reads.
         ranks: Whether it can order agents by what they hold.
+        solves: Whether it iterates, and so may take all of a call's solver time.
         strategy_proof: Whether it is, or how to tell; `caveat` says the same in words.
     """
 
@@ -34,6 +35,7 @@ class Mechanism:
     strategy_proof: bool | Callable[[Economy, Policy], bool]
     settings: tuple[str, ...] = ()
     ranks: bool = False
+    solves: bool = False
     caveat: str = ""
     bounds: tuple[Bound, ...] = ()
 
@@ -100,6 +102,7 @@ _ROWS = (
         "The best allocation for the objective that has sharing incentive and no envy.",
         accepts=EVERYTHING - {Feature.GROUPS, Feature.FLOORS},
         strategy_proof=False,
+        solves=True,
         settings=("objective",),
     ),
     Mechanism(
@@ -108,6 +111,7 @@ _ROWS = (
         "The highest weighted product of tasks, which is the market equilibrium.",
         accepts=EVERYTHING - {Feature.GROUPS, Feature.FLOORS},
         strategy_proof=False,
+        solves=True,
     ),
 )
 

@@ -69,6 +69,7 @@ class Evaluation:
             yield self.report(allocation, policy)
 
     def report(self, allocation: Allocation, policy: Policy | None = None) -> Report:
+        self._budget.check()
         special = allocation.special_resource
         shape = self._shape(self._majority if special is None else special)
         achieved = allocation.weighted_values() if self.benchmarks else {}

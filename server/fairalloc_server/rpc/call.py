@@ -1,8 +1,11 @@
 """What a handler knows of the call that it serves."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from fairalloc_server.core.budget import Budget
+from fairalloc_server.rpc.admission.memory import Reservation
+from fairalloc_server.rpc.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -11,4 +14,6 @@ class Call:
 
     request_id: str
     budget: Budget
-    facts: dict[str, object] = field(default_factory=dict)
+    settings: Settings
+    memory: Reservation
+    facts: dict[str, Any] = field(default_factory=dict)

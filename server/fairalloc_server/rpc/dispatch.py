@@ -1,9 +1,11 @@
-"""What every call passes through: parsing, a time budget, error translation and a log line."""
+"""What every call passes through: a token check, admission, error translation, a log line."""
 
+import re
 import secrets
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import grpc
 from google.protobuf.message import DecodeError, Message
@@ -11,41 +13,67 @@ from structlog.typing import FilteringBoundLogger
 
 from fairalloc.v1 import service_pb2
 from fairalloc_server.core.budget import Budget
+from fairalloc_server.rpc.admission.gate import Gate
+from fairalloc_server.rpc.admission.memory import Reservation
 from fairalloc_server.rpc.call import Call
 from fairalloc_server.rpc.handlers import HANDLERS
-from fairalloc_server.rpc.refusal import Reason, RefusalError
+from fairalloc_server.rpc.metrics import Metrics
+from fairalloc_server.rpc.refusal import malformed
+from fairalloc_server.rpc.security import Tokens
+from fairalloc_server.rpc.settings import MIB, Settings
 from fairalloc_server.rpc.status import CODES, to_status
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["AllocationService"]
-_SOLVER_SECONDS = 60
+_TRACEPARENT = re.compile(r"(?!ff)[0-9a-f]{2}-(?!0{32})([0-9a-f]{32})-[0-9a-f]{16}-[0-9a-f]{2}")
+_SPARE_THREADS = 4  # for turning calls away while every slot and every place in a queue is taken
 
 
-def method_handlers(log: FilteringBoundLogger) -> dict[str, "grpc.RpcMethodHandler[bytes, bytes]"]:
-    """They take and give bytes, because gRPC would call a damaged request INTERNAL."""
-    return {
-        name: grpc.unary_unary_rpc_method_handler(_Method(name, handler, log))
-        for name, handler in HANDLERS.items()
-    }
-
-
-class _Method:
+class Dispatcher:
     def __init__(
-        self, name: str, handler: Callable[[Any, Call], Message], log: FilteringBoundLogger
+        self,
+        settings: Settings,
+        log: FilteringBoundLogger,
+        tokens: Tokens | None,
+        metrics: Metrics | None,
     ) -> None:
-        self._name = name
-        self._request_type: type[Message] = getattr(service_pb2, f"{name}Request")
-        self._handler = handler
-        self._log = log
+        self._settings, self._log, self._tokens, self._metrics = settings, log, tokens, metrics
+        self._gate = Gate(settings)
 
-    def __call__(self, payload: bytes, context: grpc.ServicerContext) -> bytes:
+    def handlers(self) -> dict[str, "grpc.RpcMethodHandler[bytes, bytes]"]:
+        """They take a stream of bytes, which on the wire is the same as one message.
+
+        That way a request is received only once it is admitted, and a damaged one gets our
+        refusal instead of gRPC's INTERNAL.
+        """
+        settings = self._settings
+        admitted = settings.max_calls + settings.max_queued_calls
+        admitted += settings.max_slow_calls + settings.max_queued_slow_calls
+        threads = ThreadPoolExecutor(admitted + _SPARE_THREADS, "call")
+        handlers: dict[str, grpc.RpcMethodHandler[bytes, bytes]] = {}
+        for method in HANDLERS:
+            serve = partial(self._serve, method, getattr(service_pb2, f"{method}Request"))
+            vars(serve).update(experimental_thread_pool=threads)
+            handlers[method] = grpc.stream_unary_rpc_method_handler(serve)
+        return handlers
+
+    def _serve(
+        self,
+        method: str,
+        request_type: type[Message],
+        stream: Iterator[bytes],
+        context: grpc.ServicerContext,
+    ) -> bytes:
         started = time.monotonic()
-        budget = Budget.of(
-            context.time_remaining(), _SOLVER_SECONDS, lambda: not context.is_active()
-        )
-        call = Call(secrets.token_hex(8), budget)
+        call = self._begin(context)
         code, answer = grpc.StatusCode.OK, b""
         try:
-            answer = self._handler(self._parse(payload), call).SerializeToString()
+            if self._tokens:
+                self._tokens.check(context.invocation_metadata())
+            with self._gate.admit(
+                SERVICE.methods_by_name[method].input_type, stream, context, call
+            ) as payload:
+                answer = HANDLERS[method](_parse(payload, request_type), call).SerializeToString()
+            call.facts["response_bytes"] = len(answer)
         except Exception as error:
             status = to_status(error, call)
             code = CODES[status.code]
@@ -54,20 +82,48 @@ class _Method:
             context.set_trailing_metadata(
                 (("grpc-status-details-bin", status.SerializeToString()),)
             )
+        call.facts["reserved_bytes"] = call.memory.size
+        _release(call.memory, len(answer), context)
+        self._report(method, code.name, time.monotonic() - started, call)
+        return answer
+
+    def _begin(self, context: grpc.ServicerContext) -> Call:
+        budget = Budget.of(
+            context.time_remaining(),
+            self._settings.max_solver_seconds,
+            lambda: not context.is_active(),
+        )
+        call = Call(secrets.token_hex(8), budget, self._settings, Reservation(self._gate.memory))
+        for key, value in context.invocation_metadata():
+            if key == "traceparent" and (match := _TRACEPARENT.match(str(value))):
+                call.facts["trace_id"] = match[1]
+        return call
+
+    def _report(self, method: str, code: str, seconds: float, call: Call) -> None:
+        if self._metrics:
+            self._metrics.record(method, code, seconds, call)
         write = self._log.error if "exception" in call.facts else self._log.info
         write(
             "call",
-            method=self._name,
-            code=code.name,
-            milliseconds=round((time.monotonic() - started) * 1000, 3),
+            method=method,
+            code=code,
+            milliseconds=round(seconds * 1000, 3),
             request_id=call.request_id,
             **call.facts,
         )
-        return answer
 
-    def _parse(self, payload: bytes) -> Message:
-        try:
-            return self._request_type.FromString(payload)
-        except DecodeError:
-            description = f"the request is not a valid {self._request_type.DESCRIPTOR.full_name}"
-            raise RefusalError(Reason.MALFORMED_MESSAGE, "", description) from None
+
+def _parse(payload: bytes, request_type: type[Message]) -> Message:
+    try:
+        return request_type.FromString(payload)
+    except DecodeError:
+        raise malformed(request_type.DESCRIPTOR.full_name) from None
+
+
+def _release(memory: Reservation, answer_bytes: int, context: grpc.ServicerContext) -> None:
+    """gRPC keeps two copies of an answer until the caller has read it, which may take long."""
+    if answer_bytes > MIB:
+        memory.resize(min(memory.size, 2 * answer_bytes))
+        if context.add_callback(memory.release):
+            return
+    memory.release()

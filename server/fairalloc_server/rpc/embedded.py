@@ -14,4 +14,4 @@ def embedded_server() -> Iterator[str]:
     try:
         yield server.address
     finally:
-        server.stop(grace=None)
+        server.stop()

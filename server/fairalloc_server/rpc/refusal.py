@@ -48,3 +48,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     lowered = {other[:_LONGEST_ECHO].lower(): other for other in known}
     close = get_close_matches(name[:_LONGEST_ECHO].lower(), lowered, n=1)
     return f"; did you mean {quoted(lowered[close[0]])}?" if close else ""
+
+
+def malformed(message_type: str) -> RefusalError:
+    return RefusalError(Reason.MALFORMED_MESSAGE, "", f"the request is not a valid {message_type}")

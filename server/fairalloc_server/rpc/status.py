@@ -8,8 +8,11 @@ from google.rpc import error_details_pb2
 
 from fairalloc.v1 import service_pb2
 from fairalloc_server.core.errors import OutOfTimeError, SolverError
+from fairalloc_server.rpc.admission.lanes import OverloadedError
+from fairalloc_server.rpc.admission.limits import MessageTooLargeError
 from fairalloc_server.rpc.call import Call
 from fairalloc_server.rpc.refusal import RefusalError
+from fairalloc_server.rpc.security import UnauthenticatedError
 
 CODES = {code.value[0]: code for code in grpc.StatusCode}
 _CLOCK_SLACK = 0.05  # seconds by which a caller may see its deadline pass before we do
@@ -21,6 +24,12 @@ def to_status(error: Exception, call: Call) -> service_pb2.Error:
     match error:
         case RefusalError():
             code, reason = grpc.StatusCode.INVALID_ARGUMENT, error.reason.value
+        case MessageTooLargeError():
+            code, reason = grpc.StatusCode.RESOURCE_EXHAUSTED, "MESSAGE_TOO_LARGE"
+        case OverloadedError():
+            code, reason = grpc.StatusCode.UNAVAILABLE, "OVERLOADED"
+        case UnauthenticatedError():
+            code, reason = grpc.StatusCode.UNAUTHENTICATED, "UNAUTHENTICATED"
         case OutOfTimeError() if time.monotonic() < call.budget.deadline - _CLOCK_SLACK:
             code, reason, message = grpc.StatusCode.CANCELLED, "CANCELLED", "the caller has gone"
         case OutOfTimeError():

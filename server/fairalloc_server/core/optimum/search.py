@@ -28,6 +28,7 @@ EXACT = 1e-7
 
 _CLOSED = 1e-11  # the gap at which the search stops
 _MOST_KINDS = 50_000  # beyond this, one pass over the pairs takes longer than a call may
+_MOST_CELLS = 1_000_000  # and beyond this, the dense rows take more memory than a call has
 _MOST_SEED_CELLS = 20_000_000
 
 
@@ -56,7 +57,7 @@ def fair_optima(
 
     merged, kind_of = kinds.merge(economy)
     search = _Search(merged, budget)
-    if merged.size <= _MOST_KINDS:
+    if merged.size <= _MOST_KINDS and merged.size * merged.demanded.sum() <= _MOST_CELLS:
         search.run(budget, welfare_only)
     if max(map(search.gap, Objective)) > EXACT:
         for shares in known:

@@ -4,6 +4,7 @@ from fairalloc.v1 import allocation_pb2, service_pb2
 from fairalloc_server.core.allocate import allocate
 from fairalloc_server.core.economy import normalize
 from fairalloc_server.core.errors import OutOfTimeError
+from fairalloc_server.rpc.admission.lanes import OverloadedError
 from fairalloc_server.rpc.call import Call
 from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_policy
@@ -29,7 +30,7 @@ def handle_batch(
         result = response.results.add()
         try:
             _allocate(entry, result.allocation, call)
-        except OutOfTimeError:
+        except (OutOfTimeError, OverloadedError):
             raise
         except Exception as error:
             result.error.CopyFrom(to_status(error, call))
@@ -42,10 +43,11 @@ def _allocate(
     request: service_pb2.AllocateRequest, message: allocation_pb2.Allocation, call: Call
 ) -> dict[str, object]:
     """Fill `message`, and return what the log may say of it."""
-    instance, roster = read_instance(request.instance)
+    instance, roster = read_instance(request.instance, call)
     policy = read_policy(request.policy, instance, roster)
     with explained(instance, roster):
         allocation = allocate(normalize(instance), policy, call.budget)
+    call.budget.check()
     write_allocation(allocation, roster, message)
     if policy.score is not None:
         message.warnings.extend(warnings.about_policy(request.policy, instance, roster))

@@ -4,6 +4,7 @@ from fairalloc.v1 import policy_pb2, service_pb2
 from fairalloc_server.core.allocate import accepting
 from fairalloc_server.core.economy import Economy, normalize
 from fairalloc_server.core.evaluate import Evaluation
+from fairalloc_server.rpc.admission import footprint
 from fairalloc_server.rpc.call import Call
 from fairalloc_server.rpc.enums import MECHANISM_NUMBERS
 from fairalloc_server.rpc.read.instance import read_instance
@@ -15,7 +16,7 @@ from fairalloc_server.rpc.write.evaluation import report_names, write_benchmarks
 
 
 def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.EvaluateResponse:
-    instance, roster = read_instance(request.instance)
+    instance, roster = read_instance(request.instance, call)
     call.facts.update(agents=instance.size, resources=len(roster.resources))
     economy = normalize(instance)
     asked = list(request.policies) if request.policies or request.proposals else _defaults(economy)
@@ -27,6 +28,10 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
         read_proposal(message, economy, roster, f"proposals[{index}]")
         for index, message in enumerate(request.proposals)
     ]
+    if instance.tree is not None and request.include_grants:
+        call.memory.make_room(
+            footprint.of_tree(instance.tree, roster, len(policies) + len(proposals))
+        )
     with explained(instance, roster):
         evaluation = Evaluation(economy, policies, call.budget)
 

@@ -18,7 +18,7 @@ from fairalloc_server.rpc.write import packed, warnings
 
 
 def handle(request: service_pb2.RankRequest, call: Call) -> service_pb2.RankResponse:
-    instance, roster = read_instance(request.instance, needs_demands=False)
+    instance, roster = read_instance(request.instance, call, needs_demands=False)
     policy = read_policy(request.policy, instance, roster)
     call.facts.update(
         mechanism=policy.mechanism, agents=instance.size, resources=len(roster.resources)

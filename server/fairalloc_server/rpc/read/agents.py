@@ -11,6 +11,10 @@ from fairalloc_server.core.arrays import Mask, Matrix, Vector
 from fairalloc_server.rpc.refusal import Reason, RefusalError, quoted
 from fairalloc_server.rpc.roster import Roster
 
+_LONGEST_NAME = (
+    512  # answers repeat names, so without a limit a small request could ask for gigabytes
+)
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -62,7 +66,7 @@ def _from_maps(maps: Iterable[Mapping[str, float]], field: str, roster: Roster) 
 
 
 def from_table(
-    table: instance_pb2.AgentTable, resources: list[str], path: str, needs_demands: bool
+    table: instance_pb2.AgentTable, resources: list[str], path: str, size: int
 ) -> Columns:
     roster = Roster(path, resources, list(table.names), columns=list(table.resources))
     path = f"{path}.agent_table"
@@ -72,7 +76,6 @@ def from_table(
         roster.row(name, f"{path}.resources[{index}]", "the table has")
         for index, name in enumerate(table.resources)
     ]
-    size = _size(table, path, needs_demands)
 
     def matrix(cells: Sequence[float]) -> Matrix:
         filled = np.zeros((len(resources), size))
@@ -96,9 +99,9 @@ def from_table(
     )
 
 
-def _size(table: instance_pb2.AgentTable, path: str, needs_demands: bool) -> int:
+def table_size(table: instance_pb2.AgentTable, path: str, needs_demands: bool) -> int:
     """The number of agents. The first column that is given sets it, and the rest must agree."""
-    width = len(table.resources)
+    path, width = f"{path}.agent_table", len(table.resources)
     size, first = 0, "demands" if needs_demands else ""
     for column in ("demands", "usages", "names", "weights", "max_tasks", "min_tasks", "groups"):
         found, cells = len(getattr(table, column)), width if column in ("demands", "usages") else 1
@@ -117,12 +120,19 @@ def _size(table: instance_pb2.AgentTable, path: str, needs_demands: bool) -> int
 
 def check_names(names: Sequence[str], kind: str, field: Callable[[int], str]) -> None:
     distinct = set(names)
-    if len(distinct) == len(names) and "" not in distinct:
+    if (
+        len(distinct) == len(names)
+        and "" not in distinct
+        and max(map(len, names), default=0) <= _LONGEST_NAME
+    ):
         return
     seen: dict[str, int] = {}
     for index, name in enumerate(names):
         if not name:
             raise RefusalError(Reason.INVALID_VALUE, field(index), f"{kind} {index} has no name")
+        if len(name) > _LONGEST_NAME:
+            description = f"the name {quoted(name)} has more than {_LONGEST_NAME} characters"
+            raise RefusalError(Reason.INVALID_VALUE, field(index), description)
         if seen.setdefault(name, index) != index:
             description = f"{kind} {quoted(name)} is listed already, at index {seen[name]}"
             raise RefusalError(Reason.REPEATED_NAME, field(index), description)

@@ -10,10 +10,10 @@ from fairalloc_server.core.tree import Tree
 from fairalloc_server.rpc.read import agents, amounts
 from fairalloc_server.rpc.refusal import Reason, RefusalError, quoted, suggestion
 
-MOST_DEPTH = 64
 
-
-def read_tree(groups: Sequence[instance_pb2.Group], columns: agents.Columns) -> Tree | None:
+def read_tree(
+    groups: Sequence[instance_pb2.Group], columns: agents.Columns, most_depth: int
+) -> Tree | None:
     if not groups and not columns.groups:
         return None
     roster, path = columns.roster, f"{columns.roster.path}.groups"
@@ -44,10 +44,10 @@ def read_tree(groups: Sequence[instance_pb2.Group], columns: agents.Columns) -> 
         columns.groups or [""] * columns.demand.shape[1],
         lambda agent: (roster.field(agent, "group"), roster.who(agent)),
     )
-    return Tree(names, parents, _depths(parents, names, path), weights, membership)
+    return Tree(names, parents, _depths(parents, names, path, most_depth), weights, membership)
 
 
-def _depths(parents: Indexes, names: Sequence[str], path: str) -> Indexes:
+def _depths(parents: Indexes, names: Sequence[str], path: str, most: int) -> Indexes:
     """Pointer doubling: after k passes, each group knows its ancestor 2^k above, or the root."""
     root = len(parents)
     ancestors, depths = np.append(parents, root), np.append(np.ones(root, np.intp), 0)
@@ -60,10 +60,11 @@ def _depths(parents: Indexes, names: Sequence[str], path: str) -> Indexes:
             f"{quoted(names[parents[index]])}, and so under itself"
         )
         raise RefusalError(Reason.INVALID_SHAPE, f"{path}[{index}].parent", description)
-    if depths.max() > MOST_DEPTH:
+    if depths.max() > most:
         index = int(depths.argmax())
         description = (
-            f"group {quoted(names[index])} is {depths[index]} deep, above the limit of {MOST_DEPTH}"
+            f"group {quoted(names[index])} is {depths[index]} deep, above the limit of {most} "
+            "(--max-group-depth)"
         )
         raise RefusalError(Reason.LIMIT_EXCEEDED, f"{path}[{index}].parent", description)
     return depths[:-1]

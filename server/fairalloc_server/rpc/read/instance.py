@@ -7,6 +7,8 @@ import numpy as np
 from fairalloc.v1 import instance_pb2
 from fairalloc_server.core.arrays import LARGEST, Matrix, Vector
 from fairalloc_server.core.instance import Instance
+from fairalloc_server.rpc.admission import footprint, limits
+from fairalloc_server.rpc.call import Call
 from fairalloc_server.rpc.read import agents, amounts
 from fairalloc_server.rpc.read.groups import read_tree
 from fairalloc_server.rpc.refusal import Reason, RefusalError, number, quoted
@@ -14,20 +16,37 @@ from fairalloc_server.rpc.roster import Roster
 
 
 def read_instance(
-    message: instance_pb2.Instance, path: str = "instance", *, needs_demands: bool = True
+    message: instance_pb2.Instance,
+    call: Call,
+    path: str = "instance",
+    *,
+    needs_demands: bool = True,
 ) -> tuple[Instance, Roster]:
+    is_table = message.HasField("agent_table")
+    size = agents.table_size(message.agent_table, path, needs_demands) if is_table else 0
+    limits.check_instance(
+        max(size, len(message.agents)),
+        len(message.groups),
+        len(message.capacity),
+        path,
+        call.settings,
+    )
     resources = sorted(message.capacity)
     capacity = _capacity(message, resources, path)
-    if not message.HasField("agent_table"):
+    if not is_table:
         columns = agents.from_rows(message.agents, resources, path)
     elif message.agents:
         raise RefusalError(
             Reason.INVALID_SHAPE, f"{path}.agent_table", "give agents or agent_table, not both"
         )
     else:
-        columns = agents.from_table(message.agent_table, resources, path, needs_demands)
+        columns = agents.from_table(message.agent_table, resources, path, size)
     _check_values(columns)
     roster = columns.roster
+    tree = read_tree(message.groups, columns, call.settings.max_group_depth)
+    if tree is not None:
+        call.memory.make_room(footprint.of_tree(tree, roster))
+    call.budget.check()
     instance = Instance(
         capacity,
         columns.demand,
@@ -35,7 +54,7 @@ def read_instance(
         columns.max_tasks,
         columns.min_tasks,
         columns.usage,
-        read_tree(message.groups, columns),
+        tree,
         roster.agents,
         columns.unstated,
     )
@@ -43,8 +62,9 @@ def read_instance(
 
 
 def _capacity(message: instance_pb2.Instance, resources: list[str], path: str) -> Vector:
-    if resources and not resources[0]:
-        raise RefusalError(Reason.INVALID_VALUE, f'{path}.capacity[""]', "a resource has no name")
+    agents.check_names(
+        resources, "resource", lambda row: f"{path}.capacity[{quoted(resources[row])}]"
+    )
     capacity = np.array([message.capacity[name] for name in resources])
     if (bad := amounts.first_bad(capacity)) is not None:
         name = quoted(resources[bad])

@@ -1,0 +1,70 @@
+"""The most memory that a call can need.
+
+The factors are bytes, set with a margin above the peaks that benchmarks/memory.py measures.
+"""
+
+from fairalloc_server.core.tree import Tree
+from fairalloc_server.rpc.admission.survey import Size, Survey
+from fairalloc_server.rpc.roster import Roster
+from fairalloc_server.rpc.settings import MIB, Settings
+
+_PER_CALL = 64 << 10
+_PER_PACKED_BYTE = 5  # gRPC's copy, Python's, the message's, numpy's
+_PER_OTHER_BYTE = 26  # short strings and map entries grow most as they are parsed
+_PER_MESSAGE = 550  # an agent or group, parsed and then as Python objects
+_PER_ENTRY = 4000  # a request of a batch, or a report, with its totals
+_PER_AGENT = 200  # the core's vectors
+_PER_CELL = 64  # its matrices
+_PER_TABLE_GRANT = 100
+_PER_ROW_GRANT = 450
+_PER_FINDING = 3000  # with two names of the longest kind, and the copies on the way out
+_SOLVER, _SOLVER_PER_AGENT = 512 * MIB, 256 << 10
+_PER_TREE_CELL = 600  # two decimals, and their place in lists
+
+
+def of_request(survey: Survey, settings: Settings, *, solves: bool) -> int:
+    other_bytes = survey.bytes - survey.packed_bytes
+    total = _PER_CALL + _PER_PACKED_BYTE * survey.packed_bytes + _PER_OTHER_BYTE * other_bytes
+    total += _PER_ENTRY * survey.entries.total()
+    sizes = survey.sizes.values()
+    total += _PER_MESSAGE * sum(size.rows + size.groups for size in sizes)
+    work = [_work(size, settings, solves=solves) for size in sizes]
+    # A batch is served one entry at a time, but Tune holds all its instances.
+    return total + (sum(work) if survey.entries["instances"] else max(work, default=0))
+
+
+def of_grants(survey: Survey) -> int:
+    return sum(
+        _PER_ROW_GRANT * size.rows + _PER_TABLE_GRANT * (size.agents - size.rows)
+        for size in survey.sizes.values()
+    )
+
+
+def of_reports(survey: Survey) -> int:
+    """Evaluate keeps each allocation and its findings, and may send the grants of each."""
+    reports = 2 + (survey.entries.total() or 7)
+    each = sum(
+        24 * size.agents + 4 * _PER_FINDING * min(size.agents, 100) + 1500 * size.resources
+        for size in survey.sizes.values()
+    )
+    if survey.include_grants:
+        each += of_grants(survey) + 8 * survey.bytes
+    return reports * each
+
+
+def of_tree(tree: Tree, roster: Roster, answers: int = 1) -> int:
+    """The exact fill keeps decimals for each cell, and for each turn at each level above it."""
+    nodes, resources = len(tree.membership) + tree.root, len(roster.resources)
+    names = sum(100 + 8 * len(name) for name in roster.resources)
+    return _PER_TREE_CELL * nodes * (4 + resources + 2 * len(tree.layers)) + answers * tree.root * (
+        _PER_ROW_GRANT + names
+    )
+
+
+def _work(size: Size, settings: Settings, *, solves: bool) -> int:
+    agents, cells = size.agents, max(size.agents, size.groups) * size.resources
+    if agents > settings.max_agents or cells > settings.max_cells:
+        return 0  # an entry of a batch, which is refused before any work
+    return (
+        _PER_AGENT * agents + _PER_CELL * cells + solves * min(_SOLVER, _SOLVER_PER_AGENT * agents)
+    )

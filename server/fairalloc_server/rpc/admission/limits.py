@@ -1,0 +1,34 @@
+"""The limits on the size of a request. Each refusal names its setting."""
+
+from fairalloc_server.rpc.refusal import Reason, RefusalError
+from fairalloc_server.rpc.settings import Settings, flag
+
+
+class MessageTooLargeError(Exception):
+    """The request is above the size limit."""
+
+
+def check_message(size: int, settings: Settings) -> None:
+    if size > settings.max_message_bytes:
+        raise MessageTooLargeError(
+            f"the request has {size:,} bytes, above the limit of {settings.max_message_bytes:,} "
+            "(--max-message-bytes)"
+        )
+
+
+def check_entries(count: int, field: str, settings: Settings) -> None:
+    _check(count, "max_batch_entries", "entries", field, settings)
+
+
+def check_instance(agents: int, groups: int, resources: int, path: str, settings: Settings) -> None:
+    _check(resources, "max_resources", "resources", f"{path}.capacity", settings)
+    _check(agents, "max_agents", "agents", path, settings)
+    _check(groups, "max_agents", "groups", f"{path}.groups", settings)
+    _check(agents * resources, "max_cells", "agents × resources", path, settings)
+    _check(groups * resources, "max_cells", "groups × resources", f"{path}.groups", settings)
+
+
+def _check(count: int, setting: str, what: str, field: str, settings: Settings) -> None:
+    if count > (limit := getattr(settings, setting)):
+        description = f"has more than the limit of {limit:,} {what} ({flag(setting)})"
+        raise RefusalError(Reason.LIMIT_EXCEEDED, field, description)

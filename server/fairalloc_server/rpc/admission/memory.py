@@ -1,0 +1,59 @@
+"""A worker's memory, promised to calls before they spend it."""
+
+import threading
+
+from fairalloc_server.rpc.admission.lanes import OverloadedError
+from fairalloc_server.rpc.refusal import Reason, RefusalError
+from fairalloc_server.rpc.settings import MIB
+
+_SLOW_PART = 0.75  # slow calls hold memory for long, so they must leave some to the quick ones
+_LARGE_PART = 0.95  # and large calls to the small ones
+_SMALL = 16 * MIB
+
+
+class Memory:
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
+        self.promised = 0
+        self.promised_to_slow = 0
+        self.lock = threading.Lock()
+
+
+class Reservation:
+    """One call's part of the memory."""
+
+    def __init__(self, memory: Memory) -> None:
+        self._memory = memory
+        self.slow = False
+        self.size = 0
+        self.base = 0
+        """What the call needs from start to end, without the room for any one step."""
+
+    def resize(self, size: int) -> None:
+        memory, growth = self._memory, size - self.size
+        most = memory.limit * (_LARGE_PART if size > _SMALL else 1)
+        own_most = memory.limit * _SLOW_PART if self.slow else most
+        if size > own_most:
+            raise RefusalError(
+                Reason.LIMIT_EXCEEDED,
+                "",
+                f"the call could need {size / MIB:,.0f} MiB, above the {own_most / MIB:,.0f} MiB "
+                "that it may take of the server's limit (--max-memory-bytes)",
+            )
+        with memory.lock:
+            slow_total = memory.promised_to_slow + growth * self.slow
+            if growth > 0 and (
+                memory.promised + growth > most or (self.slow and slow_total > own_most)
+            ):
+                raise OverloadedError("other calls hold the server's memory (--max-memory-bytes)")
+            memory.promised += growth
+            memory.promised_to_slow = slow_total
+        self.size = size
+
+    def make_room(self, extra: int) -> None:
+        """For a step whose need shows only after parsing. Steps run in turn, so they share it."""
+        if self.base + extra > self.size:
+            self.resize(self.base + extra)
+
+    def release(self) -> None:
+        self.resize(0)

@@ -1,0 +1,1 @@
+"""The life of `fairalloc-server`: flags, workers, signals and the health probe."""

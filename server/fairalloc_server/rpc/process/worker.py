@@ -1,0 +1,54 @@
+"""One serving process. Run as a program, it takes its supervisor's settings on standard input."""
+
+import json
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+
+from prometheus_client import CollectorRegistry
+
+from fairalloc_server.rpc.metrics import Metrics
+from fairalloc_server.rpc.process.signals import StopSignal
+from fairalloc_server.rpc.server import Server
+from fairalloc_server.rpc.settings import Settings, StartError
+
+
+def work(
+    settings: Settings,
+    registry: CollectorRegistry | None,
+    stop: StopSignal,
+    ready: Callable[[], None],
+) -> None:
+    # A quick call takes the GIL about ten times, and by default would wait 5 ms for each of them
+    # behind a busy thread.
+    sys.setswitchinterval(0.001)
+    server = Server(settings, Metrics(registry) if registry else None)
+    ready()
+    while stop.pause():
+        pass
+    # Only a balancer needs time to notice, and none is behind Ctrl-C.
+    drain = settings.drain_seconds if stop.received == signal.SIGTERM else 0
+    server.stop(drain, settings.grace_seconds)
+
+
+def _die_with_parent() -> None:
+    """The pipe closes when the supervisor ends, however it ends."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+def _main() -> None:
+    stop = StopSignal()
+    settings = Settings(**json.loads(sys.stdin.readline()))
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    registry = CollectorRegistry() if settings.metrics_address else None
+    try:
+        work(settings, registry, stop, lambda: print("ready", flush=True))
+    except StartError as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    _main()
