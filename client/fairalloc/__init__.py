@@ -18,6 +18,7 @@ from fairalloc._allocation import (
 from fairalloc._async_client import AsyncClient
 from fairalloc._client import Client
 from fairalloc._codec import from_proto, to_proto
+from fairalloc._credentials import Tls
 from fairalloc._errors import (
     DeadlineExceededError,
     FairallocError,
@@ -65,6 +66,7 @@ __all__ = [
     "Ranking",
     "Report",
     "Score",
+    "Tls",
     "UnauthenticatedError",
     "UnavailableError",
     "Violation",

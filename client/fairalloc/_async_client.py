@@ -1,12 +1,13 @@
 """The asyncio client."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Self, Unpack
 
 import grpc
 
 from fairalloc import _calls, _channel
 from fairalloc._allocation import Allocation
+from fairalloc._credentials import Tls, token_metadata
 from fairalloc._errors import FairallocError, from_rpc_error
 from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
@@ -21,12 +22,17 @@ class AsyncClient:
 
     def __init__(
         self,
-        address: str = _channel.DEFAULT_ADDRESS,
+        address: str | Sequence[str] = _channel.DEFAULT_ADDRESS,
         *,
+        tls: Tls | bool = False,
+        token: str | None = None,
         timeout: float = _channel.DEFAULT_TIMEOUT,
         channel_options: Mapping[str, int | str] | None = None,
     ) -> None:
-        self._channel = grpc.aio.insecure_channel(address, _channel.options(channel_options))
+        self._metadata = token_metadata(token)
+        self._channel = _channel.open_channel(
+            grpc.aio.insecure_channel, grpc.aio.secure_channel, address, tls, channel_options
+        )
         self._stub = AllocationServiceStub(self._channel)
         self._timeout = timeout
 
@@ -95,7 +101,9 @@ class AsyncClient:
         method = getattr(self._stub, call.method)
         try:
             response = await method(
-                call.request, timeout=self._timeout if timeout is None else timeout
+                call.request,
+                timeout=self._timeout if timeout is None else timeout,
+                metadata=self._metadata,
             )
         except grpc.RpcError as error:
             raise from_rpc_error(error) from None

@@ -1,12 +1,13 @@
 """The blocking client."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Self, Unpack
 
 import grpc
 
 from fairalloc import _calls, _channel
 from fairalloc._allocation import Allocation
+from fairalloc._credentials import Tls, token_metadata
 from fairalloc._errors import FairallocError, from_rpc_error
 from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
@@ -22,19 +23,27 @@ class Client:
     Calls retry while the server is unavailable, and raise a FairallocError when they fail.
 
     Args:
-        address: HOST:PORT, or any other gRPC target.
+        address: HOST:PORT, or any other gRPC target. To balance calls over replicas, several
+            HOST:PORT as a sequence or with commas between, or `dns:///NAME:PORT`.
+        tls: True for TLS under the system's authorities, or a `Tls` for any other.
+        token: A bearer token to send with each call. Without `tls` it travels in the clear.
         timeout: Seconds that a call may take, unless it gives its own.
         channel_options: gRPC channel arguments, laid over the SDK's.
     """
 
     def __init__(
         self,
-        address: str = _channel.DEFAULT_ADDRESS,
+        address: str | Sequence[str] = _channel.DEFAULT_ADDRESS,
         *,
+        tls: Tls | bool = False,
+        token: str | None = None,
         timeout: float = _channel.DEFAULT_TIMEOUT,
         channel_options: Mapping[str, int | str] | None = None,
     ) -> None:
-        self._channel = grpc.insecure_channel(address, _channel.options(channel_options))
+        self._metadata = token_metadata(token)
+        self._channel = _channel.open_channel(
+            grpc.insecure_channel, grpc.secure_channel, address, tls, channel_options
+        )
         self._stub = AllocationServiceStub(self._channel)
         self._timeout = timeout
 
@@ -107,7 +116,11 @@ class Client:
     def _run(self, call: _calls.Call[_calls.Result], timeout: float | None) -> _calls.Result:
         method = getattr(self._stub, call.method)
         try:
-            response = method(call.request, timeout=self._timeout if timeout is None else timeout)
+            response = method(
+                call.request,
+                timeout=self._timeout if timeout is None else timeout,
+                metadata=self._metadata,
+            )
         except grpc.RpcError as error:
             raise from_rpc_error(error) from None
         return call.read(response)

@@ -2,16 +2,27 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 
-from fairalloc import Client, DeadlineExceededError, UnavailableError
+from fairalloc import Client, DeadlineExceededError, Tls, UnauthenticatedError, UnavailableError
 from fairalloc_cli.extras import extras
 
 
+@dataclass(frozen=True)
+class Connection:
+    """Which server to call, and how. With no `server`, one runs inside this process."""
+
+    server: str | None
+    timeout: float
+    tls: Tls | bool = False
+    token: str | None = field(default=None, repr=False)
+
+
 @contextmanager
-def connect(server: str | None, timeout: float) -> Iterator[Client]:
+def connect(connection: Connection) -> Iterator[Client]:
     """gRPC's own errors name neither the server nor the flag to change, so these add them."""
     with ExitStack() as stack:
-        channel_options = {}
+        server, channel_options = connection.server, {}
         if not server:
             with extras("Running without --server"):
                 from fairalloc_server.rpc.embedded import embedded_server
@@ -20,11 +31,20 @@ def connect(server: str | None, timeout: float) -> Iterator[Client]:
             # A proxy named in the environment can't reach this machine's loopback.
             channel_options["grpc.enable_http_proxy"] = 0
         try:
-            with Client(server, timeout=timeout, channel_options=channel_options) as client:
+            with Client(
+                server,
+                tls=connection.tls,
+                token=connection.token,
+                timeout=connection.timeout,
+                channel_options=channel_options,
+            ) as client:
                 yield client
         except UnavailableError as error:
             raise UnavailableError(f"the server at {server} is unavailable: {error}") from error
+        except UnauthenticatedError as error:
+            problem = "refused the token" if connection.token else "needs a token; see --token-file"
+            raise UnauthenticatedError(f"the server at {server} {problem}") from error
         except DeadlineExceededError as error:
             raise DeadlineExceededError(
-                f"no answer from {server} within the --timeout of {timeout:g} s"
+                f"no answer from {server} within the --timeout of {connection.timeout:g} s"
             ) from error

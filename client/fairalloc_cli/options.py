@@ -11,8 +11,6 @@ from fairalloc_cli.readers.quantities import parse_quantity
 
 Command: TypeAlias = Callable[..., None]
 
-_LONGEST_TIMEOUT = 86_400  # seconds
-
 
 def parse_amounts(
     _context: click.Context, _option: click.Parameter, values: tuple[str, ...]
@@ -31,30 +29,6 @@ def parse_amounts(
             raise click.BadParameter(f"{resource}: {error}") from None
     return amounts
 
-
-def _check_timeout(_context: click.Context, _option: click.Parameter, seconds: float) -> float:
-    # click.FloatRange would let NaN through.
-    if not 0 < seconds <= _LONGEST_TIMEOUT:
-        raise click.BadParameter(f"must be above 0 and at most {_LONGEST_TIMEOUT} seconds")
-    return seconds
-
-
-server = click.option(
-    "--server",
-    metavar="HOST:PORT",
-    envvar="FAIRALLOC_SERVER",
-    show_envvar=True,
-    help="The server to call. Without it, one runs inside this process.",
-)
-
-timeout = click.option(
-    "--timeout",
-    metavar="SECONDS",
-    default=90.0,
-    show_default=True,
-    callback=_check_timeout,
-    help="How long to wait for the answer.",
-)
 
 whole_tasks = click.option("--whole-tasks", is_flag=True, help="Hand out no fractions of a task.")
 

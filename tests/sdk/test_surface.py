@@ -11,6 +11,7 @@ RELEASED = """
     InternalError InvalidArgumentError MechanismInfo MechanismList MessageTooLargeError Policy Score
     UnauthenticatedError UnavailableError WorstCase from_proto to_proto
     Evaluation Optimum Proposal Report Violation ViolationCount GroupGrant RankedAgent Ranking
+    Tls
 """
 
 

@@ -6,7 +6,8 @@ import click
 
 from fairalloc import Policy
 from fairalloc_cli import options
-from fairalloc_cli.connection import connect
+from fairalloc_cli.connection import Connection, connect
+from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.readers.instance import read_instance
 from fairalloc_cli.writers.allocation import print_allocation_csv, print_allocation_table
 from fairalloc_cli.writers.documents import print_json, proto_json
@@ -17,10 +18,9 @@ from fairalloc_cli.writers.documents import print_json, proto_json
 @options.policy
 @options.whole_tasks
 @options.output("table", "json", "csv")
-@options.server
-@options.timeout
+@connection_options
 def allocate(
-    file: str, policy: Policy, whole_tasks: bool, output: str, server: str | None, timeout: float
+    file: str, policy: Policy, whole_tasks: bool, output: str, connection: Connection
 ) -> None:
     """Divide the cluster in FILE among its agents.
 
@@ -29,7 +29,7 @@ def allocate(
     """
     policy = replace(policy, whole_tasks=whole_tasks)
     instance, units = read_instance(file)
-    with connect(server, timeout) as client:
+    with connect(connection) as client:
         allocation = client.allocate(instance, policy)
 
     if output == "json":

@@ -8,7 +8,8 @@ import click
 
 from fairalloc import MECHANISMS, Client, Evaluation, Instance, Policy, Proposal
 from fairalloc_cli import options
-from fairalloc_cli.connection import connect
+from fairalloc_cli.connection import Connection, connect
+from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.extras import extras
 from fairalloc_cli.readers.instance import read_instance
 from fairalloc_cli.readers.proposal import read_proposal
@@ -64,8 +65,7 @@ def _check_plot(
     help="Also draw the comparison. Needs the 'plot' extra.",
 )
 @options.output("table", "json", "csv")
-@options.server
-@options.timeout
+@connection_options
 def evaluate(
     file: str,
     mechanisms: tuple[str, ...],
@@ -74,8 +74,7 @@ def evaluate(
     whole_tasks: bool,
     plot: Path | None,
     output: str,
-    server: str | None,
-    timeout: float,
+    connection: Connection,
 ) -> None:
     """Compare mechanisms on the cluster in FILE, and audit allocations.
 
@@ -95,7 +94,7 @@ def evaluate(
     if whole_tasks:
         proposals = [replace(proposal, whole_tasks=True) for proposal in proposals]
     pinned = [Policy("unb", special_resource=resource) for resource in special_resources]
-    with connect(server, timeout) as client:
+    with connect(connection) as client:
         evaluation = _evaluate(client, instance, mechanisms, pinned, proposals, whole_tasks)
 
     if plot:

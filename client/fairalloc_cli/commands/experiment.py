@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import click
 
-from fairalloc_cli import options
-from fairalloc_cli.connection import connect
+from fairalloc_cli.connection import Connection, connect
+from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.extras import extras
 from fairalloc_cli.readers.demand_pool import read_demand_pool
 from fairalloc_cli.writers.documents import write_csv
@@ -42,16 +42,14 @@ _NAMES = ("ratio-curves", "random", "google", "many-resources", "bound-map")
     default=".",
     help="Where to write NAME.csv and NAME.png.  [default: the current one]",
 )
-@options.server
-@options.timeout
+@connection_options
 def experiment(
     name: str,
     task_events: tuple[str, ...],
     trials: int,
     seed: int,
     directory: Path,
-    server: str | None,
-    timeout: float,
+    connection: Connection,
 ) -> None:
     """Repeat a study of Bei, Li and Luo's paper.
 
@@ -74,7 +72,7 @@ def experiment(
     make_directory(directory)
     draw: Callable[[list[Any]], Any]
     measured: Iterable[NamedTuple]
-    with connect(server, timeout) as client:
+    with connect(connection) as client:
         match name:
             case "ratio-curves":
                 measured, draw = ratio_curves.measure(client), curves.draw_bounds

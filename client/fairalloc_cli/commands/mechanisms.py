@@ -3,18 +3,18 @@
 import click
 
 from fairalloc_cli import options
-from fairalloc_cli.connection import connect
+from fairalloc_cli.connection import Connection, connect
+from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.writers.documents import print_json, proto_json
 from fairalloc_cli.writers.mechanisms import print_mechanisms_csv, print_mechanisms_table
 
 
 @click.command()
 @options.output("table", "json", "csv")
-@options.server
-@options.timeout
-def mechanisms(output: str, server: str | None, timeout: float) -> None:
+@connection_options
+def mechanisms(output: str, connection: Connection) -> None:
     """List what each mechanism accepts and promises."""
-    with connect(server, timeout) as client:
+    with connect(connection) as client:
         offered = client.list_mechanisms()
 
     if output == "json":

@@ -4,7 +4,8 @@ import click
 
 from fairalloc import Policy
 from fairalloc_cli import options
-from fairalloc_cli.connection import connect
+from fairalloc_cli.connection import Connection, connect
+from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.readers.instance import read_instance
 from fairalloc_cli.writers.documents import print_json, proto_json
 from fairalloc_cli.writers.ranking import print_ranking_csv, print_ranking_table
@@ -20,15 +21,13 @@ from fairalloc_cli.writers.ranking import print_ranking_csv, print_ranking_table
     help="A resource that counts in nobody's share, such as a scarce GPU. Repeatable.",
 )
 @options.output("table", "json", "csv")
-@options.server
-@options.timeout
+@connection_options
 def rank(
     file: str,
     policy: Policy,
     exclude_from_share: tuple[str, ...],
     output: str,
-    server: str | None,
-    timeout: float,
+    connection: Connection,
 ) -> None:
     """Order the agents in FILE by who should launch a task next.
 
@@ -36,7 +35,7 @@ def rank(
     only for floors and caps. The mechanism is drf, family, or unb with a --special-resource.
     """
     instance, units = read_instance(file)
-    with connect(server, timeout) as client:
+    with connect(connection) as client:
         ranking = client.rank(instance, policy, exclude_from_share=exclude_from_share)
 
     if output == "json":
