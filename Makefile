@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CODEGEN := .build/codegen/bin
 PROTOS := $(wildcard protos/fairalloc/v1/*.proto)
+DESCRIPTORS := deploy/envoy/descriptors.binpb
 
 .PHONY: run test lint format generate check-generated lock clean
 
@@ -11,13 +12,14 @@ run: .venv/.product  ## Allocate the example through the embedded server.
 test: .venv/.dev  ## Run every test.
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-lint: .venv/.dev check-generated  ## Check style, types, imports and the contract.
+lint: .venv/.dev check-generated  ## Check style, types, imports, the contract and the Dockerfile.
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
 	$(BIN)/buf format --diff --exit-code
+	$(BIN)/hadolint Dockerfile
 
 format: .venv/.dev  ## Rewrite the sources in the project's style.
 	$(BIN)/ruff check --fix-only
@@ -29,14 +31,22 @@ protoc = $(CODEGEN)/python -m grpc_tools.protoc --proto_path=protos \
 generate_into = $(protoc) --python_out=$(1) --mypy_out=quiet:$(1) $(PROTOS) && \
 	$(protoc) --grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) protos/fairalloc/v1/service.proto
 
-generate: .build/codegen/.installed  ## Regenerate client/fairalloc/v1 from protos/.
+# Envoy prints an error's details as JSON only if it has their types too.
+describe_into = $(protoc) --include_imports --descriptor_set_out=$(1) \
+	--proto_path="$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')" \
+	fairalloc/v1/service.proto google/rpc/error_details.proto
+
+generate: .build/codegen/.installed .venv/.product  ## Regenerate all that comes from protos/.
 	rm -f client/fairalloc/v1/*_pb2*
 	$(call generate_into,client)
+	$(call describe_into,$(DESCRIPTORS))
 
-check-generated: .build/codegen/.installed
+check-generated: .build/codegen/.installed .venv/.product
 	rm -rf .build/generated && mkdir .build/generated
 	$(call generate_into,.build/generated)
+	$(call describe_into,.build/generated/descriptors.binpb)
 	@diff -r -x __init__.py -x __pycache__ .build/generated/fairalloc/v1 client/fairalloc/v1 \
+		&& cmp .build/generated/descriptors.binpb $(DESCRIPTORS) \
 		|| { echo "Generated code is stale: run 'make generate'."; exit 1; }
 
 lock: .venv/.dev  ## Pin the dependencies again after editing pyproject.toml or dev.in.
