@@ -19,7 +19,8 @@ _RETRY_POLICY = {
     "initialBackoff": "0.05s",
     "maxBackoff": "1s",
     "backoffMultiplier": 2,
-    "retryableStatusCodes": ["UNAVAILABLE"],
+    # CANCELLED is a closing server's answer to the calls that it has not yet begun.
+    "retryableStatusCodes": ["UNAVAILABLE", "CANCELLED"],
 }
 
 

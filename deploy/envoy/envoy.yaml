@@ -42,9 +42,10 @@ static_resources:
                             max_stream_duration:
                               max_stream_duration: 90s
                               grpc_timeout_header_max: 0s
-                            # No call has side effects, so any may be sent again.
+                            # No call has side effects, so any may be sent again. `cancelled` is
+                            # a closing server's answer to the calls that it has not yet begun.
                             retry_policy:
-                              retry_on: connect-failure,refused-stream,reset,unavailable
+                              retry_on: connect-failure,refused-stream,reset,unavailable,cancelled
                               num_retries: 2
                               retry_host_predicate:
                                 - name: envoy.retry_host_predicates.previous_hosts
@@ -89,8 +90,8 @@ static_resources:
           "@type": type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
           explicit_http_config:
             http2_protocol_options: {}
-      # Calls take from a millisecond to a minute, so taking turns would load replicas unevenly.
-      lb_policy: LEAST_REQUEST
+      # Not LEAST_REQUEST: a dead replica has the fewest calls, so it would draw even the retries.
+      lb_policy: ROUND_ROBIN
       common_lb_config:
         # Try unhealthy replicas only when there is no other; the default does so below half.
         healthy_panic_threshold: {value: 1}

@@ -29,13 +29,14 @@ def serving(allocate):
     ("code", "error", "attempts"),
     [
         (grpc.StatusCode.UNAVAILABLE, fairalloc.UnavailableError, 5),
+        (grpc.StatusCode.CANCELLED, fairalloc.FairallocError, 5),
         (grpc.StatusCode.INTERNAL, fairalloc.InternalError, 1),
         (grpc.StatusCode.UNAUTHENTICATED, fairalloc.UnauthenticatedError, 1),
         (grpc.StatusCode.RESOURCE_EXHAUSTED, fairalloc.MessageTooLargeError, 1),
         (grpc.StatusCode.UNIMPLEMENTED, fairalloc.FairallocError, 1),
     ],
 )
-def test_only_unavailable_is_retried_even_for_large_requests(code, error, attempts):
+def test_only_calls_not_taken_are_retried_even_large_ones(code, error, attempts):
     seen = []
 
     def fail(request, context):
