@@ -8,6 +8,9 @@ import time
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
+
+from prometheus_client.parser import text_string_to_metric_families
 
 SCRIPTS = Path(sys.executable).parent
 
@@ -29,6 +32,21 @@ class ServerProcess:
             time.sleep(0.02)
         return found
 
+    def peak_memory(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1024
+
+    def metrics(self):
+        """Each sample's value, by its name and its labels' values."""
+        url = f"http://{self.wait_for('listening')[0]['metrics_address']}/metrics"
+        with build_opener(ProxyHandler({})).open(url, timeout=10) as response:
+            families = text_string_to_metric_families(response.read().decode())
+        return {
+            (sample.name, *(value for _, value in sorted(sample.labels.items()))): sample.value
+            for family in families
+            for sample in family.samples
+        }
+
     @property
     def address(self):
         return self.wait_for("listening")[0]["address"]
@@ -37,7 +55,8 @@ class ServerProcess:
 @contextmanager
 def server_process(*flags, scripts=SCRIPTS, env=None):
     with tempfile.NamedTemporaryFile() as log:
-        command = [scripts / "fairalloc-server", "--address", "127.0.0.1:0", *map(str, flags)]
+        defaults = ["--address", "127.0.0.1:0", "--drain-seconds", "0", "--grace-seconds", "20"]
+        command = [scripts / "fairalloc-server", *defaults, *map(str, flags)]
         with subprocess.Popen(command, stderr=log, env=env) as process:
             try:
                 server = ServerProcess(process, Path(log.name))

@@ -1,10 +1,13 @@
 """Calls written as proto JSON."""
 
 import grpc
+import numpy as np
 import pytest
 from google.protobuf.json_format import ParseDict
 from google.rpc import error_details_pb2, status_pb2
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 
+from fairalloc import AgentTable, Instance, Policy, to_proto
 from fairalloc.v1 import service_pb2
 
 
@@ -29,6 +32,28 @@ def refused(stub, method, **request):
     assert status.message == caught.value.details()
     assert status.message.startswith(field)
     return field, status.message
+
+
+def raw(channel, method):
+    """A call that takes and gives bytes."""
+    return channel.unary_unary(f"/fairalloc.v1.AllocationService/{method}")
+
+
+def health(channel, service=""):
+    request = health_pb2.HealthCheckRequest(service=service)
+    answer = health_pb2_grpc.HealthStub(channel).Check(request, timeout=10)
+    return health_pb2.HealthCheckResponse.ServingStatus.Name(answer.status)
+
+
+def table_request(agents, resources=2, mechanism=None, *, given=None):
+    """A serialized request with random demands for `given` of the resources, or for all."""
+    names = [f"r{index}" for index in range(resources)]
+    demands = np.random.default_rng(0).uniform(0.01, 1, (agents, given or resources))
+    instance = Instance(dict.fromkeys(names, 1), agent_table=AgentTable(names[:given], demands))
+    request = service_pb2.AllocateRequest(
+        instance=to_proto(instance), policy=to_proto(Policy(mechanism))
+    )
+    return request.SerializeToString()
 
 
 def as_table(instance):

@@ -36,6 +36,8 @@ spec:
             - {name: FAIRALLOC_HEALTH_ADDRESS, value: "0.0.0.0:50052"}
             - {name: FAIRALLOC_METRICS_ADDRESS, value: "0.0.0.0:9090"}
             - {name: FAIRALLOC_DRAIN_SECONDS, value: "5"}
+            # Clients look the Service up again only when a connection ends.
+            - {name: FAIRALLOC_MAX_CONNECTION_SECONDS, value: "60"}
           ports:
             - {name: grpc, containerPort: 50051}
             - {name: health, containerPort: 50052}

@@ -67,6 +67,13 @@ def test_a_proposal_gets_witnesses_by_name_and_index(stub):
     assert [count.count for count in empty.violation_counts] == [3, 3]
 
 
+def test_minus_zero_is_zero(stub):
+    plain, signed = (
+        call(stub, "Evaluate", instance=plus(demand={"r1": zero, "r2": 1})) for zero in (0.0, -0.0)
+    )
+    assert signed == plain
+
+
 def test_nothing_out_of_nothing_is_a_ratio_of_one(stub):
     report = call(stub, "Evaluate", instance={"capacity": {"cpu": 1}}).reports[0]
     assert (report.welfare_ratio, report.utilization_ratio) == (1, 1)

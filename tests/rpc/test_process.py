@@ -3,13 +3,14 @@
 import json
 import os
 import subprocess
+import threading
 
 import grpc
 import pytest
-from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from fairalloc import Agent, Client, Instance, InvalidArgumentError
 from tests.processes import SCRIPTS, server_process
+from tests.wire import health, raw
 
 
 @pytest.fixture(scope="module")
@@ -21,9 +22,7 @@ def server():
 @pytest.mark.parametrize("service", ["", "fairalloc.v1.AllocationService"])
 def test_health(server, service):
     with grpc.insecure_channel(server.address) as channel:
-        request = health_pb2.HealthCheckRequest(service=service)
-        answer = health_pb2_grpc.HealthStub(channel).Check(request)
-    assert answer.status == health_pb2.HealthCheckResponse.SERVING
+        assert health(channel, service) == "SERVING"
 
 
 def test_a_foreign_client_gets_the_same_answer_by_reflection(server):
@@ -54,11 +53,65 @@ def test_each_call_is_one_line_without_amounts():
         assert "7654321" not in server.log_file.read_text()
 
 
-def test_a_busy_port_is_a_clear_error(server):
-    environment = {**os.environ, "FAIRALLOC_ADDRESS": server.address}
-    second = subprocess.run(
-        [SCRIPTS / "fairalloc-server"], env=environment, capture_output=True, text=True, timeout=30
-    )
+def test_the_log_has_the_callers_trace_id(server):
+    trace = "4bf92f3577b34da6a3ce929d0e0e4736"
+    seen = len(server.log("call"))
+    with grpc.insecure_channel(server.address) as channel:
+        for header in f"00-{trace}-00f067aa0ba902b7-01", "anything else":
+            raw(channel, "ListMechanisms")(b"", metadata=[("traceparent", header)])
+    assert [line.get("trace_id") for line in server.log("call")[seen:]] == [trace, None]
+
+
+def run(*flags, **environment):
+    command = [SCRIPTS / "fairalloc-server", *map(str, flags)]
+    environment = {**os.environ, "FAIRALLOC_ADDRESS": "127.0.0.1:0", **environment}
+    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=30)
+
+
+@pytest.mark.parametrize(
+    "flags", [["--address"], ["--workers", "2", "--address"], ["--metrics-address"]]
+)
+def test_a_busy_port_is_a_clear_error(server, flags):
+    second = run(*flags, server.address)
     assert second.returncode == 1
-    assert f"cannot listen on {server.address}" in second.stderr
-    assert "Traceback" not in second.stderr
+    assert second.stderr == f"Error: cannot listen on {server.address}: Address already in use\n"
+
+
+@pytest.mark.parametrize(
+    ("flags", "environment", "words"),
+    [
+        (["--address", "50051"], {}, "expected HOST:PORT"),
+        (["--workers", "0"], {}, "--workers"),
+        (["--max-solver-seconds", "nan"], {}, "--max-solver-seconds"),
+        ([], {"FAIRALLOC_MAX_AGENTS": "many"}, "--max-agents"),
+        (["--token-file", "missing"], {}, "does not exist"),
+        (["--token-file", os.devnull], {}, "holds no token"),
+        (["--tls-cert", __file__], {}, "needs both --tls-cert and --tls-key"),
+        (["--tls-cert", __file__, "--tls-key", __file__], {}, "no PEM certificate"),
+    ],
+)
+def test_a_bad_setting_is_a_clear_error(flags, environment, words):
+    done = run(*flags, **environment)
+    assert done.returncode
+    assert words in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_old_connections_are_asked_to_move_on():
+    moved = threading.Event()
+    with (
+        server_process("--max-connection-seconds", 0.3) as server,
+        grpc.insecure_channel(server.address) as channel,
+    ):
+        assert health(channel) == "SERVING"
+        channel.subscribe(lambda state: state is grpc.ChannelConnectivity.IDLE and moved.set())
+        assert moved.wait(20)
+        assert health(channel) == "SERVING"
+
+
+def test_check():
+    with server_process() as server:
+        address = server.address
+        assert run("--check", FAIRALLOC_ADDRESS=address).returncode == 0
+    gone = run("--check", FAIRALLOC_ADDRESS=address)
+    assert (gone.returncode, gone.stderr) == (1, f"Error: no answer from {address}: UNAVAILABLE\n")

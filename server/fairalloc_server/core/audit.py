@@ -124,7 +124,7 @@ def _able_to_grow(allocation: Allocation) -> Findings:
         more = np.minimum(more, np.where(at_cap, 0, instance.max_tasks - allocation.tasks))
     with np.errstate(divide="ignore", invalid="ignore"):
         for room, demand in zip(left, instance.demand, strict=True):
-            np.fmin(more, room / np.abs(demand), out=more)
+            np.fmin(more, room / demand, out=more)
     if allocation.whole_tasks:
         more = np.floor(more)
     return Findings.among(more > 0, lambda i: Violation(more.item(i), i))

@@ -65,7 +65,7 @@ class Dispatcher:
     ) -> bytes:
         started = time.monotonic()
         call = self._begin(context)
-        code, answer = grpc.StatusCode.OK, b""
+        status, answer = None, b""
         try:
             if self._tokens:
                 self._tokens.check(context.invocation_metadata())
@@ -76,15 +76,16 @@ class Dispatcher:
             call.facts["response_bytes"] = len(answer)
         except Exception as error:
             status = to_status(error, call)
-            code = CODES[status.code]
-            context.set_code(code)
-            context.set_details(status.message)
+        call.facts["reserved_bytes"] = call.memory.size
+        _release(call.memory, len(answer), context)
+        code = grpc.StatusCode.OK if status is None else CODES[status.code]
+        self._report(method, code.name, time.monotonic() - started, call)
+        if status is not None:
+            # Aborting sends the status alone. Behind an empty message, nobody would retry it.
             context.set_trailing_metadata(
                 (("grpc-status-details-bin", status.SerializeToString()),)
             )
-        call.facts["reserved_bytes"] = call.memory.size
-        _release(call.memory, len(answer), context)
-        self._report(method, code.name, time.monotonic() - started, call)
+            context.abort(code, status.message)
         return answer
 
     def _begin(self, context: grpc.ServicerContext) -> Call:

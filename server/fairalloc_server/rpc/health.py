@@ -26,7 +26,7 @@ class Health:
         threads = ThreadPoolExecutor(2, "health")
         vars(check).update(experimental_thread_pool=threads)
         vars(watch).update(experimental_thread_pool=threads, experimental_non_blocking=True)
-        self._status.Check, self._status.Watch = check, watch
+        vars(self._status).update(Check=check, Watch=watch)
 
     def add_to(self, server: grpc.Server) -> None:
         health_pb2_grpc.add_HealthServicer_to_server(self._status, server)

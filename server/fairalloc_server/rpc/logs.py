@@ -1,6 +1,7 @@
 """The server's log: a line for each call, on standard error."""
 
 import logging
+import os
 import sys
 from typing import cast
 
@@ -23,4 +24,4 @@ def make_logger(level: str, style: str) -> FilteringBoundLogger:
         ],
         wrapper_class=structlog.make_filtering_bound_logger(getattr(logging, level.upper())),
     )
-    return cast(FilteringBoundLogger, logger.bind())
+    return cast(FilteringBoundLogger, logger.bind(pid=os.getpid()))

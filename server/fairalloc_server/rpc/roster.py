@@ -36,16 +36,17 @@ class Roster:
     def rows(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.resources)}
 
-    def row(self, resource: str, field: str, subject: str = "there is") -> int:
+    def row(self, resource: str, field: str, subject: str) -> int:
         """The index of a resource that the request mentions at `field`."""
         if resource not in self.rows:
-            raise RefusalError(
-                Reason.UNKNOWN_NAME,
-                field,
-                f"{subject} a resource {quoted(resource)}, which {self.path}.capacity lacks"
-                + suggestion(resource, self.resources),
-            )
+            raise self.unknown(resource, field, subject)
         return self.rows[resource]
+
+    def unknown(self, resource: str, field: str, subject: str) -> RefusalError:
+        description = f"{subject} a resource {quoted(resource)}, which {self.path}.capacity lacks"
+        return RefusalError(
+            Reason.UNKNOWN_NAME, field, description + suggestion(resource, self.resources)
+        )
 
     def resource_names(self, rows: Indexes) -> list[str]:
         names = [*self.resources, ""]  # so that NONE, which is -1, has the empty name

@@ -15,6 +15,8 @@ from fairalloc_server.rpc.metrics import Metrics
 from fairalloc_server.rpc.security import ReflectionGuard, Tokens, server_credentials
 from fairalloc_server.rpc.settings import MIB, Settings, StartError
 
+_NEVER = 2**31 - 1
+
 
 class Server:
     """Serves from construction until `stop`. `address` has the real port, if 0 was asked for."""
@@ -34,6 +36,10 @@ class Server:
                 # A fixed window bounds what a call that waits can have sent ahead.
                 ("grpc.http2.bdp_probe", 0),
                 ("grpc.http2.lookahead_bytes", MIB),
+                (
+                    "grpc.max_connection_age_ms",
+                    int(settings.max_connection_seconds * 1000) or _NEVER,
+                ),
             ],
         )
         handlers = Dispatcher(settings, log, tokens, metrics).handlers()

@@ -39,13 +39,18 @@ class Settings:
         10_000, "Requests, policies, proposals or instances in a call.", min=1
     )
     max_solver_seconds: float = _setting(60.0, "Solver time in a call.", min=0)
-    max_memory_bytes: int = _setting(4096 * MIB, "Memory for a worker's calls together.", min=MIB)
+    max_memory_bytes: int = _setting(5120 * MIB, "Memory for a worker's calls together.", min=MIB)
 
     max_calls: int = _setting(4, "Quick calls that a worker runs at once.", min=1)
     max_queued_calls: int = _setting(128, "Calls that may wait for that.", min=0)
     max_slow_calls: int = _setting(2, "Solver calls that a worker runs at once.", min=1)
     max_queued_slow_calls: int = _setting(16, "Calls that may wait for that.", min=0)
 
+    max_connection_seconds: float = _setting(
+        0.0,
+        "Ask clients to reconnect this often, so that they find new replicas; 0 is never.",
+        min=0,
+    )
     drain_seconds: float = _setting(
         1.0, "After SIGTERM, how long to go on serving while health says NOT_SERVING.", min=0
     )

@@ -18,7 +18,7 @@ class Envy:
     def __init__(self, demand: Matrix) -> None:
         self._demand = demand
         with np.errstate(divide="ignore"):
-            self._reciprocals = 1 / np.abs(demand)
+            self._reciprocals = 1 / demand
 
     def between(self, envious: Indexes, envied: Indexes) -> Vector:
         """c_ij for the given pairs."""

@@ -21,7 +21,7 @@ def merge(economy: Economy) -> tuple[Economy, Indexes]:
     given = np.ones(economy.size) if instance.weights is None else economy.gather(instance.weights)
     fingerprints = np.zeros(economy.size, np.uint64)
     for row in economy.demand:
-        fingerprints = (fingerprints ^ (fingerprints >> 29) ^ np.abs(row).view(np.uint64)) * _MIXER
+        fingerprints = (fingerprints ^ (fingerprints >> 29) ^ row.view(np.uint64)) * _MIXER
     if economy.caps is None:
         order = np.lexsort((given, fingerprints))
     else:

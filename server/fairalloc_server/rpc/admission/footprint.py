@@ -10,8 +10,8 @@ from fairalloc_server.rpc.settings import MIB, Settings
 
 _PER_CALL = 64 << 10
 _PER_PACKED_BYTE = 5  # gRPC's copy, Python's, the message's, numpy's
-_PER_OTHER_BYTE = 26  # short strings and map entries grow most as they are parsed
-_PER_MESSAGE = 550  # an agent or group, parsed and then as Python objects
+_PER_OTHER_BYTE = 20  # short strings and map entries grow most as they are parsed
+_PER_MESSAGE = 650  # an agent or group, parsed and then as Python objects
 _PER_ENTRY = 4000  # a request of a batch, or a report, with its totals
 _PER_AGENT = 200  # the core's vectors
 _PER_CELL = 64  # its matrices
@@ -19,7 +19,7 @@ _PER_TABLE_GRANT = 100
 _PER_ROW_GRANT = 450
 _PER_FINDING = 3000  # with two names of the longest kind, and the copies on the way out
 _SOLVER, _SOLVER_PER_AGENT = 512 * MIB, 256 << 10
-_PER_TREE_CELL = 600  # two decimals, and their place in lists
+_PER_TREE_CELL = 450  # two decimals, and their place in lists
 
 
 def of_request(survey: Survey, settings: Settings, *, solves: bool) -> int:
@@ -29,18 +29,22 @@ def of_request(survey: Survey, settings: Settings, *, solves: bool) -> int:
     sizes = survey.sizes.values()
     total += _PER_MESSAGE * sum(size.rows + size.groups for size in sizes)
     work = [_work(size, settings, solves=solves) for size in sizes]
+    if survey.request == "EvaluateRequest":
+        total += _reports(survey)
+    elif survey.request != "TuneRequest":
+        total += _grants(survey)
     # A batch is served one entry at a time, but Tune holds all its instances.
     return total + (sum(work) if survey.entries["instances"] else max(work, default=0))
 
 
-def of_grants(survey: Survey) -> int:
+def _grants(survey: Survey) -> int:
     return sum(
         _PER_ROW_GRANT * size.rows + _PER_TABLE_GRANT * (size.agents - size.rows)
         for size in survey.sizes.values()
     )
 
 
-def of_reports(survey: Survey) -> int:
+def _reports(survey: Survey) -> int:
     """Evaluate keeps each allocation and its findings, and may send the grants of each."""
     reports = 2 + (survey.entries.total() or 7)
     each = sum(
@@ -48,7 +52,7 @@ def of_reports(survey: Survey) -> int:
         for size in survey.sizes.values()
     )
     if survey.include_grants:
-        each += of_grants(survey) + 8 * survey.bytes
+        each += _grants(survey) + 8 * (survey.bytes - survey.packed_bytes)
     return reports * each
 
 

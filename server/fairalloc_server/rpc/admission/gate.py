@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import grpc
 from google.protobuf.descriptor import Descriptor
@@ -52,7 +53,7 @@ class Gate:
             payload = self._receive(request, stream, context)
             call.facts["request_bytes"] = len(payload)
             limits.check_message(len(payload), call.settings)
-            _reserve(Survey(payload, request, call.settings, call.budget), request.name, call)
+            Survey(payload, request, call.settings, partial(_reserve, call))
             if call.memory.slow:
                 lane = None
                 self._quick.leave()
@@ -77,12 +78,12 @@ class Gate:
             del self._quick.uploads[context.cancel]
 
 
-def _reserve(survey: Survey, request: str, call: Call) -> None:
-    memory = call.memory
-    memory.slow = request in _SEARCHES or not _SOLVERS.isdisjoint(survey.mechanisms)
-    memory.base = footprint.of_request(survey, call.settings, solves=memory.slow)
-    if request == "EvaluateRequest":
-        memory.base += footprint.of_reports(survey)
-    elif request != "TuneRequest":
-        memory.base += footprint.of_grants(survey)
-    memory.resize(memory.base)
+def _reserve(call: Call, survey: Survey) -> None:
+    call.budget.check()
+    if not survey.entries["requests"]:  # an entry of a batch is judged later, and spoils no other
+        for size in survey.sizes.values():
+            limits.check_instance(
+                size.agents, size.groups, size.resources, size.path, call.settings
+            )
+    slow = survey.request in _SEARCHES or not _SOLVERS.isdisjoint(survey.mechanisms)
+    call.memory.hold(footprint.of_request(survey, call.settings, solves=slow), slow=slow)

@@ -26,8 +26,14 @@ class Reservation:
         self._memory = memory
         self.slow = False
         self.size = 0
-        self.base = 0
-        """What the call needs from start to end, without the room for any one step."""
+        self._base = 0
+
+    def hold(self, size: int, *, slow: bool) -> None:
+        """Set what the call needs from its start to its end."""
+        if slow != self.slow:
+            self.release()
+        self.slow, self._base = slow, size
+        self.resize(size)
 
     def resize(self, size: int) -> None:
         memory, growth = self._memory, size - self.size
@@ -52,8 +58,8 @@ class Reservation:
 
     def make_room(self, extra: int) -> None:
         """For a step whose need shows only after parsing. Steps run in turn, so they share it."""
-        if self.base + extra > self.size:
-            self.resize(self.base + extra)
+        if self._base + extra > self.size:
+            self.resize(self._base + extra)
 
     def release(self) -> None:
         self.resize(0)

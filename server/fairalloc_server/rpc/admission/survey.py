@@ -4,8 +4,9 @@ Parsing is where the memory goes: an empty agent is two bytes on the wire and fi
 message. protobuf can't count without building, so this walks the outer fields and skips the rest.
 """
 
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -13,15 +14,34 @@ from google.protobuf.descriptor import Descriptor
 
 from fairalloc.v1.instance_pb2 import AgentTable, Instance
 from fairalloc.v1.policy_pb2 import Policy
-from fairalloc_server.core.budget import Budget
 from fairalloc_server.rpc.admission import limits
 from fairalloc_server.rpc.refusal import malformed
 from fairalloc_server.rpc.settings import Settings
 
 _VARINT, _FIXED64, _DELIMITED, _FIXED32 = 0, 1, 2, 5
-_TEXT_COLUMNS = (AgentTable.NAMES_FIELD_NUMBER, AgentTable.GROUPS_FIELD_NUMBER)
+_RUN, _RUN_LENGTH = 8, 8  # not a wire type: that many fields of one number in a row
+_STEPS_BETWEEN_CHECKS = 20_000
+_TEXT_COLUMNS = (
+    AgentTable.RESOURCES_FIELD_NUMBER,
+    AgentTable.NAMES_FIELD_NUMBER,
+    AgentTable.GROUPS_FIELD_NUMBER,
+)
 _MATRICES = (AgentTable.DEMANDS_FIELD_NUMBER, AgentTable.USAGES_FIELD_NUMBER)
 _REPEATED = ("requests", "instances", "policies", "proposals")
+
+
+def _runs(*numbers: int) -> dict[int, re.Pattern[bytes]]:
+    """For each tag, a pattern that steps over a run of fields under 128 bytes, in C."""
+    body = b"|".join(b"\\x%02x.{%d}" % (length, length) for length in range(0x80))
+    tags = (number << 3 | _DELIMITED for number in numbers)
+    return {
+        tag: re.compile(b"(?s)(?:\\x%02x(?:%s)){%d}" % (tag, body, _RUN_LENGTH)) for tag in tags
+    }
+
+
+_NO_RUNS = _runs()
+_INSTANCE_RUNS = _runs(Instance.AGENTS_FIELD_NUMBER, Instance.GROUPS_FIELD_NUMBER)
+_TABLE_RUNS = _runs(AgentTable.NAMES_FIELD_NUMBER, AgentTable.GROUPS_FIELD_NUMBER)
 
 
 @dataclass
@@ -57,7 +77,7 @@ class Size:
 
 
 class Survey:
-    """Raises a refusal for damaged bytes, or as soon as a count passes its limit.
+    """The counts of one request. `check` sees them now and then as they grow, and at the end.
 
     Attributes:
         packed_bytes: The part of the request that is columns of numbers.
@@ -66,21 +86,26 @@ class Survey:
     """
 
     def __init__(
-        self, payload: bytes, request: Descriptor, settings: Settings, budget: Budget
+        self,
+        payload: bytes,
+        request: Descriptor,
+        settings: Settings,
+        check: Callable[["Survey"], None],
     ) -> None:
+        self.request = request.name
         self.bytes = len(payload)
         self.packed_bytes = 0
         self.sizes: dict[str, Size] = {}
         self.mechanisms: set[int] = set()
         self.entries: Counter[str] = Counter()
         self.include_grants = False
-        self._payload, self._settings, self._budget = payload, settings, budget
+        self._payload, self._settings, self._check = payload, settings, check
         self._steps = 0
         try:
             self._request(request, 0, len(payload), "")
         except IndexError:
             raise malformed(request.full_name) from None
-        self._check_instances()
+        check(self)
 
     def _request(self, request: Descriptor, start: int, end: int, prefix: str) -> None:
         layout = _layout(request)
@@ -114,47 +139,43 @@ class Survey:
                 )
 
     def _instance(self, size: Size, start: int, end: int) -> None:
-        fields = size.fields
-        for number, wire, first, last in self._fields(start, end):
+        for number, wire, first, last in self._fields(start, end, _INSTANCE_RUNS):
             if number == Instance.AGENT_TABLE_FIELD_NUMBER and wire == _DELIMITED:
                 self._table(size.columns, first, last)
             elif number <= Instance.GROUPS_FIELD_NUMBER:
-                fields[number] += 1
+                size.fields[number] += first if wire == _RUN else 1
 
     def _table(self, columns: Counter[int], start: int, end: int) -> None:
-        for number, wire, first, last in self._fields(start, end):
+        for number, wire, first, last in self._fields(start, end, _TABLE_RUNS):
             if number > AgentTable.USAGES_FIELD_NUMBER:
                 continue
-            if wire != _DELIMITED or number in (AgentTable.RESOURCES_FIELD_NUMBER, *_TEXT_COLUMNS):
-                columns[number] += 1
-            else:
+            if wire == _DELIMITED and number not in _TEXT_COLUMNS:
                 columns[number] += (last - first) // 8
                 self.packed_bytes += last - first
+            else:
+                columns[number] += first if wire == _RUN else 1
 
-    def _check_instances(self) -> None:
-        """An entry of a batch is judged later and alone, so that it spoils no other."""
-        if not self.entries["requests"]:
-            for size in self.sizes.values():
-                limits.check_instance(
-                    size.agents, size.groups, size.resources, size.path, self._settings
-                )
+    def _fields(
+        self, position: int, end: int, runs: Mapping[int, re.Pattern[bytes]] = _NO_RUNS
+    ) -> Iterator[tuple[int, int, int, int]]:
+        """Each field's number, its wire type, its start and its end.
 
-    def _fields(self, position: int, end: int) -> Iterator[tuple[int, int, int, int]]:
-        """Each field's number, wire type, and where its body starts (or its varint) and ends."""
+        In place of its start, a varint has its value, and a run of short fields their count.
+        """
         payload = self._payload
         while position < end:
             self._steps += 1
-            if not self._steps & 0xFFFF:
-                self._budget.check()
-                self._check_instances()
-            tag, position = (payload[position], position + 1)
-            if tag > 0x7F:
-                tag, position = _varint(payload, position - 1)
+            if not self._steps % _STEPS_BETWEEN_CHECKS:
+                self._check(self)
+            tag = payload[position]
+            if tag in runs and (run := runs[tag].match(payload, position, end)):
+                position = run.end()
+                yield tag >> 3, _RUN, _RUN_LENGTH, position
+                continue
+            tag, position = _varint(payload, position)
             wire, first = tag & 7, position
             if wire in (_DELIMITED, _VARINT):
-                first, position = (payload[position], position + 1)
-                if first > 0x7F:
-                    first, position = _varint(payload, position - 1)
+                first, position = _varint(payload, position)
                 if wire == _DELIMITED:
                     first, position = position, position + first
             else:
@@ -165,8 +186,11 @@ class Survey:
 
 
 def _varint(payload: bytes, position: int) -> tuple[int, int]:
-    value = 0
-    for place in range(10):
+    value = payload[position]
+    if value < 0x80:
+        return value, position + 1
+    value &= 0x7F
+    for place in range(1, 10):
         byte = payload[position + place]
         value |= (byte & 0x7F) << 7 * place
         if byte < 0x80:

@@ -75,7 +75,7 @@ class Supervisor:
                     del self._workers[worker]
                 self._restarts.inc()
                 self._start_worker()
-                self._log.warning("worker replaced", pid=worker.pid, status=worker.returncode)
+                self._log.warning("worker replaced", worker=worker.pid, status=worker.returncode)
 
     def _stop_workers(self, stop: StopSignal) -> None:
         settings = self._settings

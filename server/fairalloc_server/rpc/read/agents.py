@@ -1,8 +1,9 @@
 """Either shape of agents, as the same columns. Their values are checked afterwards."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,22 +31,32 @@ class Columns:
     unstated: Mask | bool
 
 
-def from_rows(messages: Iterable[instance_pb2.Agent], resources: list[str], path: str) -> Columns:
-    agents = list(messages)
-    roster = Roster(path, resources, [agent.name for agent in agents], columns=None)
-    weights = [agent.weight if agent.HasField("weight") else 1.0 for agent in agents]
-    caps = [agent.max_tasks if agent.HasField("max_tasks") else math.inf for agent in agents]
-    groups = [agent.group for agent in agents]
-    has_usage = any(agent.usage for agent in agents)
+def from_rows(agents: Sequence[instance_pb2.Agent], resources: list[str], path: str) -> Columns:
+    """In one pass that keeps no agent, since Python's wrappers of them are larger than they are."""
+    size = len(agents)
+    names, groups = [""] * size, [""] * size
+    weights, caps, floors = [1.0] * size, [math.inf] * size, [0.0] * size
+    roster = Roster(path, resources, names, columns=None)
+    demand, usage = _Amounts("demand", roster), None
+    for index, agent in enumerate(agents):
+        names[index], groups[index], floors[index] = agent.name, agent.group, agent.min_tasks
+        if agent.HasField("weight"):
+            weights[index] = agent.weight
+        if agent.HasField("max_tasks"):
+            caps[index] = agent.max_tasks
+        demand.put(index, agent.demand)
+        if held := agent.usage:
+            usage = usage or _Amounts("usage", roster)
+            usage.put(index, held)
     return Columns(
         roster,
-        _from_maps((agent.demand for agent in agents), "demand", roster),
+        demand.matrix,
         _unless_all(weights, 1.0),
         _unless_all(caps, math.inf),
-        _unless_all([agent.min_tasks for agent in agents], 0.0),
+        _unless_all(floors, 0.0),
         groups if any(groups) else (),
-        _from_maps((agent.usage for agent in agents), "usage", roster) if has_usage else None,
-        np.array([not agent.demand for agent in agents], bool),
+        usage.matrix if usage else None,
+        np.array(demand.unstated, bool),
     )
 
 
@@ -53,16 +64,24 @@ def _unless_all(values: list[float], default: float) -> Vector | None:
     return None if values.count(default) == len(values) else np.array(values)
 
 
-def _from_maps(maps: Iterable[Mapping[str, float]], field: str, roster: Roster) -> Matrix:
-    matrix = np.zeros((len(roster.resources), len(roster.agents)))
-    cells = {name: row.data for name, row in zip(roster.resources, matrix, strict=True)}
-    for agent, amounts in enumerate(maps):
+class _Amounts:
+    """A matrix that takes each agent's map, such as its `demand`, as a column."""
+
+    def __init__(self, field: str, roster: Roster) -> None:
+        self._field, self._roster = field, roster
+        self.matrix = np.zeros((len(roster.resources), len(roster.agents)))
+        self.unstated = [True] * len(roster.agents)
+        # A memoryview sets one cell faster than numpy does.
+        views: list[Any] = [row.data for row in self.matrix]
+        self._rows = dict(zip(roster.resources, views, strict=True))
+
+    def put(self, agent: int, amounts: Mapping[str, float]) -> None:
         for name in amounts:
-            if name not in cells:
+            if name not in self._rows:
+                roster, field = self._roster, self._field
                 subject = f"the {field} of {roster.who(agent)} has"
-                roster.row(name, roster.field(agent, field, name), subject)
-            cells[name][agent] = amounts[name]  # type: ignore[call-overload]
-    return matrix
+                raise roster.unknown(name, roster.field(agent, field, name), subject)
+            self._rows[name][agent], self.unstated[agent] = amounts[name], False
 
 
 def from_table(
@@ -85,7 +104,7 @@ def from_table(
         return filled
 
     def vector(cells: Sequence[float]) -> Vector | None:
-        return np.asarray(cells) if cells else None
+        return np.require(cells, requirements="W") if cells else None
 
     return Columns(
         roster,

@@ -9,9 +9,10 @@ from fairalloc_server.rpc.refusal import Reason, RefusalError, number
 
 
 def first_bad(values: Vector, largest: float = LARGEST) -> int | None:
-    """The flat index of the first value that breaks the rule."""
+    """The flat index of the first value that breaks the rule. It also turns each -0 into 0."""
     if not values.size or (values.min() >= SMALLEST and values.max() <= largest):
         return None
+    values += 0.0  # dividing by -0 would give -inf, and win every minimum
     good = ((values >= SMALLEST) & (values <= largest)) | (values == 0)
     return None if good.all() else int(np.argmin(good))
 

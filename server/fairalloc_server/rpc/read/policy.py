@@ -13,6 +13,8 @@ from fairalloc_server.rpc.read import amounts
 from fairalloc_server.rpc.refusal import Reason, RefusalError, number, quoted
 from fairalloc_server.rpc.roster import Roster
 
+_MOST_COEFFICIENTS = 65_536  # those for absent resources fall under no other limit
+
 
 def read_policy(
     message: policy_pb2.Policy, instance: Instance, roster: Roster, path: str = "policy"
@@ -76,6 +78,9 @@ def _check_whole_floors(instance: Instance, roster: Roster) -> None:
 
 
 def _score(message: policy_pb2.Score, instance: Instance, roster: Roster, path: str) -> Score:
+    if len(message.coefficients) > _MOST_COEFFICIENTS:
+        description = f"has more than {_MOST_COEFFICIENTS:,} entries"
+        raise RefusalError(Reason.INVALID_VALUE, f"{path}.coefficients", description)
     listed = {
         name: amounts.check(value, f"{path}.coefficients[{quoted(name)}]", "the coefficient")
         for name, value in message.coefficients.items()

@@ -17,7 +17,7 @@ def read_proposal(
     if len(message.tasks) != economy.instance.size:
         description = f"has {len(message.tasks)} values for {economy.instance.size} agents"
         raise RefusalError(Reason.INVALID_SHAPE, f"{path}.tasks", description)
-    tasks = np.asarray(message.tasks, float)
+    tasks = np.asarray(message.tasks, float) + 0.0  # without -0
     good = (tasks >= 0) & (tasks <= _MOST_TASKS)
     if not good.all():
         agent = int(good.argmin())

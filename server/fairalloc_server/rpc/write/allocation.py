@@ -1,6 +1,7 @@
 """An allocation as a message, in the shape of its request."""
 
-from collections.abc import MutableMapping, Sequence
+from collections.abc import Iterator
+from itertools import islice, repeat
 
 import numpy as np
 
@@ -51,29 +52,30 @@ def write_guarantees(guarantees: Guarantees, message: allocation_pb2.Guarantees)
 
 
 def _write_rows(allocation: Allocation, roster: Roster, message: allocation_pb2.Allocation) -> None:
-    instance = allocation.economy.instance
-    add = message.grants.add
-    grants = [
-        add(
-            agent=agent,
-            tasks=tasks,
-            dominant_share=share,
-            dominant_resource=dominant,
-            bottleneck=full,
-        )
-        for agent, tasks, share, dominant, full in zip(
-            roster.agents,
-            allocation.tasks.tolist(),
-            allocation.dominant_shares.tolist(),
-            roster.resource_names(dominant_resources(instance.fractions(instance.demand))),
-            roster.resource_names(allocation.bottlenecks),
-            strict=True,
-        )
-    ]
-    _fill_maps([grant.resources for grant in grants], allocation.bundles, instance.demand, roster)
+    instance, grants = allocation.economy.instance, message.grants
+    columns = zip(
+        roster.agents,
+        allocation.tasks.tolist(),
+        allocation.dominant_shares.tolist(),
+        roster.resource_names(dominant_resources(instance.fractions(instance.demand))),
+        roster.resource_names(allocation.bottlenecks),
+        _entries(allocation.bundles, instance.demand, roster),
+        strict=True,
+    )
+    # Assignments, because keyword arguments take protobuf nearly twice as long.
+    for agent, tasks, share, dominant, bottleneck, bundle in columns:
+        grant = grants.add()
+        grant.agent, grant.tasks, grant.dominant_share = agent, tasks, share
+        grant.dominant_resource, grant.bottleneck = dominant, bottleneck
+        resources = grant.resources
+        for name, amount in bundle:
+            resources[name] = amount
     if instance.usage is not None:
         reclaim = allocation.reclaim(instance.usage)
-        _fill_maps([grant.reclaim for grant in grants], reclaim, reclaim, roster)
+        agents = np.flatnonzero(reclaim.any(axis=0))
+        owed = reclaim.take(agents, axis=1)
+        for index, excess in zip(agents.tolist(), _entries(owed, owed, roster), strict=True):
+            grants[index].reclaim.update(dict(excess))
 
 
 def _write_groups(
@@ -81,29 +83,30 @@ def _write_groups(
 ) -> None:
     bundles = tree.totals(allocation.bundles)
     fractions = allocation.economy.instance.fractions(bundles)
-    groups = [
+    for name, tasks, share, dominant, bundle in zip(
+        tree.names,
+        tree.totals(allocation.tasks[None])[0].tolist(),
+        fractions.max(axis=0, initial=0).tolist(),
+        roster.resource_names(dominant_resources(fractions)),
+        _entries(bundles, bundles, roster),
+        strict=True,
+    ):
         message.groups.add(
-            group=name, tasks=tasks, dominant_share=share, dominant_resource=dominant
+            group=name,
+            tasks=tasks,
+            resources=dict(bundle),
+            dominant_share=share,
+            dominant_resource=dominant,
         )
-        for name, tasks, share, dominant in zip(
-            tree.names,
-            tree.totals(allocation.tasks[None])[0].tolist(),
-            fractions.max(axis=0, initial=0).tolist(),
-            roster.resource_names(dominant_resources(fractions)),
-            strict=True,
-        )
-    ]
-    _fill_maps([group.resources for group in groups], bundles, bundles, roster)
 
 
-def _fill_maps(
-    maps: Sequence[MutableMapping[str, float]], amounts: Matrix, listed: Matrix, roster: Roster
-) -> None:
-    """A column of `amounts` into each map, for the resources where `listed` is not 0."""
-    for resource, row, wanted in zip(roster.resources, amounts, listed, strict=True):
-        columns = wanted.nonzero()[0]
-        for column, amount in zip(columns.tolist(), row[columns].tolist(), strict=True):
-            maps[column][resource] = amount
+def _entries(
+    amounts: Matrix, listed: Matrix, roster: Roster
+) -> Iterator[Iterator[tuple[str, float]]]:
+    """For each column, its resources and amounts where `listed` is not 0. Read them in turn."""
+    wanted = listed.T > 0
+    pairs = zip(roster.resource_names(wanted.nonzero()[1]), amounts.T[wanted].tolist(), strict=True)
+    return map(islice, repeat(pairs), wanted.sum(axis=1).tolist())
 
 
 def _write_table(allocation: Allocation, roster: Roster, table: allocation_pb2.GrantTable) -> None:

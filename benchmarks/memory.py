@@ -1,0 +1,143 @@
+"""Peak memory of the worst requests that the default limits let in, or have to turn away.
+
+Each goes to a fresh server, and then all go to one server at once, three times over.
+Run it as `python -m benchmarks.memory`; it takes some minutes.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import islice, product
+from string import ascii_letters
+from typing import Any
+
+import grpc
+import numpy as np
+
+from benchmarks.server import running
+from fairalloc import AgentTable, Group, Instance, Policy, to_proto
+
+MIB = 1 << 20
+rng = np.random.default_rng(0)
+
+
+def field(number: int, body: bytes) -> bytes:
+    length, size = bytearray(), len(body)
+    while size >= 0x80:
+        length.append(size & 0x7F | 0x80)
+        size >>= 7
+    return bytes([number << 3 | 2, *length, size]) + body
+
+
+def names(count: int, length: int = 4) -> list[str]:
+    return ["".join(letters) for letters in islice(product(ascii_letters, repeat=length), count)]
+
+
+def encoded(value: Instance | Policy) -> bytes:
+    return to_proto(value).SerializeToString()
+
+
+def cluster(resources: int, **fields: Any) -> bytes:
+    return encoded(Instance(dict.fromkeys(names(resources, 2), 1e6), **fields))
+
+
+def table(agents: int, resources: int, given: int, **columns: Any) -> bytes:
+    """Demands for `given` of the cluster's resources."""
+    demands = rng.uniform(0.01, 1, (agents, given))
+    return cluster(resources, agent_table=AgentTable(names(given, 2), demands, **columns))
+
+
+def rows(agents: int, resources: int, usage: bool = False) -> bytes:
+    amount = field(1, b"aa") + b"\x11" + np.float64(1).tobytes()
+    large = amount[:-8] + np.float64(9).tobytes()  # so that every grant has a `reclaim`
+    rest = field(2, amount) + usage * field(7, large)
+    return cluster(resources) + b"".join(
+        field(2, field(1, n.encode()) + rest) for n in names(agents)
+    )
+
+
+def tree(agents: int, depth: int, resources: int) -> bytes:
+    chain = names(depth, 2)
+    groups = [Group(name, parent=parent) for name, parent in zip(chain, ["", *chain], strict=False)]
+    caps = rng.uniform(0.1, 1, agents) * 1e6 / agents
+    return cluster(
+        resources,
+        agent_table=AgentTable(
+            names(resources, 2),
+            rng.uniform(0.01, 1, (agents, resources)),
+            max_tasks=caps,
+            groups=[chain[-1]] * agents,
+        ),
+        groups=groups,
+    )
+
+
+def request(instance: bytes, policy: Policy | None = None) -> bytes:
+    return field(1, instance) + (field(2, encoded(policy)) if policy else b"")
+
+
+def mixed_table() -> bytes:
+    weights, caps = rng.uniform(0.1, 2, (2, 2_000_000))
+    return table(2_000_000, 8, 2, weights=weights * (weights > 0.2), max_tasks=caps)
+
+
+GRANTS = b"\x20\x01"
+WHOLE = Policy("unb", whole_tasks=True)
+CASES: dict[str, tuple[str, Callable[[], bytes]]] = {
+    "33 million empty agents": ("Allocate", lambda: request(b"\x12\x00" * 33_000_000)),
+    "2,000,000 empty agents": ("Allocate", lambda: request(b"\x12\x00" * 2_000_000)),
+    "2,000,000 × 8 as rows": ("Allocate", lambda: request(rows(2_000_000, 8), WHOLE)),
+    "1,750,000 × 8 as rows with usage": (
+        "Allocate",
+        lambda: request(rows(1_750_000, 8, True), WHOLE),
+    ),
+    "2,000,000 × 8 as a table": ("Allocate", lambda: request(mixed_table(), WHOLE)),
+    "62,500 × 256 as a table": ("Allocate", lambda: request(table(62_500, 256, 128), WHOLE)),
+    "Rank, 1,750,000 × 8 as rows": ("Rank", lambda: request(rows(1_750_000, 8, True))),
+    "a batch of 10,000 × 200 rows": (
+        "BatchAllocate",
+        lambda: field(1, request(rows(200, 2))) * 10_000,
+    ),
+    "a tree, 500,000 × 2, 2 deep": ("Allocate", lambda: request(tree(500_000, 2, 2))),
+    "a tree, 40,000 × 2, 64 deep": ("Allocate", lambda: request(tree(40_000, 64, 2))),
+    "a tree, 20,000 × 256": ("Allocate", lambda: request(tree(20_000, 1, 256))),
+    "Evaluate, 2,000,000 × 2": ("Evaluate", lambda: request(table(2_000_000, 2, 2))),
+    "Evaluate, 1,000,000 × 8, with grants": (
+        "Evaluate",
+        lambda: request(table(1_000_000, 8, 8)) + GRANTS,
+    ),
+    "Evaluate, 50,000 × 20 in the solver": ("Evaluate", lambda: request(table(50_000, 20, 20))),
+    "Evaluate, 5,000 capped": (
+        "Evaluate",
+        lambda: request(table(5000, 4, 4, max_tasks=rng.uniform(100, 1000, 5000))),
+    ),
+}
+
+
+def main() -> None:
+    print("| Request | Size, MiB | Answer | Reserved, MiB | Peak above idle, MiB |")
+    print("| --- | --- | --- | --- | --- |")
+    requests = {name: (method, build()) for name, (method, build) in CASES.items()}
+    for name, (method, payload) in requests.items():
+        with running() as server:
+            idle = server.peak_bytes()
+            with suppress(grpc.RpcError):
+                server.method(method)(payload, timeout=300)
+            line, peak = server.last_line(), server.peak_bytes() - idle
+        sizes = (f"{size / MIB:,.0f}" for size in (line["reserved_bytes"], peak))
+        answer = line.get("reason", line["code"])
+        print(f"| {name} | {len(payload) / MIB:.0f} | {answer} | {' | '.join(sizes)} |", flush=True)
+    with running("--max-solver-seconds", "10") as server:
+        outcomes = Counter(
+            future.code().name
+            for _ in range(3)
+            for future in [
+                server.method(method).future(payload, timeout=300)
+                for method, payload in sorted(requests.values(), key=lambda _: rng.random())
+            ]
+        )
+        print(f"\nAll at once: {dict(outcomes)}; peak {server.peak_bytes() / MIB:,.0f} MiB in all.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,167 @@
+"""Arbitrary messages and damaged bytes: a valid answer or a clear refusal, and never a bug."""
+
+import math
+import os
+import random
+from collections import Counter
+
+import grpc
+import pytest
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.json_format import MessageToDict
+
+from fairalloc.v1 import service_pb2
+from fairalloc_server.rpc.handlers import HANDLERS
+from tests.wire import raw
+
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 1200))
+RESOURCES, GROUPS = ["cpu", "gpu", "memory"], ["g1", "g2", "g3"]
+EDGES = [0, -0.0, 1e-30, 1e30, 1e-9, 1e18, 0.1, 2**53, 1 - 1e-16]
+NASTY = [math.nan, math.inf, -math.inf, -1, 5e-324, 1e308]
+NAMES = ["", "a0", "cpu", "g1", "nope", "\0\n\x1b", "é" * 600]
+
+
+def number(rng):
+    return (
+        rng.choice(EDGES) if rng.random() < 0.3 else rng.choice([rng.randint(1, 9), rng.random()])
+    )
+
+
+def instance(rng):
+    """A mostly valid instance, so that most calls get past the checks."""
+    resources, groups = RESOURCES[: rng.randint(1, 3)], GROUPS[: rng.choice([0, 0, 0, 1, 3])]
+    size = rng.randint(0, 6)
+    optional = [name for name in ("weight", "max_tasks", "min_tasks") if rng.random() < 0.25]
+    made = {
+        "capacity": {name: number(rng) for name in resources},
+        "groups": [
+            {"name": name, "parent": rng.choice(["", *groups[:k]]), "weight": number(rng)}
+            for k, name in enumerate(groups)
+        ],
+    }
+    if rng.random() < 0.5:
+        made["agents"] = [
+            {
+                "name": f"a{k}",
+                "group": rng.choice(["", *groups]),
+                **{key: {r: number(rng) for r in resources} for key in ("demand", "usage")},
+                **{key: number(rng) for key in optional},
+            }
+            for k in range(size)
+        ]
+    else:
+        cells = {
+            key: [number(rng) for _ in range(size * len(resources))]
+            for key in ("demands", "usages")
+        }
+        columns = {
+            key.replace("ight", "ights"): [number(rng) for _ in range(size)] for key in optional
+        }
+        made["agent_table"] = {"resources": resources, **cells, **columns}
+    return made, size
+
+
+def policy(rng):
+    made = {"mechanism": rng.randint(0, 8), "whole_tasks": rng.random() < 0.3}
+    if made["mechanism"] == 2 and rng.random() < 0.7:
+        made["special_resource"] = "cpu"
+    if made["mechanism"] in (5, 7):
+        made["objective"] = rng.randint(0, 2)
+    if made["mechanism"] == 6:
+        made["score"] = {
+            "coefficients": {name: number(rng) for name in rng.sample(RESOURCES, 2)},
+            "default_coefficient": number(rng),
+            "exponent": rng.choice([0.1, 1, 1, 2, 16]),
+            "dominant": rng.choice([1, 1, -1]) * number(rng),
+        }
+    return made
+
+
+def request(rng, method):
+    made, size = instance(rng)
+    one = {"instance": made, "policy": policy(rng)}
+    fields = {
+        "Allocate": one,
+        "BatchAllocate": {"requests": [one, {"instance": instance(rng)[0]}]},
+        "Evaluate": {
+            "instance": made,
+            "policies": [policy(rng) for _ in range(rng.randint(0, 1))],
+            "proposals": [
+                {"tasks": [number(rng) for _ in range(size)], "whole_tasks": rng.random() < 0.3}
+            ]
+            * rng.randint(0, 1),
+            "include_grants": rng.random() < 0.5,
+        },
+        "Rank": {**one, "exclude_from_share": RESOURCES[: rng.randint(0, 1)]},
+        "ListMechanisms": {},
+    }[method]
+    return getattr(service_pb2, f"{method}Request")(**fields)
+
+
+def scramble(rng, message):
+    """Give one field, anywhere in the message, an arbitrary value."""
+    for field in rng.sample(
+        list(message.DESCRIPTOR.fields), min(1, len(message.DESCRIPTOR.fields))
+    ):
+        held = getattr(message, field.name)
+        value = {
+            FieldDescriptor.TYPE_DOUBLE: rng.choice(NASTY + EDGES),
+            FieldDescriptor.TYPE_STRING: rng.choice(NAMES),
+            FieldDescriptor.TYPE_ENUM: rng.randint(-1, 10),
+        }.get(field.type, True)
+        if field.message_type and field.message_type.GetOptions().map_entry:
+            held[rng.choice(NAMES)] = rng.choice(NASTY + EDGES)
+        elif field.message_type and field.is_repeated:
+            scramble(rng, rng.choice(held) if held and rng.random() < 0.7 else held.add())
+        elif field.message_type:
+            scramble(rng, held)
+        elif field.is_repeated:
+            held.append(value)
+        else:
+            setattr(message, field.name, value)
+
+
+def damage(rng, payload):
+    damaged = bytearray(payload)
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randint(0, len(damaged))
+        damaged[at : at + rng.choice([0, 1, 1, 1, 8, 10_000])] = rng.randbytes(
+            rng.choice([0, 1, 1, 8])
+        )
+    return bytes(damaged)
+
+
+def assert_sound(tree):
+    """No NaN or infinity, which proto JSON spells as text, and no bug inside a batch."""
+    if isinstance(tree, dict):
+        assert tree.get("error", {}).get("code", 3) == 3
+        tree = list(tree.values())
+    if isinstance(tree, list):
+        for branch in tree:
+            assert_sound(branch)
+    assert tree not in ("NaN", "Infinity", "-Infinity")
+
+
+@pytest.mark.parametrize("method", HANDLERS)
+def test_every_request_gets_an_answer_or_a_refusal(address, method):
+    outcomes = Counter()
+    with grpc.insecure_channel(address) as channel:
+        for seed in range(ROUNDS):
+            rng = random.Random(seed)
+            message = request(rng, method)
+            for _ in range(3 * (seed % 3 == 1)):
+                scramble(rng, message)
+            payload = message.SerializeToString(deterministic=True)
+            try:
+                answer = raw(channel, method)(damage(rng, payload) if seed % 3 == 2 else payload)
+            except grpc.RpcError as error:
+                outcome, words = error.code().name, error.details()
+            else:
+                outcome, words = "OK", "fine"
+                assert_sound(
+                    MessageToDict(getattr(service_pb2, f"{method}Response").FromString(answer))
+                )
+            assert outcome in ("OK", "INVALID_ARGUMENT"), seed
+            assert words
+            outcomes[outcome] += 1
+    assert min(outcomes["OK"], outcomes["INVALID_ARGUMENT"]) > ROUNDS / 20
