@@ -4,7 +4,7 @@ CODEGEN := .build/codegen/bin
 PROTOS := $(wildcard protos/fairalloc/v1/*.proto)
 DESCRIPTORS := deploy/envoy/descriptors.binpb
 
-.PHONY: run test lint format generate check-generated lock clean
+.PHONY: run test bench lint format generate check-generated lock clean
 
 run: .venv/.product  ## Allocate the example through the embedded server.
 	$(BIN)/fairalloc allocate examples/cluster.yaml --mechanism hybrid
@@ -48,6 +48,9 @@ check-generated: .build/codegen/.installed .venv/.product
 	@diff -r -x __init__.py -x __pycache__ .build/generated/fairalloc/v1 client/fairalloc/v1 \
 		&& cmp .build/generated/descriptors.binpb $(DESCRIPTORS) \
 		|| { echo "Generated code is stale: run 'make generate'."; exit 1; }
+
+bench: .venv/.dev  ## Measure speed against the baselines, in about ten minutes.
+	$(BIN)/python -m benchmarks
 
 lock: .venv/.dev  ## Pin the dependencies again after editing pyproject.toml or dev.in.
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \

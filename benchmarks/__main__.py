@@ -1,0 +1,27 @@
+"""`make bench`: every figure of docs/performance.md, as Markdown. Arguments pick sections."""
+
+import os
+import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the baselines, as in the server
+
+from benchmarks import load, reach, scaling, speed
+from benchmarks.server import running
+from benchmarks.timing import Row
+
+
+def main() -> None:
+    others = [scaling.scaling, load.load, reach.largest_exact, reach.start_up]
+    sections = {section.__name__: section for section in (*speed.SECTIONS, *others)}
+    if unknown := set(sys.argv[1:]) - set(sections):
+        sys.exit(f"No section {', '.join(unknown)}. There are: {', '.join(sections)}")
+    print(Row.HEADER)
+    with running() as server:
+        for name in sys.argv[1:] or sections:
+            if sections[name] in others:
+                print()
+            for line in sections[name](server):
+                print(line, flush=True)
+
+
+main()
