@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import tempfile
+import time
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -27,6 +28,7 @@ def load(_: Server) -> Iterator[str]:
     for workers, connections in (1, 1), (1, 16), (2, 16):
         with running("--workers", str(workers)) as server:
             starts, latencies = _hammer(server.address, connections)
+            time.sleep(0.5)  # the last log lines follow their answers
             # h2load counts a gRPC error as a success, so the server's log decides.
             lines = map(json.loads, server.log.read_text().splitlines())
             codes = Counter(line["code"] for line in lines if line["event"] == "call")

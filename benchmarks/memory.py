@@ -1,9 +1,10 @@
 """Peak memory of the worst requests that the default limits let in, or have to turn away.
 
-Each goes to a fresh server, and then all go to one server at once, three times over.
+Each goes to a fresh server, and then all go to one server at once, eight times over.
 Run it as `python -m benchmarks.memory`; it takes some minutes.
 """
 
+import time
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -123,19 +124,19 @@ def main() -> None:
             idle = server.peak_bytes()
             with suppress(grpc.RpcError):
                 server.method(method)(payload, timeout=300)
+            time.sleep(0.5)  # the log line follows the answer
             line, peak = server.last_line(), server.peak_bytes() - idle
         sizes = (f"{size / MIB:,.0f}" for size in (line["reserved_bytes"], peak))
         answer = line.get("reason", line["code"])
         print(f"| {name} | {len(payload) / MIB:.0f} | {answer} | {' | '.join(sizes)} |", flush=True)
     with running("--max-solver-seconds", "10") as server:
-        outcomes = Counter(
-            future.code().name
-            for _ in range(3)
-            for future in [
-                server.method(method).future(payload, timeout=300)
-                for method, payload in sorted(requests.values(), key=lambda _: rng.random())
+        outcomes, calls = Counter[str](), list(requests.values())
+        for first in range(8):  # each of the largest gets a turn at the head
+            turn = calls[first:] + calls[:first]
+            futures = [
+                server.method(method).future(payload, timeout=300) for method, payload in turn
             ]
-        )
+            outcomes.update(future.code().name for future in futures)
         print(f"\nAll at once: {dict(outcomes)}; peak {server.peak_bytes() / MIB:,.0f} MiB in all.")
 
 

@@ -43,7 +43,9 @@ def running(*flags: str) -> Iterator[Server]:
     with tempfile.NamedTemporaryFile() as file, subprocess.Popen(command, stderr=file) as process:
         try:
             log = Path(file.name)
+            deadline = time.monotonic() + 60
             while not log.read_text().endswith("\n"):
+                assert time.monotonic() < deadline, "the server did not start"
                 time.sleep(0.02)
             address = json.loads(log.read_text())["address"]
             with grpc.insecure_channel(

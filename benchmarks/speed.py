@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.testing import assert_allclose
@@ -31,7 +32,7 @@ def small_calls(server: Server) -> Iterator[Row]:
     as_table, as_rows = (request(shape(matrix), Policy("hybrid")) for shape in (table, rows))
     expected = baselines.paper_rounds(matrix, capacity(matrix), balanced=True)
     assert_allclose([tasks(call(as_table)), tasks(call(as_rows))], [expected] * 2, rtol=1e-9)
-    health: Callable[[bytes], bytes] = server.channel.unary_unary("/grpc.health.v1.Health/Check")
+    health: Any = server.channel.unary_unary("/grpc.health.v1.Health/Check")
     works = partial(health, b""), partial(call, as_table), partial(call, as_rows)
     baseline, table_time, rows_time = medians(*works, rounds=40, calls=50)
     yield Row("Hybrid, 100 agents as a table", table_time, baseline, 2)

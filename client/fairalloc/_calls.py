@@ -8,14 +8,14 @@ from google.protobuf.message import Message
 
 from fairalloc._allocation import Allocation
 from fairalloc._codec import read, write
-from fairalloc._columns import is_array
+from fairalloc._columns import Parts, is_array, nest
 from fairalloc._errors import FairallocError, from_status
 from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
 from fairalloc._ranking import Ranking
-from fairalloc.v1 import service_pb2
+from fairalloc.v1 import instance_pb2, service_pb2
 
 Result = TypeVar("Result")
 BatchEntry: TypeAlias = Instance | tuple[Instance, Policy]
@@ -24,22 +24,25 @@ BatchEntry: TypeAlias = Instance | tuple[Instance, Policy]
 @dataclass(frozen=True)
 class Call(Generic[Result]):
     method: str
-    request: Message
+    request: bytes
     read: Callable[[Any], Result]
 
 
 def allocate(instance: Instance, policy: Policy | None, fields: PolicyFields) -> Call[Allocation]:
     request = service_pb2.AllocateRequest()
-    write(instance, request.instance, "instance")
     _write_policy(policy, fields, request.policy, "policy")
     arrays = _holds_arrays(instance)
-    return Call("Allocate", request, lambda response: read(response.allocation, arrays=arrays))
+    return Call(
+        "Allocate",
+        _serialized(request, instance),
+        lambda response: read(response.allocation, arrays=arrays),
+    )
 
 
 def batch_allocate(
     entries: Iterable[BatchEntry], policy: Policy | None, fields: PolicyFields
 ) -> Call[list[Allocation | FairallocError]]:
-    request = service_pb2.BatchAllocateRequest()
+    request: Parts = []
     calls: list[Call[Allocation] | FairallocError] = []
     for entry in entries:
         try:
@@ -51,14 +54,14 @@ def batch_allocate(
         except FairallocError as unsendable:
             calls.append(unsendable)
         else:
-            request.requests.add().CopyFrom(call.request)  # type: ignore[arg-type]
+            request += nest(service_pb2.BatchAllocateRequest.REQUESTS_FIELD_NUMBER, [call.request])
             calls.append(call)
 
     def read_results(response: Any) -> list[Allocation | FairallocError]:
         results = iter(response.results)
         return [_read_result(c, next(results)) if isinstance(c, Call) else c for c in calls]
 
-    return Call("BatchAllocate", request, read_results)
+    return Call("BatchAllocate", b"".join(request), read_results)
 
 
 def evaluate(
@@ -68,30 +71,57 @@ def evaluate(
     include_grants: bool,
 ) -> Call[Evaluation]:
     request = service_pb2.EvaluateRequest(include_grants=include_grants)
-    write(instance, request.instance, "instance")
     for index, policy in enumerate([policies] if isinstance(policies, str) else policies):
         named = Policy(policy) if isinstance(policy, str) else policy
         write(named, request.policies.add(), f"policies[{index}]")
     for index, proposal in enumerate(proposals):
         write(proposal, request.proposals.add(), f"proposals[{index}]")
     arrays = _holds_arrays(instance)
-    return Call("Evaluate", request, lambda response: read(response, arrays=arrays))
+    return Call(
+        "Evaluate", _serialized(request, instance), lambda response: read(response, arrays=arrays)
+    )
 
 
 def rank(
     instance: Instance, policy: Policy | None, fields: PolicyFields, excluded: Iterable[str]
 ) -> Call[Ranking]:
     request = service_pb2.RankRequest()
-    write(instance, request.instance, "instance")
     _write_policy(policy, fields, request.policy, "policy")
     request.exclude_from_share.extend([excluded] if isinstance(excluded, str) else excluded)
     arrays = _holds_arrays(instance)
-    return Call("Rank", request, lambda response: read(response, arrays=arrays))
+    return Call(
+        "Rank", _serialized(request, instance), lambda response: read(response, arrays=arrays)
+    )
 
 
 def list_mechanisms() -> Call[MechanismList]:
-    request = service_pb2.ListMechanismsRequest()
-    return Call("ListMechanisms", request, lambda response: read(response, arrays=False))
+    return Call("ListMechanisms", b"", lambda response: read(response, arrays=False))
+
+
+def methods(channel: Any) -> dict[str, Any]:
+    """For each call, what sends its bytes on `channel` and parses the response."""
+    service = service_pb2.DESCRIPTOR.services_by_name["AllocationService"]
+    return {
+        method.name: channel.unary_unary(
+            f"/{service.full_name}/{method.name}",
+            response_deserializer=getattr(service_pb2, method.output_type.name).FromString,
+        )
+        for method in service.methods
+    }
+
+
+def _serialized(request: Any, instance: Instance) -> bytes:
+    """`request` with `instance` in it.
+
+    A table's columns follow as a second part of the instance, which protobuf merges with the
+    first. Going through the message would copy them three more times.
+    """
+    columns: Parts = []
+    write(instance, request.instance, "instance", columns)
+    if columns:
+        table = nest(instance_pb2.Instance.AGENT_TABLE_FIELD_NUMBER, columns)
+        columns = nest(request.INSTANCE_FIELD_NUMBER, table)
+    return b"".join([request.SerializeToString(), *columns])
 
 
 def _read_result(

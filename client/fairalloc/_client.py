@@ -14,7 +14,6 @@ from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
 from fairalloc._ranking import Ranking
-from fairalloc.v1.service_pb2_grpc import AllocationServiceStub
 
 
 class Client:
@@ -44,7 +43,7 @@ class Client:
         self._channel = _channel.open_channel(
             grpc.insecure_channel, grpc.secure_channel, address, tls, channel_options
         )
-        self._stub = AllocationServiceStub(self._channel)
+        self._methods = _calls.methods(self._channel)
         self._timeout = timeout
 
     def allocate(
@@ -114,7 +113,7 @@ class Client:
         self.close()
 
     def _run(self, call: _calls.Call[_calls.Result], timeout: float | None) -> _calls.Result:
-        method = getattr(self._stub, call.method)
+        method = self._methods[call.method]
         try:
             response = method(
                 call.request,

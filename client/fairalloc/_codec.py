@@ -12,6 +12,7 @@ from google.protobuf.descriptor import EnumDescriptor, FieldDescriptor
 from google.protobuf.message import Message
 
 from fairalloc import _columns, _enums
+from fairalloc._columns import Parts
 from fairalloc._errors import FieldViolation, InvalidArgumentError
 from fairalloc._value import VALUE_TYPES, FrozenDict, TableValue, Value
 
@@ -35,8 +36,11 @@ def from_proto(message: Message) -> Any:
     return read(message, arrays=False)
 
 
-def write(value: Value, message: Message, path: str) -> None:
-    """Fill `message` from `value`. `path` is where it stands in the request, for errors."""
+def write(value: Value, message: Message, path: str, columns: Parts | None = None) -> None:
+    """Fill `message` from `value`. `path` is where it stands in the request, for errors.
+
+    Given a list of `columns`, those of the value's table go there instead, in wire form.
+    """
     value_type = VALUE_TYPES[type(message)]
     if not isinstance(value, value_type):
         raise _unsendable(path, value, f"expected a fairalloc.{value_type.__name__}")
@@ -47,7 +51,7 @@ def write(value: Value, message: Message, path: str) -> None:
             continue
         inner = f"{path}.{field.name}" if path else field.name
         try:
-            _write_field(given, message, field, kind, inner)
+            _write_field(given, message, field, kind, inner, columns)
         except (TypeError, ValueError, OverflowError, struct.error) as error:
             if isinstance(error, InvalidArgumentError):
                 raise
@@ -55,7 +59,12 @@ def write(value: Value, message: Message, path: str) -> None:
 
 
 def _write_field(
-    given: Any, message: Message, field: FieldDescriptor, kind: _Kind, path: str
+    given: Any,
+    message: Message,
+    field: FieldDescriptor,
+    kind: _Kind,
+    path: str,
+    columns: Parts | None,
 ) -> None:
     target = getattr(message, field.name)
     if kind is _Kind.MAP:
@@ -63,7 +72,10 @@ def _write_field(
             target[key] = amount
     elif kind is _Kind.COLUMN:
         _check_rows(given, message)
-        message.MergeFromString(_columns.pack(field, given))
+        if columns is None:
+            message.MergeFromString(b"".join(_columns.pack(field, given)))
+        else:
+            columns += _columns.pack(field, given)
     elif kind is _Kind.LIST and isinstance(given, str):
         raise TypeError("expected a sequence, not one string")
     elif kind is _Kind.LIST and field.message_type:
@@ -73,7 +85,7 @@ def _write_field(
         enum = field.enum_type
         target.extend([_enums.to_number(enum, word) for word in given] if enum else given)
     elif field.message_type:
-        write(given, target, path)
+        write(given, target, path, columns)
     else:
         enum = field.enum_type
         setattr(message, field.name, _enums.to_number(enum, given) if enum else given)

@@ -14,6 +14,9 @@ from google.protobuf.descriptor import FieldDescriptor
 Column: TypeAlias = Any
 """A sequence of numbers or a numpy array, which can't be named without depending on numpy."""
 
+Parts: TypeAlias = list[bytes | memoryview]
+"""A wire form in pieces, so that it is copied only once, when they are joined."""
+
 FORMATS = {FieldDescriptor.TYPE_DOUBLE: "d", FieldDescriptor.TYPE_SFIXED32: "i"}
 _LENGTH_DELIMITED = 2
 
@@ -22,7 +25,7 @@ def is_array(column: object) -> bool:
     return hasattr(column, "__array__")
 
 
-def pack(field: FieldDescriptor, column: Any) -> bytes:
+def pack(field: FieldDescriptor, column: Any) -> Parts:
     """The wire form of `field` holding `column`. Rows of a matrix follow each other."""
     code = FORMATS[field.type]
     if is_array(column):
@@ -33,7 +36,12 @@ def pack(field: FieldDescriptor, column: Any) -> bytes:
         if column and hasattr(column[0], "__len__"):
             column = list(chain.from_iterable(column))
         cells = memoryview(struct.pack(f"<{len(column)}{code}", *column))
-    return b"".join((_varint(field.number << 3 | _LENGTH_DELIMITED), _varint(len(cells)), cells))
+    return nest(field.number, [cells])
+
+
+def nest(number: int, body: Parts) -> Parts:
+    """`body` as the content of a length-delimited field."""
+    return [_varint(number << 3 | _LENGTH_DELIMITED) + _varint(sum(map(len, body))), *body]
 
 
 def unpack(field: FieldDescriptor, serialized: bytes) -> Column:

@@ -67,7 +67,7 @@ def test_slow_calls_starve_nothing_and_stop_when_abandoned():
             assert raw(channel, method)(SMALL, timeout=10)
             assert health(channel) == "SERVING"
         assert sum(future.cancel() for future in slow) == 3
-        assert [line["code"] for line in server.wait_for("call", 25)[22:]] == ["CANCELLED"] * 3
+        assert [line["code"] for line in server.wait_for("call", 25)].count("CANCELLED") == 3
         assert raw(channel, "Evaluate")(SMALL[:-2], timeout=10)
 
 

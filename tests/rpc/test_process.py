@@ -47,19 +47,18 @@ def test_each_call_is_one_line_without_amounts():
         client.allocate(Instance({"cpu": 9}, [Agent("a", {"cpu": 7654321.5})]))
         with pytest.raises(InvalidArgumentError) as caught:
             client.allocate(Instance({"cpu": 9}, [Agent("a", {"cpu": -7654321.5})]))
-        good, bad = server.wait_for("call", 2)
+        bad, good = sorted(server.wait_for("call", 2), key=lambda line: line["code"])
         assert (good["method"], good["code"], good["agents"]) == ("Allocate", "OK", 1)
         assert (bad["code"], bad["request_id"]) == ("INVALID_ARGUMENT", caught.value.request_id)
         assert "7654321" not in server.log_file.read_text()
 
 
-def test_the_log_has_the_callers_trace_id(server):
+def test_the_log_has_the_callers_trace_id():
     trace = "4bf92f3577b34da6a3ce929d0e0e4736"
-    seen = len(server.log("call"))
-    with grpc.insecure_channel(server.address) as channel:
+    with server_process() as server, grpc.insecure_channel(server.address) as channel:
         for header in f"00-{trace}-00f067aa0ba902b7-01", "anything else":
             raw(channel, "ListMechanisms")(b"", metadata=[("traceparent", header)])
-    assert [line.get("trace_id") for line in server.log("call")[seen:]] == [trace, None]
+        assert {line.get("trace_id") for line in server.wait_for("call", 2)} == {trace, None}
 
 
 def run(*flags, **environment):

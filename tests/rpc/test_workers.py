@@ -40,7 +40,7 @@ def test_a_dead_worker_is_replaced_and_the_metrics_add_up():
     ) as server:
         parent = psutil.Process(server.process.pid)
         call_on_new_connections(server.address, 40)
-        assert len({line["pid"] for line in server.log("call")}) == 2
+        assert len({line["pid"] for line in server.wait_for("call", 40)}) == 2
 
         parent.children()[0].kill()
         server.wait_for("worker replaced")
@@ -51,7 +51,7 @@ def test_a_dead_worker_is_replaced_and_the_metrics_add_up():
         with grpc.insecure_channel(server.address) as channel, pytest.raises(grpc.RpcError):
             raw(channel, "Allocate")(table_request(11))
 
-        assert len({line["pid"] for line in server.log("call")}) == 3
+        assert len({line["pid"] for line in server.wait_for("call", 81)}) == 3
         metrics = server.metrics()
         assert metrics["fairalloc_calls_total", "OK", "Allocate"] == 80
         assert metrics["fairalloc_calls_total", "INVALID_ARGUMENT", "Allocate"] == 1

@@ -1,13 +1,13 @@
 """An allocation in the caller's terms: tasks, amounts and totals."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from fairalloc_server.core.arrays import ACCURACY, NONE, TIE, Indexes, Matrix, Vector, weighted_sums
 from fairalloc_server.core.economy import Economy
 from fairalloc_server.core.guarantees import Guarantees
+from fairalloc_server.core.lazy import lazy
 from fairalloc_server.core.policy import Objective
 
 
@@ -29,11 +29,11 @@ class Allocation:
     whole_tasks: bool = False
     full: tuple[int, ...] = ()
 
-    @cached_property
+    @lazy
     def dominant_shares(self) -> Vector:
         return self.tasks * self.economy.scatter(self.economy.task_shares)
 
-    @cached_property
+    @lazy
     def used(self) -> Vector:
         return weighted_sums(self.economy.instance.demand, self.tasks)
 
@@ -57,7 +57,7 @@ class Allocation:
             ).weighted_values()
         return {Objective.WELFARE: self.welfare, Objective.UTILIZATION: self.utilization}
 
-    @cached_property
+    @lazy
     def bottlenecks(self) -> Indexes:
         """For each agent below its cap, the first resource to run out among those that it needs.
 
@@ -80,7 +80,7 @@ class Allocation:
             np.putmask(bottlenecks, self.tasks >= caps, NONE)
         return bottlenecks
 
-    @cached_property
+    @lazy
     def bundles(self) -> Matrix:
         """What each agent gets of each resource, in the caller's units."""
         return self.economy.instance.demand * self.tasks
@@ -94,20 +94,19 @@ class Allocation:
     def below_floor(self) -> Indexes:
         """The agents that take part and whose floor did not fit."""
         economy = self.economy
-        if economy.floors is None:
-            return np.empty(0, np.intp)
-        floors = economy.scatter(economy.floors)
+        floors = 0 if economy.floors is None else economy.scatter(economy.floors)
         return np.flatnonzero(self.dominant_shares < floors * (1 - ACCURACY))
 
 
 def within_capacity(allocation: Allocation) -> Vector | None:
     """Tasks scaled back where long sums have drifted past a capacity; None if they have not."""
     instance = allocation.economy.instance
-    over = allocation.used > instance.capacity * (1 + TIE / 2)
-    if not over.any():
+    rows = enumerate(zip(allocation.used.tolist(), instance.capacity.tolist(), strict=True))
+    over = [resource for resource, (used, total) in rows if used > total * (1 + TIE / 2)]
+    if not over:
         return None
     factors = np.ones(instance.size)
-    for resource in np.flatnonzero(over):
+    for resource in over:
         factor = instance.capacity[resource] / allocation.used[resource]
         if factor < 1 - ACCURACY:
             raise ArithmeticError("a mechanism overdrew a resource by more than rounding explains")

@@ -32,15 +32,17 @@ class Split:
     major: int
     minor: int
     in_majority: Mask
+    minority: int
 
     @classmethod
     def of(cls, economy: Economy) -> "Split":
         first, second = leading_pair(economy)
         on_first, on_second = economy.dominant[first], economy.dominant[second]
         # Those in both camps count on both sides, which leaves the comparison as it is.
-        if np.count_nonzero(on_first) >= np.count_nonzero(on_second):
-            return cls(first, second, on_first)
-        return cls(second, first, on_second)
+        firsts, seconds = int(np.count_nonzero(on_first)), int(np.count_nonzero(on_second))
+        if firsts >= seconds:
+            return cls(first, second, on_first, economy.size - firsts)
+        return cls(second, first, on_second, economy.size - seconds)
 
 
 @dataclass(frozen=True)

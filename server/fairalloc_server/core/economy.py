@@ -1,7 +1,6 @@
 """An instance in the terms that the mechanisms use: shares instead of amounts and tasks."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from fairalloc_server.core.arrays import NOISE, TIE, Indexes, Mask, Matrix, Vector
 from fairalloc_server.core.instance import Instance
+from fairalloc_server.core.lazy import lazy
 
 Column = TypeVar("Column", bound=NDArray[Any] | None)
 
@@ -38,18 +38,20 @@ class Economy:
     def size(self) -> int:
         return len(self.weights)
 
-    @cached_property
+    @lazy
     def dominant(self) -> Mask:
         """Which resources are dominant for each agent. There may be several."""
         return self.demand >= 1 - NOISE
 
-    @cached_property
+    @lazy
     def demanded(self) -> Mask:
         """The resources that someone needs."""
         return np.asarray(self.demand.max(axis=1, initial=0) > 0)
 
-    @cached_property
+    @lazy
     def has_weightless(self) -> bool:
+        if self.instance.weights is None and self.instance.tree is None:
+            return False
         return self.size > 0 and not self.weights.min()
 
     @property
@@ -57,7 +59,7 @@ class Economy:
         """The economy without its agents of weight 0."""
         return self._weighted if self.has_weightless else self
 
-    @cached_property
+    @lazy
     def _weighted(self) -> "Economy":
         return self.subset(np.flatnonzero(self.weights))
 
@@ -101,8 +103,10 @@ class Economy:
 def normalize(instance: Instance) -> Economy:
     fractions = instance.fractions(instance.demand)
     task_shares = fractions.max(axis=0, initial=0)
-    taking_part = (task_shares > 0) & ~shut_out(instance)
-    positions = None if taking_part.all() else np.flatnonzero(taking_part)
+    taking_part = without_shut_out(instance, task_shares > 0)
+    positions = (
+        None if np.count_nonzero(taking_part) == instance.size else np.flatnonzero(taking_part)
+    )
     demand, task_shares = _take(fractions, positions), _take(task_shares, positions)
     demand /= task_shares
 
@@ -110,21 +114,23 @@ def normalize(instance: Instance) -> Economy:
 
     def as_shares(tasks: Vector | None, default: float) -> Vector | None:
         tasks = _unless_all(_take(tasks, positions), default)
-        return None if tasks is None else tasks * task_shares
+        if tasks is None:
+            return None
+        with np.errstate(over="ignore"):  # a cap beyond all measure becomes none
+            return np.asarray(tasks * task_shares)
 
-    with np.errstate(over="ignore"):  # a cap beyond all measure becomes none
-        caps = as_shares(instance.max_tasks, np.inf)
-    floors = as_shares(instance.min_tasks, 0)
+    caps, floors = as_shares(instance.max_tasks, np.inf), as_shares(instance.min_tasks, 0)
     return Economy(instance, positions, demand, task_shares, weights, caps, floors)
 
 
-def shut_out(instance: Instance) -> Mask:
-    """The agents that may run no task, or need a resource of which there is none."""
-    out = np.zeros(instance.size, bool) if instance.max_tasks is None else instance.max_tasks == 0
+def without_shut_out(instance: Instance, agents: Mask) -> Mask:
+    """`agents` but for those that may run no task, or need a resource of which there is none."""
+    if instance.max_tasks is not None:
+        agents = agents & (instance.max_tasks > 0)
     for resource, capacity in enumerate(instance.capacity.tolist()):
         if not capacity:
-            out |= instance.demand[resource] > 0
-    return out
+            agents = agents & (instance.demand[resource] == 0)
+    return agents
 
 
 def _take(column: Column, positions: Indexes | None) -> Column:

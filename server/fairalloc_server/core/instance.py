@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from fairalloc_server.core.arrays import NOISE, NONE, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.lazy import lazy
 from fairalloc_server.core.tree import Tree
 
 
@@ -33,10 +33,13 @@ class Instance:
 
     def fractions(self, amounts: Matrix) -> Matrix:
         """`amounts` as fractions of capacity, leaving out the resources of capacity 0."""
-        return amounts / np.where(self.capacity > 0, self.capacity, np.inf)[:, None]
+        divisors: Vector = np.array([total or np.inf for total in self.capacity.tolist()])
+        return amounts / divisors[:, None]
 
     def entitlements(self, taking_part: Mask) -> Vector:
         """Each agent's part of the cluster by weight. They sum to 1, unless all are 0."""
+        if self.weights is None and self.tree is None:
+            return np.asarray(taking_part / (np.count_nonzero(taking_part) or 1))
         weights = taking_part.astype(np.float64)
         if self.weights is not None:
             weights *= self.weights
@@ -45,7 +48,7 @@ class Instance:
         weights /= weights.sum() or 1
         return weights
 
-    @cached_property
+    @lazy
     def name_ranks(self) -> Indexes:
         """Each agent's place in the order that breaks ties."""
         ranks = np.arange(self.size)

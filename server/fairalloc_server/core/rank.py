@@ -11,7 +11,7 @@ import numpy as np
 
 from fairalloc_server.core.arrays import TIE, Indexes, Matrix, Vector
 from fairalloc_server.core.catalog import MECHANISMS
-from fairalloc_server.core.economy import shut_out
+from fairalloc_server.core.economy import without_shut_out
 from fairalloc_server.core.errors import Feature, UnsupportedError, Witness
 from fairalloc_server.core.instance import Instance
 from fairalloc_server.core.policy import Policy
@@ -35,7 +35,9 @@ def rank(instance: Instance, policy: Policy, excluded: Sequence[int] = ()) -> Ra
         others = [r.name for r in MECHANISMS.values() if r.ranks and Feature.GROUPS in r.accepts]
         raise UnsupportedError(policy.mechanism, Witness(Feature.GROUPS), others)
     held = instance.fractions(instance.demand * 0 if instance.usage is None else instance.usage)
-    taking_part = (instance.demand.any(axis=0) | instance.unstated) & ~shut_out(instance)
+    taking_part = without_shut_out(
+        instance, np.asarray(instance.demand.any(axis=0) | instance.unstated)
+    )
     eligible, below_floor, floor_reached = taking_part, np.zeros(instance.size, bool), np.empty(0)
     if instance.max_tasks is not None or instance.min_tasks is not None:
         # NaN, which is neither at a cap nor below a floor, for an agent that states no demand.

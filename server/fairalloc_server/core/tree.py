@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from fairalloc_server.core.arrays import Indexes, Matrix, Vector
+from fairalloc_server.core.lazy import lazy
 
 _LEAST_ENTITLEMENT = 1e-90  # a product of 64 fractions could underflow, and look like weight 0
 
@@ -31,7 +31,7 @@ class Tree:
     def root(self) -> int:
         return len(self.parents)
 
-    @cached_property
+    @lazy
     def layers(self) -> list[Indexes]:
         """The groups at each depth, from the top."""
         order = self.depths.argsort(kind="stable")

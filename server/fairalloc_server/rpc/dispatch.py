@@ -1,14 +1,14 @@
 """What every call passes through: a token check, admission, error translation, a log line."""
 
+import random
 import re
-import secrets
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import grpc
-from google.protobuf.message import DecodeError, Message
+from google.protobuf.message import Message
 from structlog.typing import FilteringBoundLogger
 
 from fairalloc.v1 import service_pb2
@@ -18,9 +18,8 @@ from fairalloc_server.rpc.admission.memory import Reservation
 from fairalloc_server.rpc.call import Call
 from fairalloc_server.rpc.handlers import HANDLERS
 from fairalloc_server.rpc.metrics import Metrics
-from fairalloc_server.rpc.refusal import malformed
 from fairalloc_server.rpc.security import Tokens
-from fairalloc_server.rpc.settings import MIB, Settings
+from fairalloc_server.rpc.settings import Settings
 from fairalloc_server.rpc.status import CODES, to_status
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["AllocationService"]
@@ -65,28 +64,27 @@ class Dispatcher:
     ) -> bytes:
         started = time.monotonic()
         call = self._begin(context)
-        status, answer = None, b""
         try:
             if self._tokens:
                 self._tokens.check(context.invocation_metadata())
-            with self._gate.admit(
-                SERVICE.methods_by_name[method].input_type, stream, context, call
-            ) as payload:
-                answer = HANDLERS[method](_parse(payload, request_type), call).SerializeToString()
-            call.facts["response_bytes"] = len(answer)
+            with self._gate.admit(request_type, stream, context, call) as request:
+                answer = HANDLERS[method](request, call).SerializeToString()
         except Exception as error:
             status = to_status(error, call)
-        call.facts["reserved_bytes"] = call.memory.size
-        _release(call.memory, len(answer), context)
-        code = grpc.StatusCode.OK if status is None else CODES[status.code]
-        self._report(method, code.name, time.monotonic() - started, call)
-        if status is not None:
-            # Aborting sends the status alone. Behind an empty message, nobody would retry it.
-            context.set_trailing_metadata(
-                (("grpc-status-details-bin", status.SerializeToString()),)
-            )
-            context.abort(code, status.message)
-        return answer
+        else:
+            call.facts.update(response_bytes=len(answer), reserved_bytes=call.memory.size)
+            # gRPC keeps two copies of an answer until the caller has read it, which may take long.
+            call.memory.resize(min(call.memory.size, 2 * len(answer)))
+            # The caller need not wait for the bookkeeping.
+            finish = partial(self._finish, method, "OK", time.monotonic() - started, call)
+            if not context.add_callback(finish):
+                finish()
+            return answer
+        code = CODES[status.code]
+        self._finish(method, code.name, time.monotonic() - started, call)
+        # Aborting sends the status alone. Behind an empty message, nobody would retry it.
+        context.set_trailing_metadata((("grpc-status-details-bin", status.SerializeToString()),))
+        return context.abort(code, status.message)
 
     def _begin(self, context: grpc.ServicerContext) -> Call:
         budget = Budget.of(
@@ -94,13 +92,16 @@ class Dispatcher:
             self._settings.max_solver_seconds,
             lambda: not context.is_active(),
         )
-        call = Call(secrets.token_hex(8), budget, self._settings, Reservation(self._gate.memory))
+        call = Call(
+            f"{random.getrandbits(64):016x}", budget, self._settings, Reservation(self._gate.memory)
+        )
         for key, value in context.invocation_metadata():
             if key == "traceparent" and (match := _TRACEPARENT.match(str(value))):
                 call.facts["trace_id"] = match[1]
         return call
 
-    def _report(self, method: str, code: str, seconds: float, call: Call) -> None:
+    def _finish(self, method: str, code: str, seconds: float, call: Call) -> None:
+        call.memory.release()
         if self._metrics:
             self._metrics.record(method, code, seconds, call)
         write = self._log.error if "exception" in call.facts else self._log.info
@@ -112,19 +113,3 @@ class Dispatcher:
             request_id=call.request_id,
             **call.facts,
         )
-
-
-def _parse(payload: bytes, request_type: type[Message]) -> Message:
-    try:
-        return request_type.FromString(payload)
-    except DecodeError:
-        raise malformed(request_type.DESCRIPTOR.full_name) from None
-
-
-def _release(memory: Reservation, answer_bytes: int, context: grpc.ServicerContext) -> None:
-    """gRPC keeps two copies of an answer until the caller has read it, which may take long."""
-    if answer_bytes > MIB:
-        memory.resize(min(memory.size, 2 * answer_bytes))
-        if context.add_callback(memory.release):
-            return
-    memory.release()

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 from fairalloc_server.core.arrays import Indexes
+from fairalloc_server.core.lazy import lazy
 from fairalloc_server.rpc.refusal import Reason, RefusalError, quoted, suggestion
 
 _COLUMNS = {
@@ -32,7 +32,7 @@ class Roster:
     agents: Sequence[str]
     columns: Sequence[str] | None
 
-    @cached_property
+    @lazy
     def rows(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.resources)}
 

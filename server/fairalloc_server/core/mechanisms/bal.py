@@ -25,7 +25,7 @@ def bal_star(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
 
 def balance(economy: Economy, split: Split, budget: Budget, *, starred: bool) -> Outcome:
     start = phases.equal_split(economy, budget)
-    if start.full or split.in_majority.all():
+    if start.full or not split.minority:
         return Outcome(start, split.major)
 
     weight = 1 / economy.size

@@ -4,7 +4,7 @@ from fairalloc_server.core import phases
 from fairalloc_server.core.budget import Budget
 from fairalloc_server.core.economy import Economy
 from fairalloc_server.core.fill import fill
-from fairalloc_server.core.hierarchy import fill_tree
+from fairalloc_server.core.hierarchy.fill import fill_tree
 from fairalloc_server.core.policy import Outcome, Policy
 
 

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from fairalloc_server.core.budget import Budget
 from fairalloc_server.core.camps import Split
 from fairalloc_server.core.economy import Economy
@@ -19,11 +17,10 @@ def hybrid(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
     α = 1/3 + 1/(3n) for utilization.
     """
     split = Split.of(economy)
-    minority = economy.size - np.count_nonzero(split.in_majority)
     if policy.objective is Objective.WELFARE:
-        unbalanced = minority <= (2 - math.sqrt(3)) * economy.size + 0.5
+        unbalanced = split.minority <= (2 - math.sqrt(3)) * economy.size + 0.5
     else:
-        unbalanced = 3 * minority <= economy.size + 1
+        unbalanced = 3 * split.minority <= economy.size + 1
     if unbalanced:
         filling = fill_by_score(economy, economy.demand[split.major], budget)
         return Outcome(filling, split.major, branch="unb")

@@ -37,6 +37,11 @@ def of_request(survey: Survey, settings: Settings, *, solves: bool) -> int:
     return total + (sum(work) if survey.entries["instances"] else max(work, default=0))
 
 
+def per_byte_at_worst(settings: Settings) -> int:
+    """For one instance of any shape. An agent takes at least two bytes."""
+    return (_PER_MESSAGE + _PER_AGENT + _PER_ROW_GRANT + _PER_CELL * settings.max_resources) // 2
+
+
 def _grants(survey: Survey) -> int:
     return sum(
         _PER_ROW_GRANT * size.rows + _PER_TABLE_GRANT * (size.agents - size.rows)

@@ -4,10 +4,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 import grpc
-from google.protobuf.descriptor import Descriptor
+from google.protobuf.message import DecodeError, Message
 
+from fairalloc.v1 import service_pb2
 from fairalloc_server.core.catalog import MECHANISMS
 from fairalloc_server.core.errors import OutOfTimeError
 from fairalloc_server.rpc.admission import footprint, limits
@@ -21,6 +23,7 @@ from fairalloc_server.rpc.settings import Settings
 
 _SEARCHES = ("EvaluateRequest", "TuneRequest")
 _SOLVERS = {MECHANISM_NUMBERS[name] for name, row in MECHANISMS.items() if row.solves}
+_SINGLE = (service_pb2.AllocateRequest, service_pb2.RankRequest)  # one instance and one policy
 
 
 class Gate:
@@ -36,46 +39,58 @@ class Gate:
             settings.max_queued_slow_calls,
             "--max-slow-calls, --max-queued-slow-calls",
         )
+        self._per_byte = footprint.per_byte_at_worst(settings)
+        # Up to this size a request is not worth a survey: even its worst case is small change.
+        self._trifle = settings.max_memory_bytes // 50 // self._per_byte
 
     @contextmanager
     def admit(
-        self,
-        request: Descriptor,
-        stream: Iterator[bytes],
-        context: grpc.ServicerContext,
-        call: Call,
-    ) -> Iterator[bytes]:
-        """The request's bytes, with a slot to serve it in. Its memory is in `call.memory`."""
+        self, kind: Any, stream: Iterator[bytes], context: grpc.ServicerContext, call: Call
+    ) -> Iterator[Message]:
+        """The request, a message of the class `kind`, with a slot and memory to serve it in."""
         lane: Lane | None = None
         try:
             self._quick.enter(call.budget)
             lane = self._quick
-            payload = self._receive(request, stream, context)
-            call.facts["request_bytes"] = len(payload)
-            limits.check_message(len(payload), call.settings)
-            Survey(payload, request, call.settings, partial(_reserve, call))
+            request = self._inspect(kind, self._receive(kind, stream, context), call)
             if call.memory.slow:
                 lane = None
                 self._quick.leave()
                 self._slow.enter(call.budget)
                 lane = self._slow
-            yield payload
+            yield request
         finally:
             if lane:
                 lane.leave()
 
-    def _receive(
-        self, request: Descriptor, stream: Iterator[bytes], context: grpc.ServicerContext
-    ) -> bytes:
+    def _receive(self, kind: Any, stream: Iterator[bytes], context: grpc.ServicerContext) -> bytes:
         self._quick.uploads[context.cancel] = time.monotonic()
         try:
             return next(stream)
         except (grpc.RpcError, StopIteration):
-            raise (
-                malformed(request.full_name) if context.is_active() else OutOfTimeError
-            ) from None
+            gone = not context.is_active()
+            raise (OutOfTimeError if gone else malformed(kind.DESCRIPTOR.full_name)) from None
         finally:
             del self._quick.uploads[context.cancel]
+
+    def _inspect(self, kind: Any, payload: bytes, call: Call) -> Any:
+        call.facts["request_bytes"] = len(payload)
+        limits.check_message(len(payload), call.settings)
+        if kind in _SINGLE and len(payload) <= self._trifle:
+            request = _parse(kind, payload)
+            call.memory.hold(
+                self._per_byte * len(payload), slow=request.policy.mechanism in _SOLVERS
+            )
+            return request
+        Survey(payload, kind.DESCRIPTOR, call.settings, partial(_reserve, call))
+        return _parse(kind, payload)
+
+
+def _parse(kind: Any, payload: bytes) -> Any:
+    try:
+        return kind.FromString(payload)
+    except DecodeError:
+        raise malformed(kind.DESCRIPTOR.full_name) from None
 
 
 def _reserve(call: Call, survey: Survey) -> None:

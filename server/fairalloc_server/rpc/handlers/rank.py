@@ -35,7 +35,7 @@ def handle(request: service_pb2.RankRequest, call: Call) -> service_pb2.RankResp
     if roster.columns is None:
         _write_rows(ranking, roster, response)
     else:
-        packed.extend(response, "order", ranking.order)
+        packed.extend(response, order=ranking.order)
     if ranking.eligible < instance.size:
         idle = np.flatnonzero(~instance.demand.any(axis=0) & np.logical_not(instance.unstated))
         response.warnings.extend(warnings.about_absentees(idle, instance, roster))

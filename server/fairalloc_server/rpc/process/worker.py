@@ -11,6 +11,7 @@ from prometheus_client import CollectorRegistry
 
 from fairalloc_server.rpc.metrics import Metrics
 from fairalloc_server.rpc.process.signals import StopSignal
+from fairalloc_server.rpc.process.tuning import tune_interpreter
 from fairalloc_server.rpc.server import Server
 from fairalloc_server.rpc.settings import Settings, StartError
 
@@ -21,9 +22,7 @@ def work(
     stop: StopSignal,
     ready: Callable[[], None],
 ) -> None:
-    # A quick call takes the GIL about ten times, and by default would wait 5 ms for each of them
-    # behind a busy thread.
-    sys.setswitchinterval(0.001)
+    tune_interpreter()
     server = Server(settings, Metrics(registry) if registry else None)
     ready()
     while stop.pause():

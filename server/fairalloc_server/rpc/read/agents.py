@@ -87,16 +87,19 @@ class _Amounts:
 def from_table(
     table: instance_pb2.AgentTable, resources: list[str], path: str, size: int
 ) -> Columns:
-    roster = Roster(path, resources, list(table.names), columns=list(table.resources))
+    columns = table.resources[:]
+    roster = Roster(path, resources, table.names[:], columns)
     path = f"{path}.agent_table"
-    width = len(table.resources)
-    check_names(list(table.resources), "resource", lambda index: f"{path}.resources[{index}]")
+    width = len(columns)
+    check_names(columns, "resource", lambda index: f"{path}.resources[{index}]")
     rows = [
         roster.row(name, f"{path}.resources[{index}]", "the table has")
-        for index, name in enumerate(table.resources)
+        for index, name in enumerate(columns)
     ]
 
     def matrix(cells: Sequence[float]) -> Matrix:
+        if cells and columns == resources:
+            return np.asarray(cells).reshape(size, width).T.copy()
         filled = np.zeros((len(resources), size))
         if cells:
             for row, column in zip(rows, np.asarray(cells).reshape(size, width).T, strict=True):
@@ -112,7 +115,7 @@ def from_table(
         vector(table.weights),
         vector(table.max_tasks),
         vector(table.min_tasks),
-        list(table.groups) if any(table.groups) else (),
+        table.groups[:] if any(table.groups) else (),
         matrix(table.usages) if table.usages else None,
         not table.demands,
     )

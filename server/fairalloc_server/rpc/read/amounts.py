@@ -17,8 +17,12 @@ def first_bad(values: Vector, largest: float = LARGEST) -> int | None:
     return None if good.all() else int(np.argmin(good))
 
 
+def is_good(value: float) -> bool:
+    return value == 0 or SMALLEST <= value <= LARGEST
+
+
 def check(value: float, field: str, subject: str) -> float:
-    if value != 0 and not SMALLEST <= value <= LARGEST:
+    if not is_good(value):
         raise refusal(value, field, subject)
     return value
 

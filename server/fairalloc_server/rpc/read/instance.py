@@ -65,11 +65,12 @@ def _capacity(message: instance_pb2.Instance, resources: list[str], path: str) -
     agents.check_names(
         resources, "resource", lambda row: f"{path}.capacity[{quoted(resources[row])}]"
     )
-    capacity = np.array([message.capacity[name] for name in resources])
-    if (bad := amounts.first_bad(capacity)) is not None:
-        name = quoted(resources[bad])
-        raise amounts.refusal(capacity[bad], f"{path}.capacity[{name}]", f"the capacity of {name}")
-    return capacity
+    capacity = [message.capacity[name] + 0.0 for name in resources]  # without -0
+    for name, total in zip(resources, capacity, strict=True):
+        if not amounts.is_good(total):
+            field, subject = f"{path}.capacity[{quoted(name)}]", f"the capacity of {quoted(name)}"
+            raise amounts.refusal(total, field, subject)
+    return np.array(capacity)
 
 
 def _check_values(columns: agents.Columns) -> None:

@@ -93,7 +93,7 @@ def _score(message: policy_pb2.Score, instance: Instance, roster: Roster, path: 
         description = f"is {number(exponent)}, but must be from {MIN_EXPONENT} to {MAX_EXPONENT:g}"
         raise RefusalError(Reason.INVALID_VALUE, f"{path}.exponent", description)
     dominant = message.dominant
-    if dominant != 0 and not SMALLEST <= abs(dominant) <= LARGEST:
+    if not amounts.is_good(abs(dominant)):
         description = (
             f"is {number(dominant)}, but must be 0 or from {SMALLEST} to {LARGEST} in size"
         )

@@ -116,9 +116,8 @@ def _write_table(allocation: Allocation, roster: Roster, table: allocation_pb2.G
         places = {name: place for place, name in enumerate(roster.columns)}
         lookup = [*(places.get(name, NONE) for name in roster.resources), NONE]
         bottlenecks = np.array(lookup, np.int32).take(bottlenecks)
-    packed.extend(table, "tasks", allocation.tasks)
-    packed.extend(table, "dominant_shares", allocation.dominant_shares)
-    packed.extend(table, "bottlenecks", bottlenecks)
+    shares = allocation.dominant_shares
+    packed.extend(table, tasks=allocation.tasks, dominant_shares=shares, bottlenecks=bottlenecks)
     if (usage := allocation.economy.instance.usage) is not None:
         rows = [roster.rows[name] for name in roster.columns]
-        packed.extend(table, "reclaims", allocation.reclaim(usage)[rows].T.ravel())
+        packed.extend(table, reclaims=allocation.reclaim(usage)[rows].T.ravel())

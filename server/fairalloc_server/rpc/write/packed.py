@@ -1,5 +1,6 @@
 """Filling a packed field from an array without touching its cells from Python."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,20 @@ _DTYPES = {FieldDescriptor.TYPE_DOUBLE: "<f8", FieldDescriptor.TYPE_SFIXED32: "<
 _LENGTH_DELIMITED = 2
 
 
-def extend(message: Message, name: str, values: NDArray[Any]) -> None:
+def extend(message: Message, **columns: NDArray[Any]) -> None:
     """On the wire, a packed field is a tag, a length and plain little-endian numbers."""
-    field = message.DESCRIPTOR.fields_by_name[name]
-    cells = np.ascontiguousarray(values, _DTYPES[field.type])
-    header = _varint(field.number << 3 | _LENGTH_DELIMITED) + _varint(cells.nbytes)
-    message.MergeFromString(b"".join((header, cells.data)))
+    parts: list[Any] = []
+    for name, values in columns.items():
+        tag, dtype = _encoding(message.DESCRIPTOR, name)
+        cells = np.ascontiguousarray(values, dtype)
+        parts += tag, _varint(cells.nbytes), cells
+    message.MergeFromString(b"".join(parts))
+
+
+@cache
+def _encoding(message: Any, name: str) -> tuple[bytes, np.dtype[Any]]:
+    field = message.fields_by_name[name]
+    return _varint(field.number << 3 | _LENGTH_DELIMITED), np.dtype(_DTYPES[field.type])
 
 
 def _varint(number: int) -> bytes:

@@ -21,6 +21,8 @@ def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[Warning
     if allocation.economy.positions is not None:
         idle = np.flatnonzero(~instance.demand.any(axis=0))
         yield from about_absentees(idle, instance, roster)
+    if allocation.economy.floors is None:
+        return
     for agent, more in _capped(allocation.below_floor):
         text = f"gets {number(allocation.tasks[agent])} tasks, as the floors do not all fit{more}"
         yield _about(agent, allocation_pb2.WARNING_REASON_FLOOR_SHRUNK, text, roster)
