@@ -46,6 +46,7 @@ def _memory(method: str, payload: bytes, warm_up: bytes) -> tuple[int, int]:
     """The peak of a fresh server: what the call added, and in all."""
     with running() as server:
         server.method(method)(warm_up)
+        server.forget_peak()
         before = server.peak_bytes()
         server.method(method)(payload)
         return server.peak_bytes() - before, server.peak_bytes()

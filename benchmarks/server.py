@@ -30,6 +30,9 @@ class Server:
     def last_line(self) -> dict[str, Any]:
         return dict(json.loads(self.log.read_text().splitlines()[-1]))
 
+    def forget_peak(self) -> None:
+        Path(f"/proc/{self.pid}/clear_refs").write_text("5")
+
     def peak_bytes(self) -> int:
         """The highest resident memory so far, as Linux reports it."""
         status = Path(f"/proc/{self.pid}/status").read_text()

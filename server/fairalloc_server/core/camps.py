@@ -62,22 +62,21 @@ class Growth:
     @classmethod
     def of(cls, needs: Vector, weights: Vector | float) -> "Growth":
         """`needs` is each agent's e; `weights` may be one number for all."""
+        levels = np.empty(len(needs) + 1)
+        levels[:-1], levels[-1] = needs, 1
         if isinstance(weights, float):
-            needs = np.sort(needs)
-            moving = np.arange(1, len(needs) + 1) * weights
+            levels[:-1].sort()
+            needs, moving = levels[:-1], np.arange(1.0, len(levels)) * weights
         else:
             order = needs.argsort()
-            needs, weights = needs[order], weights[order]
-            moving = weights.cumsum()
-        levels = np.concatenate((needs, [1.0]))
+            levels[:-1], weights = needs[order], weights[order]
+            needs, moving = levels[:-1], weights.cumsum()
         steps = levels[1:] - needs
-        own, other = np.zeros((2, len(levels)))
-        ((weights / needs).cumsum() * steps).cumsum(out=own[1:])
-        (moving * steps).cumsum(out=other[1:])
+        own, other = np.zeros(len(levels)), np.zeros(len(levels))
+        running_sum = np.add.accumulate  # cumsum, with less overhead
+        running_sum(running_sum(weights / needs) * steps, out=own[1:])
+        running_sum(moving * steps, out=other[1:])
         return cls(levels, own, other)
 
     def level_at(self, own: float) -> float:
         return float(np.interp(own, self.own, self.levels))
-
-    def other_at(self, own: float) -> float:
-        return float(np.interp(own, self.own, self.other))

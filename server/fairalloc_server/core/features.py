@@ -42,7 +42,7 @@ def _weights(economy: Economy) -> Witness | None:
 
 def _zero_demands(economy: Economy) -> Witness | None:
     weighted = economy.weighted
-    if len(weighted.demand) < 2 or weighted.demand.all():
+    if len(weighted.demand) < 2 or weighted.demand.min(initial=1):
         return None
     for resource in leading_pair(weighted):
         if not weighted.demand[resource].min():

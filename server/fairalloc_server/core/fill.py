@@ -35,13 +35,16 @@ class Filling:
 
     def grown(self, shares: Vector, used: Vector, filled: int | None = None) -> "Filling":
         """This filling at higher `shares`, which take `used` more and use up `filled`."""
-        room = self.room - used
-        spent = room <= NOISE * self.room
-        if filled is not None:
-            spent[filled] = True
-        room[spent] = 0
-        newly = [resource for resource in spent.nonzero()[0].tolist() if resource not in self.full]
-        return Filling(shares, room, (*self.full, *newly))
+        room = [
+            0.0 if resource == filled or had - taken <= NOISE * had else had - taken
+            for resource, (had, taken) in enumerate(
+                zip(self.room.tolist(), used.tolist(), strict=True)
+            )
+        ]
+        newly = [
+            resource for resource, left in enumerate(room) if not (left or resource in self.full)
+        ]
+        return Filling(shares, np.array(room), (*self.full, *newly))
 
     def unblocked(self, demand: Matrix) -> Mask:
         """The agents that need no full resource."""

@@ -27,7 +27,7 @@ def equal_split(economy: Economy, budget: Budget) -> Filling:
     if economy.caps is not None:
         unclaimed = weights - shares
         room += unclaimed @ (unclaimed > NOISE * weights)
-    return Filling(shares, room, tuple((room == 0).nonzero()[0].tolist()))
+    return Filling(shares, room, tuple(r for r, left in enumerate(room.tolist()) if not left))
 
 
 def fair_fill(economy: Economy, start: Filling, levels: Vector, budget: Budget) -> Filling:

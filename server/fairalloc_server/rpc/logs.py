@@ -1,5 +1,6 @@
 """The server's log: a line for each call, on standard error."""
 
+import json
 import logging
 import os
 import sys
@@ -12,7 +13,8 @@ from structlog.typing import FilteringBoundLogger, Processor
 def make_logger(level: str, style: str) -> FilteringBoundLogger:
     """`style` is "json", "text", or "auto" for text on a terminal and JSON elsewhere."""
     terminal = sys.stderr.isatty()
-    renderer: Processor = structlog.processors.JSONRenderer()
+    encode = json.JSONEncoder(default=repr, check_circular=False).encode  # one for all lines
+    renderer: Processor = structlog.processors.JSONRenderer(lambda line, **_: encode(line))
     if style == "text" or (style == "auto" and terminal):
         renderer = structlog.dev.ConsoleRenderer(colors=terminal, pad_event_to=0, sort_keys=False)
     logger = structlog.wrap_logger(

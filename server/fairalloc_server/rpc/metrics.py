@@ -1,6 +1,7 @@
 """What Prometheus learns of each call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 from prometheus_client import CollectorRegistry, Counter, Histogram
 
@@ -21,13 +22,16 @@ class Metrics:
     """Under a supervisor, prometheus_client keeps these in files that it adds up."""
 
     def __init__(self, registry: CollectorRegistry) -> None:
-        def histogram(name: str, text: str, buckets: Sequence[float]) -> Histogram:
-            return Histogram(
+        def histogram(name: str, text: str, buckets: Sequence[float]) -> Callable[[str], Histogram]:
+            family = Histogram(
                 f"fairalloc_{name}", text, ["method"], buckets=buckets, registry=registry
             )
+            return cache(family.labels)
 
-        def counter(name: str, text: str, label: str) -> Counter:
-            return Counter(f"fairalloc_{name}", text, ["method", label], registry=registry)
+        def counter(name: str, text: str, label: str) -> Callable[[str, str], Counter]:
+            return cache(
+                Counter(f"fairalloc_{name}", text, ["method", label], registry=registry).labels
+            )
 
         self._calls = counter("calls", "Finished calls.", "code")
         self._rejections = counter("rejections", "Calls turned away before any work.", "reason")
@@ -38,14 +42,14 @@ class Metrics:
 
     def record(self, method: str, code: str, seconds: float, call: Call) -> None:
         facts = call.facts
-        self._calls.labels(method, code).inc()
-        self._seconds.labels(method).observe(seconds)
+        self._calls(method, code).inc()
+        self._seconds(method).observe(seconds)
         for fact, histogram in (
             ("request_bytes", self._request),
             ("response_bytes", self._response),
             ("agents", self._agents),
         ):
             if fact in facts:
-                histogram.labels(method).observe(facts[fact])
+                histogram(method).observe(facts[fact])
         if code != "OK" and facts["reason"] in _REJECTIONS:
-            self._rejections.labels(method, facts["reason"]).inc()
+            self._rejections(method, facts["reason"]).inc()

@@ -43,12 +43,8 @@ def balance(economy: Economy, split: Split, budget: Budget, *, starred: bool) ->
         (_time_to_fill(major_room, major_speed, minority, minor_speed), split.major),
         (_time_to_fill(minor_room, minor_speed, majority, major_speed), split.minor),
     )
-    levels = np.where(
-        split.in_majority,
-        majority.level_at(time * major_speed),
-        minority.level_at(time * minor_speed),
-    )
-    shares = weight * np.maximum(1, levels / needs)
+    levels = minority.level_at(time * minor_speed), majority.level_at(time * major_speed)
+    shares = weight * np.maximum(1, np.array(levels).take(split.in_majority) / needs)
     return Outcome(start.grown(shares, economy.demand @ (shares - weight), filled), split.major)
 
 

@@ -91,19 +91,20 @@ def from_table(
     roster = Roster(path, resources, table.names[:], columns)
     path = f"{path}.agent_table"
     width = len(columns)
-    check_names(columns, "resource", lambda index: f"{path}.resources[{index}]")
-    rows = [
-        roster.row(name, f"{path}.resources[{index}]", "the table has")
-        for index, name in enumerate(columns)
-    ]
+    in_order = columns == resources
+    if not in_order:
+        check_names(columns, "resource", lambda index: f"{path}.resources[{index}]")
+        for index, name in enumerate(columns):
+            roster.row(name, f"{path}.resources[{index}]", "the table has")
 
     def matrix(cells: Sequence[float]) -> Matrix:
-        if cells and columns == resources:
-            return np.asarray(cells).reshape(size, width).T.copy()
+        if not cells:
+            return np.zeros((len(resources), size))
+        given = np.asarray(cells).reshape(size, width).T
+        if in_order:
+            return given.copy()
         filled = np.zeros((len(resources), size))
-        if cells:
-            for row, column in zip(rows, np.asarray(cells).reshape(size, width).T, strict=True):
-                filled[row] = column
+        filled[[roster.rows[name] for name in columns]] = given
         return filled
 
     def vector(cells: Sequence[float]) -> Vector | None:
@@ -115,7 +116,7 @@ def from_table(
         vector(table.weights),
         vector(table.max_tasks),
         vector(table.min_tasks),
-        table.groups[:] if any(table.groups) else (),
+        table.groups[:] if table.groups and any(table.groups) else (),
         matrix(table.usages) if table.usages else None,
         not table.demands,
     )

@@ -75,7 +75,8 @@ def _capacity(message: instance_pb2.Instance, resources: list[str], path: str) -
 
 def _check_values(columns: agents.Columns) -> None:
     roster = columns.roster
-    agents.check_names(roster.agents, "agent", lambda agent: roster.field(agent, "name"))
+    if roster.agents:
+        agents.check_names(roster.agents, "agent", lambda agent: roster.field(agent, "name"))
     _check_matrix(columns.demand, "demand", roster)
     if columns.usage is not None:
         _check_matrix(columns.usage, "usage", roster)
