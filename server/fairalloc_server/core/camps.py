@@ -1,5 +1,6 @@
 """Agents by dominant resource: the paper's groups G_r, called camps to tell them from queues."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,4 +80,13 @@ class Growth:
         return cls(levels, own, other)
 
     def level_at(self, own: float) -> float:
-        return float(np.interp(own, self.own, self.levels))
+        return interpolate(own, self.own, self.levels)
+
+
+def interpolate(x: float, xs: Vector, ys: Vector) -> float:
+    """np.interp for one point, which would spend longer on its arguments than on this."""
+    after = bisect_right(xs.data, x)
+    if after in (0, len(xs)):
+        return ys.item(-1 if after else 0)
+    x0, x1, y0, y1 = xs.item(after - 1), xs.item(after), ys.item(after - 1), ys.item(after)
+    return float(y0 + (y1 - y0) * ((x - x0) / (x1 - x0)))

@@ -102,8 +102,8 @@ class Economy:
 
 def normalize(instance: Instance) -> Economy:
     fractions = instance.fractions(instance.demand)
-    task_shares = fractions.max(axis=0, initial=0)
-    taking_part = without_shut_out(instance, task_shares > 0)
+    task_shares = fractions.max(axis=0, initial=0.0)
+    taking_part = without_shut_out(instance, task_shares > 0.0)
     positions = (
         None if np.count_nonzero(taking_part) == instance.size else np.flatnonzero(taking_part)
     )
@@ -112,14 +112,12 @@ def normalize(instance: Instance) -> Economy:
 
     weights = _take(instance.entitlements(taking_part), positions)
 
-    def as_shares(tasks: Vector | None, default: float) -> Vector | None:
-        tasks = _unless_all(_take(tasks, positions), default)
-        if tasks is None:
-            return None
+    caps = floors = None
+    if instance.max_tasks is not None:
         with np.errstate(over="ignore"):  # a cap beyond all measure becomes none
-            return np.asarray(tasks * task_shares)
-
-    caps, floors = as_shares(instance.max_tasks, np.inf), as_shares(instance.min_tasks, 0)
+            caps = _unless_all(_take(instance.max_tasks, positions) * task_shares, np.inf)
+    if instance.min_tasks is not None:
+        floors = _unless_all(_take(instance.min_tasks, positions) * task_shares, 0)
     return Economy(instance, positions, demand, task_shares, weights, caps, floors)
 
 

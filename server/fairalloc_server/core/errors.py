@@ -1,10 +1,10 @@
 """How a computation on valid input can fail."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 
-class Feature(Enum):
+class Feature(IntEnum):
     """What an instance may have beyond the paper's two-resource model."""
 
     GROUPS = auto()

@@ -32,9 +32,11 @@ def _caps(economy: Economy) -> Witness | None:
 
 
 def _weights(economy: Economy) -> Witness | None:
+    if economy.instance.weights is None:
+        return None
     weighted = economy.weighted
     given = weighted.gather(economy.instance.weights)
-    if given is None or not weighted.size or given.min() == given.max():
+    if not weighted.size or given.min() == given.max():
         return None
     usual = 1 if (given == 1).any() else given[0]
     return _first(Feature.WEIGHTS, weighted, given != usual)

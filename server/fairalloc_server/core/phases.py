@@ -23,7 +23,7 @@ def equal_split(economy: Economy, budget: Budget) -> Filling:
     if economy.floors is not None:
         return fill(economy.demand, floors(economy, budget), weights, shares, budget)
     # Summing what each agent leaves of its own slice keeps the digits that 1 - used would lose.
-    room = (1 - economy.demand) @ shares
+    room = (1.0 - economy.demand) @ shares
     if economy.caps is not None:
         unclaimed = weights - shares
         room += unclaimed @ (unclaimed > NOISE * weights)

@@ -1,8 +1,5 @@
 """Why a mechanism does not accept an instance, in the request's own terms."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from fairalloc_server.core.errors import Feature, UnsupportedError, Witness
 from fairalloc_server.core.instance import Instance
 from fairalloc_server.rpc.enums import mechanism_label
@@ -10,15 +7,7 @@ from fairalloc_server.rpc.refusal import Reason, RefusalError, number, quoted
 from fairalloc_server.rpc.roster import Roster
 
 
-@contextmanager
-def explained(instance: Instance, roster: Roster) -> Iterator[None]:
-    try:
-        yield
-    except UnsupportedError as error:
-        raise _refusal(error, instance, roster) from None
-
-
-def _refusal(error: UnsupportedError, instance: Instance, roster: Roster) -> RefusalError:
+def explain(error: UnsupportedError, instance: Instance, roster: Roster) -> RefusalError:
     field, cause = _cause(error.witness, instance, roster)
     alternatives = ", ".join(map(mechanism_label, error.alternatives))
     return RefusalError(

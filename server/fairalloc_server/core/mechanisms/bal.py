@@ -8,7 +8,7 @@ import numpy as np
 
 from fairalloc_server.core import phases
 from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.camps import Growth, Split
+from fairalloc_server.core.camps import Growth, Split, interpolate
 from fairalloc_server.core.economy import Economy
 from fairalloc_server.core.policy import Outcome, Policy
 
@@ -44,11 +44,13 @@ def balance(economy: Economy, split: Split, budget: Budget, *, starred: bool) ->
         (_time_to_fill(minor_room, minor_speed, majority, major_speed), split.minor),
     )
     levels = minority.level_at(time * minor_speed), majority.level_at(time * major_speed)
-    shares = weight * np.maximum(1, np.array(levels).take(split.in_majority) / needs)
+    shares = weight * np.maximum(1.0, np.array(levels).take(split.in_majority) / needs)
     return Outcome(start.grown(shares, economy.demand @ (shares - weight), filled), split.major)
 
 
 def _time_to_fill(room: float, speed: float, rivals: Growth, rival_speed: float) -> float:
     """When a resource runs out that its own camp takes at `speed`, and the rivals as they grow."""
-    times = rivals.own / rival_speed
-    return float(np.interp(room, times * speed + rivals.other, times))
+    return (
+        interpolate(room, rivals.own * (speed / rival_speed) + rivals.other, rivals.own)
+        / rival_speed
+    )

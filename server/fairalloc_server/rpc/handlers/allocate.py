@@ -3,13 +3,13 @@
 from fairalloc.v1 import allocation_pb2, service_pb2
 from fairalloc_server.core.allocate import allocate
 from fairalloc_server.core.economy import normalize
-from fairalloc_server.core.errors import OutOfTimeError
+from fairalloc_server.core.errors import OutOfTimeError, UnsupportedError
 from fairalloc_server.rpc.admission.lanes import OverloadedError
 from fairalloc_server.rpc.call import Call
 from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_policy
 from fairalloc_server.rpc.status import to_status
-from fairalloc_server.rpc.unsupported import explained
+from fairalloc_server.rpc.unsupported import explain
 from fairalloc_server.rpc.write import warnings
 from fairalloc_server.rpc.write.allocation import write_allocation
 
@@ -45,8 +45,10 @@ def _allocate(
     """Fill `message`, and return what the log may say of it."""
     instance, roster = read_instance(request.instance, call)
     policy = read_policy(request.policy, instance, roster)
-    with explained(instance, roster):
+    try:
         allocation = allocate(normalize(instance), policy, call.budget)
+    except UnsupportedError as error:
+        raise explain(error, instance, roster) from None
     call.budget.check()
     write_allocation(allocation, roster, message)
     if policy.score is not None:

@@ -3,6 +3,7 @@
 from fairalloc.v1 import policy_pb2, service_pb2
 from fairalloc_server.core.allocate import accepting
 from fairalloc_server.core.economy import Economy, normalize
+from fairalloc_server.core.errors import UnsupportedError
 from fairalloc_server.core.evaluate import Evaluation
 from fairalloc_server.rpc.admission import footprint
 from fairalloc_server.rpc.call import Call
@@ -10,7 +11,7 @@ from fairalloc_server.rpc.enums import MECHANISM_NUMBERS
 from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_policy
 from fairalloc_server.rpc.read.proposal import read_proposal
-from fairalloc_server.rpc.unsupported import explained
+from fairalloc_server.rpc.unsupported import explain
 from fairalloc_server.rpc.write import warnings
 from fairalloc_server.rpc.write.evaluation import report_names, write_benchmarks, write_report
 
@@ -32,8 +33,10 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
         call.memory.make_room(
             footprint.of_tree(instance.tree, roster, len(policies) + len(proposals))
         )
-    with explained(instance, roster):
+    try:
         evaluation = Evaluation(economy, policies, call.budget)
+    except UnsupportedError as error:
+        raise explain(error, instance, roster) from None
 
     response, grants = service_pb2.EvaluateResponse(), request.include_grants
     write_benchmarks(evaluation.benchmarks, roster, response, grants=grants)

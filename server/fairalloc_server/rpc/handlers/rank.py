@@ -4,6 +4,7 @@ import numpy as np
 
 from fairalloc.v1 import service_pb2
 from fairalloc_server.core.catalog import MECHANISMS
+from fairalloc_server.core.errors import UnsupportedError
 from fairalloc_server.core.instance import dominant_resources
 from fairalloc_server.core.policy import Policy
 from fairalloc_server.core.rank import Ranking, rank
@@ -13,7 +14,7 @@ from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_policy
 from fairalloc_server.rpc.refusal import Reason, RefusalError
 from fairalloc_server.rpc.roster import Roster
-from fairalloc_server.rpc.unsupported import explained
+from fairalloc_server.rpc.unsupported import explain
 from fairalloc_server.rpc.write import packed, warnings
 
 
@@ -28,8 +29,10 @@ def handle(request: service_pb2.RankRequest, call: Call) -> service_pb2.RankResp
         roster.row(name, f"exclude_from_share[{index}]", "the request excludes")
         for index, name in enumerate(request.exclude_from_share)
     }
-    with explained(instance, roster):
+    try:
         ranking = rank(instance, policy, sorted(excluded))
+    except UnsupportedError as error:
+        raise explain(error, instance, roster) from None
 
     response = service_pb2.RankResponse(eligible=ranking.eligible)
     if roster.columns is None:

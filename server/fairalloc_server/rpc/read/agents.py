@@ -126,10 +126,10 @@ def table_size(table: instance_pb2.AgentTable, path: str, needs_demands: bool) -
     """The number of agents. The first column that is given sets it, and the rest must agree."""
     path, width = f"{path}.agent_table", len(table.resources)
     size, first = 0, "demands" if needs_demands else ""
-    for column in ("demands", "usages", "names", "weights", "max_tasks", "min_tasks", "groups"):
-        found, cells = len(getattr(table, column)), width if column in ("demands", "usages") else 1
-        if not found:
+    for descriptor, values in table.ListFields():
+        if (column := descriptor.name) == "resources":
             continue
+        found, cells = len(values), width if column in ("demands", "usages") else 1
         if not cells or found % cells:
             description = f"{found} values do not make whole rows of {width} resources"
             raise RefusalError(Reason.INVALID_SHAPE, f"{path}.{column}", description)

@@ -1,6 +1,6 @@
 """Filling a packed field from an array without touching its cells from Python."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ def _encoding(message: Any, name: str) -> tuple[bytes, np.dtype[Any]]:
     return _varint(field.number << 3 | _LENGTH_DELIMITED), np.dtype(_DTYPES[field.type])
 
 
+@lru_cache(maxsize=256)
 def _varint(number: int) -> bytes:
     return (
         bytes([number]) if number < 0x80 else bytes([number & 0x7F | 0x80]) + _varint(number >> 7)
