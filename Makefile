@@ -49,7 +49,7 @@ check-generated: .build/codegen/.installed .venv/.product
 		&& cmp .build/generated/descriptors.binpb $(DESCRIPTORS) \
 		|| { echo "Generated code is stale: run 'make generate'."; exit 1; }
 
-bench: .venv/.dev  ## Measure speed against the baselines, in about ten minutes.
+bench: .venv/.dev  ## Measure speed against the baselines, in about five minutes.
 	$(BIN)/python -m benchmarks
 
 lock: .venv/.dev  ## Pin the dependencies again after editing pyproject.toml or dev.in.
