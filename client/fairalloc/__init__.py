@@ -34,6 +34,7 @@ from fairalloc._instance import Agent, AgentTable, Group, Instance
 from fairalloc._mechanism import MechanismInfo, MechanismList, WorstCase
 from fairalloc._policy import MECHANISMS, OBJECTIVES, Policy, Score
 from fairalloc._ranking import RankedAgent, Ranking
+from fairalloc._tuning import Tuning
 
 __all__ = [
     "MECHANISMS",
@@ -67,6 +68,7 @@ __all__ = [
     "Report",
     "Score",
     "Tls",
+    "Tuning",
     "UnauthenticatedError",
     "UnavailableError",
     "Violation",

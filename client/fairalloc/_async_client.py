@@ -14,6 +14,7 @@ from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
 from fairalloc._ranking import Ranking
+from fairalloc._tuning import Tuning
 
 
 class AsyncClient:
@@ -82,6 +83,16 @@ class AsyncClient:
     ) -> Ranking:
         """See `Client.rank`."""
         return await self._run(_calls.rank(instance, policy, fields, exclude_from_share), timeout)
+
+    async def tune(
+        self,
+        instances: Instance | Iterable[Instance],
+        *,
+        objective: str | None = None,
+        timeout: float | None = None,
+    ) -> Tuning:
+        """See `Client.tune`."""
+        return await self._run(_calls.tune(instances, objective), timeout)
 
     async def list_mechanisms(self, *, timeout: float | None = None) -> MechanismList:
         """See `Client.list_mechanisms`."""

@@ -15,7 +15,8 @@ from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
 from fairalloc._ranking import Ranking
-from fairalloc.v1 import instance_pb2, service_pb2
+from fairalloc._tuning import Tuning
+from fairalloc.v1 import instance_pb2, policy_pb2, service_pb2
 
 Result = TypeVar("Result")
 BatchEntry: TypeAlias = Instance | tuple[Instance, Policy]
@@ -92,6 +93,15 @@ def rank(
     return Call(
         "Rank", _serialized(request, instance), lambda response: read(response, arrays=arrays)
     )
+
+
+def tune(instances: Instance | Iterable[Instance], objective: str | None) -> Call[Tuning]:
+    aim = policy_pb2.Policy()
+    write(Policy(objective=objective), aim, "")
+    request = service_pb2.TuneRequest(objective=aim.objective)
+    for index, instance in enumerate([instances] if isinstance(instances, Instance) else instances):
+        write(instance, request.instances.add(), f"instances[{index}]")
+    return Call("Tune", request.SerializeToString(), lambda response: read(response, arrays=False))
 
 
 def list_mechanisms() -> Call[MechanismList]:

@@ -14,6 +14,7 @@ from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
 from fairalloc._ranking import Ranking
+from fairalloc._tuning import Tuning
 
 
 class Client:
@@ -98,6 +99,16 @@ class Client:
     ) -> Ranking:
         """Order the agents by who should launch next, given the `usage` of each."""
         return self._run(_calls.rank(instance, policy, fields, exclude_from_share), timeout)
+
+    def tune(
+        self,
+        instances: Instance | Iterable[Instance],
+        *,
+        objective: str | None = None,
+        timeout: float | None = None,
+    ) -> Tuning:
+        """Search past instances for the score that does best, to pin for future ones."""
+        return self._run(_calls.tune(instances, objective), timeout)
 
     def list_mechanisms(self, *, timeout: float | None = None) -> MechanismList:
         """What each mechanism accepts and promises."""

@@ -10,7 +10,7 @@ RELEASED = """
     DeadlineExceededError FairallocError FieldViolation Grant GrantTable Group Guarantees Instance
     InternalError InvalidArgumentError MechanismInfo MechanismList MessageTooLargeError Policy Score
     UnauthenticatedError UnavailableError WorstCase from_proto to_proto
-    Evaluation Optimum Proposal Report Violation ViolationCount GroupGrant RankedAgent Ranking
+    Evaluation Optimum Proposal Report Violation ViolationCount GroupGrant RankedAgent Ranking Tuning
     Tls
 """
 

@@ -342,6 +342,79 @@ class RankedAgent(google.protobuf.message.Message):
 global___RankedAgent = RankedAgent
 
 @typing.final
+class TuneRequest(google.protobuf.message.Message):
+    """The input of Tune."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    INSTANCES_FIELD_NUMBER: builtins.int
+    OBJECTIVE_FIELD_NUMBER: builtins.int
+    objective: fairalloc.v1.policy_pb2.Objective.ValueType
+    """What to aim for; welfare when unset."""
+    @property
+    def instances(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[fairalloc.v1.instance_pb2.Instance]:
+        """Past states of the cluster, without groups. Given only one, Tune resamples its agents."""
+
+    def __init__(
+        self,
+        *,
+        instances: collections.abc.Iterable[fairalloc.v1.instance_pb2.Instance] | None = ...,
+        objective: fairalloc.v1.policy_pb2.Objective.ValueType = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["instances", b"instances", "objective", b"objective"]) -> None: ...
+
+global___TuneRequest = TuneRequest
+
+@typing.final
+class TuneResponse(google.protobuf.message.Message):
+    """The result of Tune. The same request gives the same result, as long as it is `complete`."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    POLICY_FIELD_NUMBER: builtins.int
+    POLICY_VALUE_FIELD_NUMBER: builtins.int
+    DRF_VALUE_FIELD_NUMBER: builtins.int
+    SEARCHED_INSTANCES_FIELD_NUMBER: builtins.int
+    HELD_OUT_INSTANCES_FIELD_NUMBER: builtins.int
+    RESAMPLED_FIELD_NUMBER: builtins.int
+    COMPLETE_FIELD_NUMBER: builtins.int
+    policy_value: builtins.float
+    """The objective's mean under `policy`, on the instances left out of the search. Agents of
+    weight 0 do not count.
+    """
+    drf_value: builtins.float
+    """The same under DRF."""
+    searched_instances: builtins.int
+    """How many instances the search used."""
+    held_out_instances: builtins.int
+    """How many were left out of it."""
+    resampled: builtins.bool
+    """Whether all of those are resamples of one instance."""
+    complete: builtins.bool
+    """False when time ran out before the search had tried all that it meant to."""
+    @property
+    def policy(self) -> fairalloc.v1.policy_pb2.Policy:
+        """FAMILY with the best score found, or DRF if that does not beat DRF. It is strategy-proof for
+        reports made after it is fixed.
+        """
+
+    def __init__(
+        self,
+        *,
+        policy: fairalloc.v1.policy_pb2.Policy | None = ...,
+        policy_value: builtins.float = ...,
+        drf_value: builtins.float = ...,
+        searched_instances: builtins.int = ...,
+        held_out_instances: builtins.int = ...,
+        resampled: builtins.bool = ...,
+        complete: builtins.bool = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["policy", b"policy"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["complete", b"complete", "drf_value", b"drf_value", "held_out_instances", b"held_out_instances", "policy", b"policy", "policy_value", b"policy_value", "resampled", b"resampled", "searched_instances", b"searched_instances"]) -> None: ...
+
+global___TuneResponse = TuneResponse
+
+@typing.final
 class ListMechanismsRequest(google.protobuf.message.Message):
     """The input of ListMechanisms."""
 

@@ -58,6 +58,11 @@ class AllocationServiceStub(object):
                 request_serializer=fairalloc_dot_v1_dot_service__pb2.RankRequest.SerializeToString,
                 response_deserializer=fairalloc_dot_v1_dot_service__pb2.RankResponse.FromString,
                 _registered_method=True)
+        self.Tune = channel.unary_unary(
+                '/fairalloc.v1.AllocationService/Tune',
+                request_serializer=fairalloc_dot_v1_dot_service__pb2.TuneRequest.SerializeToString,
+                response_deserializer=fairalloc_dot_v1_dot_service__pb2.TuneResponse.FromString,
+                _registered_method=True)
         self.ListMechanisms = channel.unary_unary(
                 '/fairalloc.v1.AllocationService/ListMechanisms',
                 request_serializer=fairalloc_dot_v1_dot_service__pb2.ListMechanismsRequest.SerializeToString,
@@ -100,6 +105,13 @@ class AllocationServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Tune(self, request, context):
+        """Searches past instances for the FAMILY score that does best, to be pinned for future ones.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListMechanisms(self, request, context):
         """Describes the mechanisms.
         """
@@ -129,6 +141,11 @@ def add_AllocationServiceServicer_to_server(servicer, server):
                     servicer.Rank,
                     request_deserializer=fairalloc_dot_v1_dot_service__pb2.RankRequest.FromString,
                     response_serializer=fairalloc_dot_v1_dot_service__pb2.RankResponse.SerializeToString,
+            ),
+            'Tune': grpc.unary_unary_rpc_method_handler(
+                    servicer.Tune,
+                    request_deserializer=fairalloc_dot_v1_dot_service__pb2.TuneRequest.FromString,
+                    response_serializer=fairalloc_dot_v1_dot_service__pb2.TuneResponse.SerializeToString,
             ),
             'ListMechanisms': grpc.unary_unary_rpc_method_handler(
                     servicer.ListMechanisms,
@@ -248,6 +265,33 @@ class AllocationService(object):
             '/fairalloc.v1.AllocationService/Rank',
             fairalloc_dot_v1_dot_service__pb2.RankRequest.SerializeToString,
             fairalloc_dot_v1_dot_service__pb2.RankResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Tune(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fairalloc.v1.AllocationService/Tune',
+            fairalloc_dot_v1_dot_service__pb2.TuneRequest.SerializeToString,
+            fairalloc_dot_v1_dot_service__pb2.TuneResponse.FromString,
             options,
             channel_credentials,
             insecure,

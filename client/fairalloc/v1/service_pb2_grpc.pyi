@@ -49,6 +49,12 @@ class AllocationServiceStub:
     ]
     """Tells a scheduler that launches one task at a time who is next, from what each agent holds."""
 
+    Tune: grpc.UnaryUnaryMultiCallable[
+        fairalloc.v1.service_pb2.TuneRequest,
+        fairalloc.v1.service_pb2.TuneResponse,
+    ]
+    """Searches past instances for the FAMILY score that does best, to be pinned for future ones."""
+
     ListMechanisms: grpc.UnaryUnaryMultiCallable[
         fairalloc.v1.service_pb2.ListMechanismsRequest,
         fairalloc.v1.service_pb2.ListMechanismsResponse,
@@ -85,6 +91,12 @@ class AllocationServiceAsyncStub:
         fairalloc.v1.service_pb2.RankResponse,
     ]
     """Tells a scheduler that launches one task at a time who is next, from what each agent holds."""
+
+    Tune: grpc.aio.UnaryUnaryMultiCallable[
+        fairalloc.v1.service_pb2.TuneRequest,
+        fairalloc.v1.service_pb2.TuneResponse,
+    ]
+    """Searches past instances for the FAMILY score that does best, to be pinned for future ones."""
 
     ListMechanisms: grpc.aio.UnaryUnaryMultiCallable[
         fairalloc.v1.service_pb2.ListMechanismsRequest,
@@ -130,6 +142,14 @@ class AllocationServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[fairalloc.v1.service_pb2.RankResponse, collections.abc.Awaitable[fairalloc.v1.service_pb2.RankResponse]]:
         """Tells a scheduler that launches one task at a time who is next, from what each agent holds."""
+
+    @abc.abstractmethod
+    def Tune(
+        self,
+        request: fairalloc.v1.service_pb2.TuneRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[fairalloc.v1.service_pb2.TuneResponse, collections.abc.Awaitable[fairalloc.v1.service_pb2.TuneResponse]]:
+        """Searches past instances for the FAMILY score that does best, to be pinned for future ones."""
 
     @abc.abstractmethod
     def ListMechanisms(
