@@ -93,6 +93,7 @@ def request(rng, method):
             "include_grants": rng.random() < 0.5,
         },
         "Rank": {**one, "exclude_from_share": RESOURCES[: rng.randint(0, 1)]},
+        "Tune": {"instances": [made, instance(rng)[0]], "objective": rng.randint(0, 2)},
         "ListMechanisms": {},
     }[method]
     return getattr(service_pb2, f"{method}Request")(**fields)
@@ -144,9 +145,9 @@ def assert_sound(tree):
 
 @pytest.mark.parametrize("method", HANDLERS)
 def test_every_request_gets_an_answer_or_a_refusal(address, method):
-    outcomes = Counter()
+    outcomes, rounds = Counter(), ROUNDS // 12 if method == "Tune" else ROUNDS
     with grpc.insecure_channel(address) as channel:
-        for seed in range(ROUNDS):
+        for seed in range(rounds):
             rng = random.Random(seed)
             message = request(rng, method)
             for _ in range(3 * (seed % 3 == 1)):
@@ -164,4 +165,4 @@ def test_every_request_gets_an_answer_or_a_refusal(address, method):
             assert outcome in ("OK", "INVALID_ARGUMENT"), seed
             assert words
             outcomes[outcome] += 1
-    assert min(outcomes["OK"], outcomes["INVALID_ARGUMENT"]) > ROUNDS / 20
+    assert min(outcomes["OK"], outcomes["INVALID_ARGUMENT"]) > rounds / 20

@@ -91,6 +91,13 @@ def test_rank(client):
     assert client.rank(table, mechanism="unb", special_resource="memory").order == (1, 0)
 
 
+def test_tune(client):
+    tuning = client.tune([CLUSTER, CLUSTER], objective="utilization")
+    assert tuning.drf_value == pytest.approx(14 / 18)
+    assert client.allocate(CLUSTER, tuning.policy).utilization == pytest.approx(tuning.policy_value)
+    assert tuning.policy_value > 0.99
+
+
 def test_list_mechanisms(client):
     assert sorted(info.name for info in client.list_mechanisms()) == sorted(fairalloc.MECHANISMS)
 

@@ -6,12 +6,11 @@ import fairalloc
 from fairalloc._value import VALUE_TYPES
 
 RELEASED = """
-    MECHANISMS OBJECTIVES Agent AgentTable Allocation AllocationWarning AsyncClient Client
-    DeadlineExceededError FairallocError FieldViolation Grant GrantTable Group Guarantees Instance
-    InternalError InvalidArgumentError MechanismInfo MechanismList MessageTooLargeError Policy Score
-    UnauthenticatedError UnavailableError WorstCase from_proto to_proto
-    Evaluation Optimum Proposal Report Violation ViolationCount GroupGrant RankedAgent Ranking Tuning
-    Tls
+    Agent AgentTable Allocation AllocationWarning AsyncClient Client DeadlineExceededError
+    Evaluation FairallocError FieldViolation Grant GrantTable Group GroupGrant Guarantees Instance
+    InternalError InvalidArgumentError MECHANISMS MechanismInfo MechanismList MessageTooLargeError
+    OBJECTIVES Optimum Policy Proposal RankedAgent Ranking Report Score Tls Tuning
+    UnauthenticatedError UnavailableError Violation ViolationCount WorstCase from_proto to_proto
 """
 
 

@@ -16,15 +16,15 @@ def family(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
     """After the equal split, raise the lowest g(bundle) ÷ weight."""
     if policy.score is None:
         raise ValueError("the family needs a score")
-    if isinstance(policy.score, Score):
-        return Outcome(fill_by_score(economy, policy.score.relative(economy.demand), budget))
     start = phases.equal_split(economy, budget)
+    if isinstance(policy.score, Score):
+        return Outcome(fill_by_score(economy, start, policy.score.relative(economy.demand), budget))
     return Outcome(fill_by_function(economy, start, policy.score, budget))
 
 
-def fill_by_score(economy: Economy, scores: Vector, budget: Budget) -> Filling:
+def fill_by_score(economy: Economy, start: Filling, scores: Vector, budget: Budget) -> Filling:
     """F_g for a g that scales linearly, given g(d_i): agent i rises at the rate w_i ÷ g(d_i)."""
-    filling = phases.equal_split(economy, budget)
+    filling = start
     if not scores.all():
         # A score of 0 stays the lowest however far its agent rises, so those go first.
         unscored = scores == 0

@@ -6,7 +6,7 @@ from fairalloc_server.core.budget import Budget
 from fairalloc_server.core.camps import Split
 from fairalloc_server.core.economy import Economy
 from fairalloc_server.core.mechanisms.bal import balance
-from fairalloc_server.core.mechanisms.family import fill_by_score
+from fairalloc_server.core.mechanisms.unb import unb
 from fairalloc_server.core.policy import Objective, Outcome, Policy
 
 
@@ -22,7 +22,7 @@ def hybrid(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
     else:
         unbalanced = 3 * split.minority <= economy.size + 1
     if unbalanced:
-        filling = fill_by_score(economy, economy.demand[split.major], budget)
+        filling = unb(economy, Policy(special_resource=split.major), budget).filling
         return Outcome(filling, split.major, branch="unb")
     filling = balance(economy, split, budget, starred=True).filling
     return Outcome(filling, split.major, branch="bal-star")

@@ -1,5 +1,6 @@
 """UNB, for unbalanced camps (Bei, Li and Luo, Algorithm 1 and section 4.2)."""
 
+from fairalloc_server.core import phases
 from fairalloc_server.core.budget import Budget
 from fairalloc_server.core.camps import majority_resource
 from fairalloc_server.core.economy import Economy
@@ -13,7 +14,8 @@ def unb(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
     if special is None:
         special = majority_resource(economy)
         assert special is not None  # whoever takes part needs a resource that has capacity
-    return Outcome(fill_by_score(economy, economy.demand[special], budget), special)
+    start = phases.equal_split(economy, budget)
+    return Outcome(fill_by_score(economy, start, economy.demand[special], budget), special)
 
 
 def is_strategy_proof(economy: Economy, policy: Policy) -> bool:

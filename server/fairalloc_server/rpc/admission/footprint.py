@@ -3,7 +3,9 @@
 The factors are bytes, set with a margin above the peaks that benchmarks/memory.py measures.
 """
 
+from fairalloc_server.core.instance import Instance
 from fairalloc_server.core.tree import Tree
+from fairalloc_server.core.tune import MOST_RESAMPLED_AGENTS, RESAMPLES
 from fairalloc_server.rpc.admission.survey import Size, Survey
 from fairalloc_server.rpc.roster import Roster
 from fairalloc_server.rpc.settings import MIB, Settings
@@ -28,7 +30,8 @@ def of_request(survey: Survey, settings: Settings, *, solves: bool) -> int:
     total += _PER_ENTRY * survey.entries.total()
     sizes = survey.sizes.values()
     total += _PER_MESSAGE * sum(size.rows + size.groups for size in sizes)
-    work = [_work(size, settings, solves=solves) for size in sizes]
+    uses_highs = solves and survey.request != "TuneRequest"
+    work = [_work(size, settings, solves=uses_highs) for size in sizes]
     if survey.request == "EvaluateRequest":
         total += _reports(survey)
     elif survey.request != "TuneRequest":
@@ -67,6 +70,13 @@ def of_tree(tree: Tree, roster: Roster, answers: int = 1) -> int:
     names = sum(100 + 8 * len(name) for name in roster.resources)
     return _PER_TREE_CELL * nodes * (4 + resources + 2 * len(tree.layers)) + answers * tree.root * (
         _PER_ROW_GRANT + names
+    )
+
+
+def of_resamples(instance: Instance) -> int:
+    """Given one instance, Tune keeps each resample twice: as amounts and as shares."""
+    return (
+        RESAMPLES * min(instance.size, MOST_RESAMPLED_AGENTS) * (100 + 20 * len(instance.capacity))
     )
 
 

@@ -20,8 +20,12 @@ def check_entries(count: int, field: str, settings: Settings) -> None:
     _check(count, "max_batch_entries", "entries", field, settings)
 
 
+def check_resources(count: int, field: str, settings: Settings) -> None:
+    _check(count, "max_resources", "resources", field, settings)
+
+
 def check_instance(agents: int, groups: int, resources: int, path: str, settings: Settings) -> None:
-    _check(resources, "max_resources", "resources", f"{path}.capacity", settings)
+    check_resources(resources, f"{path}.capacity", settings)
     _check(agents, "max_agents", "agents", path, settings)
     _check(groups, "max_agents", "groups", f"{path}.groups", settings)
     _check(agents * resources, "max_cells", "agents × resources", path, settings)

@@ -6,12 +6,13 @@ from typing import Any
 from google.protobuf.message import Message
 
 from fairalloc_server.rpc.call import Call
-from fairalloc_server.rpc.handlers import allocate, evaluate, list_mechanisms, rank
+from fairalloc_server.rpc.handlers import allocate, evaluate, list_mechanisms, rank, tune
 
 HANDLERS: dict[str, Callable[[Any, Call], Message]] = {
     "Allocate": allocate.handle,
     "BatchAllocate": allocate.handle_batch,
     "Evaluate": evaluate.handle,
     "Rank": rank.handle,
+    "Tune": tune.handle,
     "ListMechanisms": list_mechanisms.handle,
 }

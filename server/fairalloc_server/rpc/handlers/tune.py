@@ -1,0 +1,54 @@
+"""Tune."""
+
+import numpy as np
+
+from fairalloc.v1 import policy_pb2, service_pb2
+from fairalloc_server.core.tune import Sample, tune
+from fairalloc_server.rpc.admission import footprint, limits
+from fairalloc_server.rpc.call import Call
+from fairalloc_server.rpc.read.instance import read_instance
+from fairalloc_server.rpc.read.policy import read_objective
+from fairalloc_server.rpc.refusal import Reason, RefusalError
+
+
+def handle(request: service_pb2.TuneRequest, call: Call) -> service_pb2.TuneResponse:
+    objective = read_objective(request.objective, "objective")
+    if not request.instances:
+        raise RefusalError(Reason.INVALID_VALUE, "instances", "Tune needs at least one instance")
+    read = []
+    for index, message in enumerate(request.instances):
+        if message.groups:
+            description = "Tune makes a MECHANISM_FAMILY policy, which does not accept groups"
+            field = f"instances[{index}].groups"
+            raise RefusalError(Reason.INSTANCE_NOT_ACCEPTED, field, description)
+        read.append(read_instance(message, call, f"instances[{index}]"))
+    names = sorted({name for _, roster in read for name in roster.resources})
+    limits.check_resources(len(names), "instances", call.settings)
+    call.facts.update(entries=len(read), resources=len(names))
+    if len(read) == 1:
+        call.memory.make_room(footprint.of_resamples(read[0][0]))
+
+    places = {name: place for place, name in enumerate(names)}
+    samples = [
+        Sample(instance, np.array([places[name] for name in roster.resources], np.intp))
+        for instance, roster in read
+    ]
+    tuning = tune(samples, len(names), objective, call.budget)
+
+    policy = policy_pb2.Policy(mechanism=policy_pb2.MECHANISM_DRF)
+    if tuning.score is not None:
+        policy.mechanism = policy_pb2.MECHANISM_FAMILY
+        policy.score.coefficients.update(
+            zip(names, tuning.score.coefficients.tolist(), strict=True)
+        )
+        policy.score.default_coefficient = tuning.default_coefficient
+        policy.score.dominant = tuning.score.dominant
+    return service_pb2.TuneResponse(
+        policy=policy,
+        policy_value=tuning.value,
+        drf_value=tuning.drf_value,
+        searched_instances=tuning.searched,
+        held_out_instances=tuning.held_out,
+        resampled=len(read) == 1,
+        complete=tuning.complete,
+    )
