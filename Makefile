@@ -3,8 +3,9 @@ BIN := .venv/bin
 CODEGEN := .build/codegen/bin
 PROTOS := $(wildcard protos/fairalloc/v1/*.proto)
 DESCRIPTORS := deploy/envoy/descriptors.binpb
+RELEASED := protos/released.binpb
 
-.PHONY: run test bench lint format generate check-generated lock clean
+.PHONY: release-contract run test bench lint format generate check-generated lock clean
 
 run: .venv/.product  ## Allocate the example through the embedded server.
 	$(BIN)/fairalloc allocate examples/cluster.yaml --mechanism hybrid
@@ -18,6 +19,7 @@ lint: .venv/.dev check-generated  ## Check style, types, imports, the contract a
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
+	$(BIN)/buf breaking --against $(RELEASED)
 	$(BIN)/buf format --diff --exit-code
 	$(BIN)/hadolint Dockerfile
 
@@ -51,6 +53,9 @@ check-generated: .build/codegen/.installed .venv/.product
 
 bench: .venv/.dev  ## Measure speed against the baselines, in about five minutes.
 	$(BIN)/python -m benchmarks
+
+release-contract: .venv/.dev  ## Record the contract that later changes must not break.
+	$(BIN)/buf build --exclude-source-info --output $(RELEASED)
 
 lock: .venv/.dev  ## Pin the dependencies again after editing pyproject.toml or dev.in.
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \

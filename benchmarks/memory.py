@@ -126,7 +126,7 @@ def main() -> None:
                 server.method(method)(payload, timeout=300)
             time.sleep(0.5)  # the log line follows the answer
             line, peak = server.last_line(), server.peak_bytes() - idle
-        sizes = (f"{size / MIB:,.0f}" for size in (line["reserved_bytes"], peak))
+        sizes = (f"{size / MIB:,.0f}" for size in (line.get("reserved_bytes", 0), peak))
         answer = line.get("reason", line["code"])
         print(f"| {name} | {len(payload) / MIB:.0f} | {answer} | {' | '.join(sizes)} |", flush=True)
     with running("--max-solver-seconds", "10") as server:
