@@ -12,6 +12,7 @@ from fairalloc_cli.commands.experiment import experiment
 from fairalloc_cli.commands.import_google import google
 from fairalloc_cli.commands.mechanisms import mechanisms
 from fairalloc_cli.commands.rank import rank
+from fairalloc_cli.commands.tune import tune
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.writers.terminal import note
 
@@ -32,7 +33,7 @@ class _Application(click.Group):
 
 @click.group(
     cls=_Application,
-    commands=[allocate, evaluate, experiment, mechanisms, rank],
+    commands=[allocate, evaluate, experiment, mechanisms, rank, tune],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="fairalloc", message="fairalloc %(version)s")

@@ -7,14 +7,32 @@ from typing import Any, TypeAlias
 import click
 
 from fairalloc import MECHANISMS, OBJECTIVES, Policy, Score
-from fairalloc_cli.readers.quantities import parse_quantity
+from fairalloc_cli.readers.decimals import DECIMAL_MARKS
+from fairalloc_cli.readers.instance import read_instance
+from fairalloc_cli.readers.notation import Notation
+from fairalloc_cli.readers.policy import read_policy
+from fairalloc_cli.readers.quantities import Quantity, parse_quantity
 
 Command: TypeAlias = Callable[..., None]
 
 
-def parse_amounts(
+class _InputFile(click.Path):
+    """A file to read, or - for standard input. The reader says why one can't be opened."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value == "-" and ctx:
+            if ctx.meta.get("fairalloc.stdin_taken"):
+                self.fail("only one file can come from standard input", param, ctx)
+            ctx.meta["fairalloc.stdin_taken"] = True
+        return super().convert(value, param, ctx)
+
+
+INPUT_FILE = _InputFile(allow_dash=True, readable=False)
+
+
+def parse_quantities(
     _context: click.Context, _option: click.Parameter, values: tuple[str, ...]
-) -> dict[str, float]:
+) -> dict[str, Quantity]:
     """The callback of a repeatable option whose values look like `cpu=500m,memory=2Gi`."""
     amounts = {}
     for pair in (pair for value in values for pair in value.split(",")):
@@ -24,10 +42,79 @@ def parse_amounts(
         if resource in amounts:
             raise click.BadParameter(f"{resource!r} is given twice")
         try:
-            amounts[resource] = parse_quantity(amount).value
+            amounts[resource] = parse_quantity(amount)
         except ValueError as error:
             raise click.BadParameter(f"{resource}: {error}") from None
     return amounts
+
+
+def parse_amounts(
+    context: click.Context, option: click.Parameter, values: tuple[str, ...]
+) -> dict[str, float]:
+    """The same, without the suffixes."""
+    quantities = parse_quantities(context, option, values)
+    return {resource: quantity.value for resource, quantity in quantities.items()}
+
+
+def _check_encoding(
+    _context: click.Context, _option: click.Parameter, name: str | None
+) -> str | None:
+    try:
+        if name is not None:
+            "a".encode(name)  # codecs.lookup would let base64 and the like through
+    except (LookupError, ValueError):
+        raise click.BadParameter(f"{name!r} is not a known encoding, such as cp1252") from None
+    return name
+
+
+def notation(command: Command) -> Command:
+    """Add the flags of a Notation. It holds for every file, so it is the context's object."""
+
+    @click.option(
+        "--encoding",
+        metavar="NAME",
+        callback=_check_encoding,
+        help="The code page, such as cp1252, of any file that is not UTF-8 or UTF-16.",
+    )
+    @click.option(
+        "--decimal-mark",
+        type=click.Choice(list(DECIMAL_MARKS), case_sensitive=False),
+        help="For CSV that leaves it open whether 1,234 has decimals.",
+    )
+    @functools.wraps(command)
+    def with_notation(*, encoding: str | None, decimal_mark: str | None, **arguments: Any) -> None:
+        click.get_current_context().obj = Notation(encoding, DECIMAL_MARKS.get(decimal_mark or ""))
+        command(**arguments)
+
+    return with_notation
+
+
+capacity = click.option(
+    "--capacity",
+    metavar="RESOURCE=AMOUNT",
+    multiple=True,
+    callback=parse_quantities,
+    help="The cluster's size, such as cpu=96,memory=384Gi. CSV needs it; for YAML or JSON it "
+    "replaces the file's amounts.",
+)
+
+
+def instance(command: Command) -> Command:
+    """Add FILE and the flags on how to read it, and hand `command` its `instance` and `units`."""
+
+    @click.argument("file", type=INPUT_FILE)
+    @capacity
+    @notation
+    @functools.wraps(command)
+    def with_instance(*, file: str, capacity: dict[str, Quantity], **arguments: Any) -> None:
+        read, units = read_instance(file, capacity, _stated_notation())
+        command(instance=read, units=units, **arguments)
+
+    return with_instance
+
+
+def _stated_notation() -> Notation:
+    return click.get_current_context().ensure_object(Notation)
 
 
 whole_tasks = click.option("--whole-tasks", is_flag=True, help="Hand out no fractions of a task.")
@@ -46,6 +133,13 @@ def output(*formats: str) -> Callable[[Command], Command]:
 
 
 _POLICY_FLAGS = (
+    click.option(
+        "--policy",
+        "policy_file",
+        metavar="FILE",
+        type=INPUT_FILE,
+        help="A policy, such as 'fairalloc tune' prints, in place of --mechanism and its settings.",
+    ),
     click.option(
         "--mechanism",
         "-m",
@@ -90,7 +184,12 @@ def policy(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_policy(
-        *, mechanism: str | None, objective: str | None, special_resource: str, **arguments: Any
+        *,
+        policy_file: str | None,
+        mechanism: str | None,
+        objective: str | None,
+        special_resource: str,
+        **arguments: Any,
     ) -> None:
         terms = {
             name: value
@@ -101,6 +200,10 @@ def policy(command: Command) -> Command:
         chosen = Policy(
             mechanism, objective=objective, special_resource=special_resource, score=score
         )
+        if policy_file is not None:
+            if chosen != Policy():
+                raise click.UsageError("give --policy, or --mechanism and its settings, not both")
+            chosen = read_policy(policy_file, _stated_notation().encoding)
         command(policy=chosen, **arguments)
 
     decorated: Command = with_policy

@@ -3,10 +3,8 @@ import math
 
 import pytest
 
-from fairalloc import Agent, AgentTable, Group, Instance, Policy, Score, from_proto
-from fairalloc.v1 import policy_pb2
+from fairalloc import Agent, AgentTable, Group, Instance
 from fairalloc_cli.readers.instance import read_instance
-from fairalloc_cli.readers.messages import read_message
 
 
 @pytest.fixture
@@ -70,14 +68,6 @@ def test_encodings(read, text, pack, encoding):
     assert read(pack(text.encode(encoding))).agents == (Agent("é"),)
 
 
-@pytest.mark.parametrize("mechanism", ["bal-star", "MECHANISM_BAL_STAR"])
-def test_the_same_reader_takes_other_messages(tmp_path, mechanism):
-    path, message = tmp_path / "policy.yaml", policy_pb2.Policy()
-    path.write_text(f"mechanism: {mechanism}\nwholeTasks: true\nscore: {{exponent: 2}}")
-    read_message(str(path), message)
-    assert from_proto(message) == Policy("bal-star", score=Score(exponent=2), whole_tasks=True)
-
-
 MISTAKES = [
     ("# nothing", ": there is nothing in it"),
     ("- 1", ": expected keys and values, not a list"),
@@ -92,7 +82,7 @@ MISTAKES = [
     ('{"agents": [{"name": "\\ud800"}]}', ": agents[0].name: "),
     ("agents: {a: 1}", ":1: agents: expected a list"),
     ("capacity:\n\tcpu: 1", ":2: invalid YAML"),
-    ("agents: []\n---\nagents: []", ":3: expected one YAML document"),
+    ("agents: []\n---\nagents: []", ":3: expected one document"),
     ("agents: &a [*a]", ":1: no anchor &a"),
     ("- " * 100, ":1: nested too deeply"),
     ("agents:\n- name: é".encode("cp1252"), ":2: this is not UTF-8"),

@@ -4,31 +4,35 @@ from dataclasses import replace
 
 import click
 
-from fairalloc import Policy
+from fairalloc import Instance, Policy
 from fairalloc_cli import options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
-from fairalloc_cli.readers.instance import read_instance
 from fairalloc_cli.writers.allocation import print_allocation_csv, print_allocation_table
 from fairalloc_cli.writers.documents import print_json, proto_json
 
 
 @click.command()
-@click.argument("file", type=click.Path(allow_dash=True, readable=False))
+@options.instance
 @options.policy
 @options.whole_tasks
 @options.output("table", "json", "csv")
 @connection_options
 def allocate(
-    file: str, policy: Policy, whole_tasks: bool, output: str, connection: Connection
+    instance: Instance,
+    units: dict[str, str],
+    policy: Policy,
+    whole_tasks: bool,
+    output: str,
+    connection: Connection,
 ) -> None:
     """Divide the cluster in FILE among its agents.
 
-    FILE is an instance as YAML or JSON, or - for standard input. Amounts may be Kubernetes
+    FILE is an instance as YAML, JSON or CSV, or - for standard input. Amounts may be Kubernetes
     quantities, such as 500m or 18Gi.
     """
-    policy = replace(policy, whole_tasks=whole_tasks)
-    instance, units = read_instance(file)
+    if whole_tasks:
+        policy = replace(policy, whole_tasks=True)
     with connect(connection) as client:
         allocation = client.allocate(instance, policy)
 

@@ -11,7 +11,8 @@ from fairalloc_cli import options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.extras import extras
-from fairalloc_cli.readers.instance import read_instance
+from fairalloc_cli.readers.notation import Notation
+from fairalloc_cli.readers.policy import read_policy
 from fairalloc_cli.readers.proposal import read_proposal
 from fairalloc_cli.writers.documents import print_json, proto_json
 from fairalloc_cli.writers.evaluation import print_evaluation_csv, print_evaluation_table
@@ -31,7 +32,7 @@ def _check_plot(
 
 
 @click.command()
-@click.argument("file", type=click.Path(allow_dash=True, readable=False))
+@options.instance
 @click.option(
     "--mechanism",
     "-m",
@@ -48,11 +49,19 @@ def _check_plot(
     help="Also compare unb pinned to this resource, which keeps it strategy-proof. Repeatable.",
 )
 @click.option(
+    "--policy",
+    "policy_files",
+    metavar="FILE",
+    multiple=True,
+    type=options.INPUT_FILE,
+    help="Also compare this policy, such as 'fairalloc tune' prints. Repeatable.",
+)
+@click.option(
     "--proposal",
     "proposal_files",
     metavar="FILE",
     multiple=True,
-    type=click.Path(allow_dash=True, readable=False),
+    type=options.INPUT_FILE,
     help="An allocation made elsewhere, to audit: each agent's name and tasks, a Proposal, or the "
     "JSON or CSV of 'fairalloc allocate'. Repeatable.",
 )
@@ -66,10 +75,14 @@ def _check_plot(
 )
 @options.output("table", "json", "csv")
 @connection_options
+@click.pass_obj
 def evaluate(
-    file: str,
+    notation: Notation,
+    instance: Instance,
+    units: dict[str, str],
     mechanisms: tuple[str, ...],
     special_resources: tuple[str, ...],
+    policy_files: tuple[str, ...],
     proposal_files: tuple[str, ...],
     whole_tasks: bool,
     plot: Path | None,
@@ -82,18 +95,16 @@ def evaluate(
     envy. FILE is an instance, as for 'fairalloc allocate'. --whole-tasks applies to every
     mechanism and proposal.
     """
-    if (file, *proposal_files).count("-") > 1:
-        raise click.UsageError("only one file can come from standard input")
     if plot:
         with extras("--plot"):
             from fairalloc_cli.figures.canvas import save
             from fairalloc_cli.figures.evaluation import draw_evaluation
 
-    instance, units = read_instance(file)
-    proposals = [read_proposal(path, instance) for path in proposal_files]
+    proposals = [read_proposal(path, instance, notation) for path in proposal_files]
     if whole_tasks:
         proposals = [replace(proposal, whole_tasks=True) for proposal in proposals]
     pinned = [Policy("unb", special_resource=resource) for resource in special_resources]
+    pinned += [read_policy(path, notation.encoding) for path in policy_files]
     with connect(connection) as client:
         evaluation = _evaluate(client, instance, mechanisms, pinned, proposals, whole_tasks)
 
@@ -124,5 +135,7 @@ def _evaluate(
         if not (pinned or proposals or whole_tasks):
             return evaluation
         policies = [report.policy for report in evaluation if report.policy]
-    policies = [replace(policy, whole_tasks=whole_tasks) for policy in (*policies, *pinned)]
+    policies += pinned
+    if whole_tasks:
+        policies = [replace(policy, whole_tasks=True) for policy in policies]
     return client.evaluate(instance, dict.fromkeys(policies), proposals=proposals)

@@ -2,17 +2,16 @@
 
 import click
 
-from fairalloc import Policy
+from fairalloc import Instance, Policy
 from fairalloc_cli import options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
-from fairalloc_cli.readers.instance import read_instance
 from fairalloc_cli.writers.documents import print_json, proto_json
 from fairalloc_cli.writers.ranking import print_ranking_csv, print_ranking_table
 
 
 @click.command()
-@click.argument("file", type=click.Path(allow_dash=True, readable=False))
+@options.instance
 @options.policy
 @click.option(
     "--exclude-from-share",
@@ -23,7 +22,8 @@ from fairalloc_cli.writers.ranking import print_ranking_csv, print_ranking_table
 @options.output("table", "json", "csv")
 @connection_options
 def rank(
-    file: str,
+    instance: Instance,
+    units: dict[str, str],
     policy: Policy,
     exclude_from_share: tuple[str, ...],
     output: str,
@@ -34,7 +34,6 @@ def rank(
     FILE is an instance, as for 'fairalloc allocate', with each agent's usage. Demands are needed
     only for floors and caps. The mechanism is drf, family, or unb with a --special-resource.
     """
-    instance, units = read_instance(file)
     with connect(connection) as client:
         ranking = client.rank(instance, policy, exclude_from_share=exclude_from_share)
 

@@ -1,15 +1,49 @@
 """An instance from a file, with the units in which its author thinks of each resource."""
 
+from collections.abc import Mapping
+
 from fairalloc import Instance, from_proto
 from fairalloc.v1 import instance_pb2
-from fairalloc_cli.readers.messages import read_message
-from fairalloc_cli.readers.tree import Location
+from fairalloc_cli.readers.documents import parse_document
+from fairalloc_cli.readers.errors import InputError
+from fairalloc_cli.readers.instance_sheet import instance_from_sheet
+from fairalloc_cli.readers.messages import fill_message
+from fairalloc_cli.readers.notation import UNSTATED, Notation
+from fairalloc_cli.readers.quantities import Quantity
+from fairalloc_cli.readers.sheet import is_sheet, parse_sheet
+from fairalloc_cli.readers.spelling import suggest
+from fairalloc_cli.readers.text import read_text
+from fairalloc_cli.readers.tree import Location, Tree
 
 
-def read_instance(path: str) -> tuple[Instance, dict[str, str]]:
-    """The instance, and a suffix such as "Gi" for each resource that was written with one."""
+def read_instance(
+    path: str, capacity: Mapping[str, Quantity] | None = None, notation: Notation = UNSTATED
+) -> tuple[Instance, dict[str, str]]:
+    """The instance, and a suffix such as "Gi" for each resource that was written with one.
+
+    CSV needs `capacity`. In YAML or JSON, it replaces the amounts of the resources that it names.
+    """
+    capacity = capacity or {}
+    amounts = {resource: quantity.value for resource, quantity in capacity.items()}
+    text = read_text(path, notation.encoding)
+    if not is_sheet(path, text, "name"):
+        instance, units = _from_tree(parse_document(path, text), amounts)
+    elif capacity:
+        sheet = parse_sheet(path, text, ["name"])
+        instance, units = instance_from_sheet(sheet, amounts, notation.decimal_mark)
+    else:
+        raise InputError(path, "CSV needs the cluster's size, such as --capacity cpu=8,memory=32Gi")
+    return instance, units | {name: suffix for name, (_, suffix) in capacity.items() if suffix}
+
+
+def _from_tree(tree: Tree, capacity: Mapping[str, float]) -> tuple[Instance, dict[str, str]]:
     message = instance_pb2.Instance()
-    suffixes = read_message(path, message)
+    suffixes = fill_message(tree, message)
+    for resource in capacity:
+        if message.capacity and resource not in message.capacity:
+            advice = suggest(resource, sorted(message.capacity))
+            raise tree.error(("capacity",), f"it has no {resource!r} for --capacity; {advice}")
+    message.capacity.update(capacity)
     instance: Instance = from_proto(message)
     return instance, _units(instance, suffixes)
 

@@ -1,19 +1,29 @@
-"""JSON to a tree. The json module gives no lines for values, but is quick on large tables."""
+"""JSON to trees. The json module gives no lines for values, but is quick on large tables."""
 
 import json
+import re
+from collections.abc import Iterator
 
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.tree import Pairs, Tree
 
+_DECODER = json.JSONDecoder(
+    object_pairs_hook=Pairs, parse_int=str, parse_float=str, parse_constant=str
+)
+_CONTENT = re.compile(r"\S")
 
-def parse_json(path: str, text: str) -> Tree:
-    try:
-        root = json.loads(
-            text, object_pairs_hook=Pairs, parse_int=str, parse_float=str, parse_constant=str
-        )
-    except json.JSONDecodeError as error:
-        problem = f"invalid JSON at column {error.colno}: {error.msg}"
-        raise InputError(path, problem, error.lineno) from None
-    except RecursionError:
-        raise InputError(path, "nested too deeply") from None
-    return Tree(path, root)
+
+def parse_json(path: str, text: str) -> Iterator[Tree]:
+    """A tree for each of the values that follow one another in `text`."""
+    end, line, counted = 0, 1, 0
+    while content := _CONTENT.search(text, end):
+        line += text.count("\n", counted, content.start())
+        counted = content.start()
+        try:
+            root, end = _DECODER.raw_decode(text, content.start())
+        except json.JSONDecodeError as error:
+            problem = f"invalid JSON at column {error.colno}: {error.msg}"
+            raise InputError(path, problem, error.lineno) from None
+        except RecursionError:
+            raise InputError(path, "nested too deeply") from None
+        yield Tree(path, root, first_line=line)

@@ -1,10 +1,8 @@
-"""A JSON or YAML file to any message of the contract. The descriptors drive it."""
+"""A tree to any message of the contract. The descriptors drive it."""
 
-import difflib
 import re
 import reprlib
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -12,38 +10,22 @@ from google.protobuf.descriptor import Descriptor, EnumDescriptor, FieldDescript
 from google.protobuf.message import Message
 
 from fairalloc_cli.readers.errors import InputError
-from fairalloc_cli.readers.json_tree import parse_json
 from fairalloc_cli.readers.quantities import parse_quantity
-from fairalloc_cli.readers.text import read_lines
+from fairalloc_cli.readers.spelling import suggest
 from fairalloc_cli.readers.tree import Location, Node, Pairs, Tree
-from fairalloc_cli.readers.yaml_tree import parse_yaml
 
 _PLAIN_DIGITS = re.compile(r"[-+.0-9eE]*")
+_INTEGER = re.compile(r"-?[0-9]{1,10}")
 _BOOLEANS = {"true": True, "false": False}
 
 
-def read_message(path: str, message: Message) -> dict[Location, str]:
-    """Fill `message` from a file, and return the suffix of each quantity that had one."""
-    return fill_message(parse_tree(path, "".join(read_lines(path))), message)
-
-
 def fill_message(tree: Tree, message: Message) -> dict[Location, str]:
-    """The same for a file that is already parsed."""
+    """Fill `message`, and return the suffix of each quantity that had one."""
     if tree.root is None:
         raise InputError(tree.path, "there is nothing in it")
     filler = _Filler(tree)
     filler.fill(message, tree.root, ())
     return filler.suffixes
-
-
-def parse_tree(path: str, text: str) -> Tree:
-    """JSON or YAML, whichever `text` is."""
-    if path.lower().endswith(".json"):
-        return parse_json(path, text)
-    if text.lstrip().startswith("{"):
-        with suppress(InputError):  # YAML can open with a brace too
-            return parse_json(path, text)
-    return parse_yaml(path, text)
 
 
 class _Filler:
@@ -58,7 +40,8 @@ class _Filler:
         message.SetInParent()
         for key, value, inner in self._entries(node, location):
             if (field := fields.get(key)) is None:
-                raise self._error(inner, _unknown_key(key, message.DESCRIPTOR))
+                advice = suggest(key, list(message.DESCRIPTOR.fields_by_name))
+                raise self._error(inner, f"unknown key; {advice}")
             if field in seen:
                 raise self._error(inner, "this field is already given, in its other spelling")
             seen.add(field)
@@ -114,12 +97,12 @@ class _Filler:
                 case FieldDescriptor.TYPE_STRING, str(text):
                     text.encode()  # JSON can spell half a surrogate pair, which protobuf refuses
                     return text
-                case FieldDescriptor.TYPE_BOOL, _ if str(node).lower() in _BOOLEANS:
+                case FieldDescriptor.TYPE_BOOL, str() | bool() if str(node).lower() in _BOOLEANS:
                     return _BOOLEANS[str(node).lower()]
                 case FieldDescriptor.TYPE_ENUM, str(text):
                     return _enum_number(field.enum_type, text)
                 case FieldDescriptor.TYPE_INT32 | FieldDescriptor.TYPE_SFIXED32, str(text):
-                    return int(text)
+                    return _int32(text)
         except ValueError as error:
             raise self._error(location, str(error)) from None
         expected = {
@@ -140,25 +123,26 @@ def _plain_numbers(cells: list[Any]) -> list[float] | None:
         return None
 
 
+def _int32(text: str) -> int:
+    if not _INTEGER.fullmatch(text) or not -(2**31) <= int(text) < 2**31:
+        raise ValueError(f"{reprlib.repr(text)} is not a 32-bit integer")
+    return int(text)
+
+
 def _enum_number(enum: EnumDescriptor, text: str) -> int:
     """Takes both the contract's MECHANISM_BAL_STAR and the command line's bal-star."""
     prefix = enum.values[0].name.removesuffix("UNSPECIFIED")
-    name = prefix + text.upper().replace("-", "_").removeprefix(prefix)
+    name = prefix + text.strip().upper().replace("-", "_").removeprefix(prefix)
     if name not in enum.values_by_name:
-        raise ValueError(f"{reprlib.repr(text)} is not a known {enum.name.lower()}")
+        words = [v.name.removeprefix(prefix).lower().replace("_", "-") for v in enum.values[1:]]
+        advice = suggest(name.removeprefix(prefix), words)
+        raise ValueError(f"{reprlib.repr(text)} is not a known {enum.name.lower()}; {advice}")
     return enum.values_by_name[name].number
 
 
 @cache
 def _fields_by_key(descriptor: Descriptor) -> dict[str, FieldDescriptor]:
     return {key: field for field in descriptor.fields for key in (field.name, field.json_name)}
-
-
-def _unknown_key(key: str, descriptor: Descriptor) -> str:
-    names = [field.name for field in descriptor.fields]
-    if close := difflib.get_close_matches(key.lower(), names, n=1):
-        return f"unknown key; did you mean {close[0]}?"
-    return f"unknown key; expected one of {', '.join(names)}"
 
 
 def _describe(node: Node) -> str:

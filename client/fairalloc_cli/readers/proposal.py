@@ -1,7 +1,5 @@
 """An allocation made elsewhere, from a file to tasks in the order of the instance."""
 
-import csv
-import io
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -11,12 +9,17 @@ from typing import NamedTuple
 
 from fairalloc import Instance, Proposal, from_proto
 from fairalloc.v1 import evaluation_pb2, service_pb2
+from fairalloc_cli.readers.decimals import with_point
+from fairalloc_cli.readers.documents import parse_document
 from fairalloc_cli.readers.errors import InputError
-from fairalloc_cli.readers.messages import fill_message, parse_tree
+from fairalloc_cli.readers.messages import fill_message
+from fairalloc_cli.readers.notation import UNSTATED, Notation
 from fairalloc_cli.readers.quantities import parse_quantity
-from fairalloc_cli.readers.text import read_lines
+from fairalloc_cli.readers.sheet import Sheet, fold, is_sheet, parse_sheet
+from fairalloc_cli.readers.spelling import suggest
+from fairalloc_cli.readers.text import read_text
 from fairalloc_cli.readers.tree import Pairs, Tree
-from fairalloc_cli.spreadsheets import inert
+from fairalloc_cli.spreadsheets import as_typed
 
 _NAMES_SHOWN = 5
 
@@ -29,16 +32,18 @@ class _Entry(NamedTuple):
     error: Callable[[str], InputError]
 
 
-def read_proposal(path: str, instance: Instance) -> Proposal:
+def read_proposal(path: str, instance: Instance, notation: Notation = UNSTATED) -> Proposal:
     """The proposal is named after its file, unless it gives a name of its own."""
-    text = "".join(read_lines(path))
+    text = read_text(path, notation.encoding)
     # A file's name need not be Unicode, but a proposal's must.
     name = "proposal" if path == "-" else Path(path).name.encode(errors="replace").decode()
     agents = _agent_names(instance)
-    if path.lower().endswith((".csv", ".csv.gz")) or text.startswith("agent,"):
-        proposal = Proposal("", _by_name(path, _csv_entries(path, text, agents), agents))
+    if is_sheet(path, text, "agent"):
+        sheet = parse_sheet(path, text, ["agent", "tasks"])
+        entries = _sheet_entries(sheet, instance, notation.decimal_mark)
+        proposal = Proposal("", _by_name(path, entries, agents))
     else:
-        proposal = _from_tree(parse_tree(path, text), agents)
+        proposal = _from_tree(parse_document(path, text), agents)
     if len(proposal.tasks) != len(agents):
         problem = f"expected tasks for {len(agents):,} agents, found {len(proposal.tasks):,}"
         raise InputError(path, problem)
@@ -84,23 +89,26 @@ def _allocated_tasks(tree: Tree, agents: Sequence[str]) -> Sequence[float]:
     return _by_name(tree.path, entries, agents)
 
 
-def _csv_entries(path: str, text: str, agents: Sequence[str]) -> Iterator[_Entry]:
-    meant = {inert(agent): agent for agent in agents}
-    rows = csv.reader(io.StringIO(text))
-    try:
-        header = next(rows, [])
-        if not {"agent", "tasks"} <= set(header):
-            raise InputError(path, "expected a header with the columns agent and tasks", 1)
-        # The first of each, since a resource's column may have the same heading.
-        columns = header.index("agent"), header.index("tasks")
-        for row in filter(any, rows):
-            error = partial(InputError, path, line=rows.line_num)
-            if len(row) != len(header):
-                raise error(f"expected {len(header)} columns, found {len(row)}")
-            agent, tasks = (row[column] for column in columns)
-            yield _Entry(meant.get(agent, agent), tasks.strip(), error)
-    except csv.Error as failure:
-        raise InputError(path, f"invalid CSV: {failure}", rows.line_num) from None
+def _sheet_entries(sheet: Sheet, instance: Instance, decimal_mark: str | None) -> Iterator[_Entry]:
+    agent_column, tasks_column = (_column(sheet, name, instance) for name in ("agent", "tasks"))
+    mark = decimal_mark or sheet.decimal_mark([tasks_column])
+    meant = {agent.strip(): agent for agent in _agent_names(instance)}  # as cells are stripped
+    for line, cells in sheet.rows:
+        error = partial(InputError, sheet.path, line=line)
+        agent = as_typed(cells[agent_column]).strip()
+        try:
+            tasks = with_point(cells[tasks_column], mark)
+        except ValueError as failure:
+            raise error(f"tasks: {failure}") from None
+        yield _Entry(meant.get(agent, agent), tasks, error)
+
+
+def _column(sheet: Sheet, heading: str, instance: Instance) -> int:
+    """In an allocation, a resource's column may repeat the heading, further to the right."""
+    first, *repeats = sheet.columns(heading)
+    if repeats and heading not in map(fold, instance.capacity):
+        raise InputError(sheet.path, f"the column {heading} is given twice", sheet.header.line)
+    return first
 
 
 def _by_name(path: str, entries: Iterable[_Entry], agents: Sequence[str]) -> list[float]:
@@ -108,7 +116,8 @@ def _by_name(path: str, entries: Iterable[_Entry], agents: Sequence[str]) -> lis
     tasks: dict[str, float] = {}
     for entry in entries:
         if entry.agent not in known:
-            raise entry.error(f"the instance has no agent {entry.agent!r}")
+            advice = suggest(entry.agent, agents)
+            raise entry.error(f"the instance has no agent {entry.agent!r}; {advice}")
         if entry.agent in tasks:
             raise entry.error(f"{entry.agent!r} is given twice")
         tasks[entry.agent] = _tasks(entry)

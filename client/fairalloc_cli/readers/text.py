@@ -13,20 +13,57 @@ from typing import Any
 
 from fairalloc_cli.readers.errors import InputError
 
+MIB = 1 << 20
+_MAX_BYTES = 128 * MIB
+_MAX_LINE = MIB  # characters
+_MAX_GZIP_RATIO = 200  # deflate can reach 1,000, but only on next to no information
+_ALWAYS_UNZIPPED = 16 * MIB
+
 _GZIP_MAGIC = b"\x1f\x8b"
+_WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
-# Which code page a file is in can only be guessed, and a wrong guess would rename an agent.
 _NOT_UNICODE = "this is not UTF-8 or UTF-16 text; save the file as UTF-8"
 
 
+def read_text(path: str, encoding: str | None = None, *, max_bytes: int = _MAX_BYTES) -> str:
+    """A whole file, or standard input for "-". `encoding` is for one that is not Unicode."""
+    with _opened(path) as stream:
+        data: bytes = stream.read(max_bytes + 1)
+        if data.startswith(_GZIP_MAGIC) and len(data) <= max_bytes:
+            data = _unzip(path, data, max_bytes)
+    if len(data) > max_bytes:
+        raise InputError(path, f"this is larger than the limit of {max_bytes // MIB:,} MiB")
+    if data.startswith(_WORKBOOK_MAGICS):
+        raise InputError(path, "this is a workbook or an archive; save the sheet as CSV")
+    # A tool that adds a byte-order mark may not notice that there is one already.
+    return _decode(path, data, encoding).lstrip("\N{BYTE ORDER MARK}")
+
+
 def read_lines(path: str) -> Iterator[str]:
-    """The lines of a file, or of standard input for "-", unzipped and decoded as they are read."""
-    try:
-        with _open_text(path) as text:
-            for number, line in enumerate(text, start=1):
+    """The lines of a file of any length, unzipped and decoded as they are read."""
+    with _opened(path) as source:
+        stream: Any = io.BufferedReader(source)
+        if stream.peek(2).startswith(_GZIP_MAGIC):
+            stream = gzip.GzipFile(fileobj=stream)
+        with io.TextIOWrapper(stream, _unicode_form(stream.peek(4)), "surrogateescape") as text:
+            for number, line in enumerate(iter(lambda: text.readline(_MAX_LINE), ""), start=1):
+                if len(line) == _MAX_LINE:
+                    raise InputError(path, "this line is too long", number)
                 if not line.isascii() and _UNDECODED_BYTE.search(line):
                     raise InputError(path, _NOT_UNICODE, number)
                 yield line
+
+
+def suffix_of(path: str) -> str:
+    """Such as ".csv", for both A.CSV and a.csv.gz."""
+    return Path(path.lower().removesuffix(".gz")).suffix
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[Any]:
+    try:
+        with nullcontext(sys.stdin.buffer) if path == "-" else Path(path).open("rb") as stream:
+            yield stream
     except UnicodeError:
         raise InputError(path, _NOT_UNICODE) from None
     except (EOFError, zlib.error, gzip.BadGzipFile):
@@ -35,14 +72,32 @@ def read_lines(path: str) -> Iterator[str]:
         raise InputError(path, error.strerror or str(error)) from None
 
 
-@contextmanager
-def _open_text(path: str) -> Iterator[io.TextIOWrapper]:
-    source: Any
-    with nullcontext(sys.stdin.buffer) if path == "-" else Path(path).open("rb") as source:
-        stream: Any = io.BufferedReader(source)
-        if stream.peek(2).startswith(_GZIP_MAGIC):
-            stream = gzip.GzipFile(fileobj=stream)
-        # JSON's rule suits any text that starts in ASCII: a byte-order mark, or where zeros fall.
-        encoding = json.detect_encoding(stream.peek(4)[:4])
-        with io.TextIOWrapper(stream, encoding, errors="surrogateescape") as text:
-            yield text
+def _unzip(path: str, packed: bytes, max_bytes: int) -> bytes:
+    plausible = max(_MAX_GZIP_RATIO * len(packed), _ALWAYS_UNZIPPED)
+    data = gzip.GzipFile(fileobj=io.BytesIO(packed)).read(min(plausible, max_bytes) + 1)
+    if len(data) > plausible:
+        problem = f"the gzip data expands more than {_MAX_GZIP_RATIO} times; unzip it to read it"
+        raise InputError(path, problem)
+    return data
+
+
+def _unicode_form(data: bytes) -> str:
+    """JSON's rule suits any text that starts in ASCII: a byte-order mark, or where zeros fall."""
+    return json.detect_encoding(data[:4])
+
+
+def _decode(path: str, data: bytes, code_page: str | None) -> str:
+    form = _unicode_form(data)
+    try:
+        return data.decode(form)
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].decode(form, "replace").count("\n") + 1
+    if form != "utf-8":
+        raise InputError(path, f"this starts as {form.upper()} text, but is damaged", line)
+    if code_page is None:
+        advice = "or give its code page, such as --encoding cp1252"
+        raise InputError(path, f"{_NOT_UNICODE}, {advice}", line)
+    try:
+        return data.decode(code_page)
+    except UnicodeError:
+        raise InputError(path, f"this is neither UTF-8 nor {code_page} text", line) from None

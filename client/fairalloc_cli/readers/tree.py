@@ -27,6 +27,7 @@ class Tree:
     path: str
     root: Node
     lines: Mapping[Location, int] = field(default_factory=dict)
+    first_line: int = 1
 
     def error(self, location: Location, problem: str) -> InputError:
         """An error that names `location`, and the line of the nearest node that has one."""

@@ -1,7 +1,7 @@
-"""YAML to a tree, built from the C parser's events so that nesting can be limited."""
+"""YAML to trees, built from the C parser's events so that nesting and aliases can be limited."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -10,6 +10,8 @@ from fairalloc_cli.readers.tree import Location, Node, Pairs, Tree
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _MAX_DEPTH = 64
+# Aliases may repeat this many characters, and so many more for each character of the file.
+_ALIAS_ALLOWANCE, _ALIAS_RATIO = 1_000_000, 20
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _MERGE_KEY = "<<"
 _INVISIBLE_CAUSES = {
@@ -18,9 +20,11 @@ _INVISIBLE_CAUSES = {
 }
 
 
-def parse_yaml(path: str, text: str) -> Tree:
+def parse_yaml(path: str, text: str) -> Iterator[Tree]:
+    """A tree for each document that is not empty."""
+    allowance = _ALIAS_ALLOWANCE + _ALIAS_RATIO * len(text)
     try:
-        return _Builder(path, yaml.parse(text, _LOADER)).tree()
+        yield from _Builder(path, yaml.parse(text, _LOADER), allowance).trees()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         problem = " ".join(filter(None, (error.problem, error.context)))
@@ -31,38 +35,54 @@ def parse_yaml(path: str, text: str) -> Tree:
         raise InputError(path, f"invalid YAML: {str(error).splitlines()[0]}") from None
 
 
+class _Anchored(NamedTuple):
+    node: Node
+    size: int
+
+
 class _Builder:
-    def __init__(self, path: str, events: Iterator[Any]) -> None:
+    """A size counts nodes and their characters, as if every alias were written out."""
+
+    def __init__(self, path: str, events: Iterator[Any], max_size: int) -> None:
         self._path = path
         self._events = events
-        self._anchors: dict[str, Node] = {}
+        self._max_size = max_size
+        self._size = 0
+        self._anchors: dict[str, _Anchored] = {}
         self._lines: dict[Location, int] = {}
 
-    def tree(self) -> Tree:
-        root = None
+    def trees(self) -> Iterator[Tree]:
         for event in self._events:
-            if isinstance(event, yaml.NodeEvent) and (document := self._node(event, ())):
-                if root is not None:
-                    raise self._error(event, "expected one YAML document, but a second starts here")
-                root = document
-        return Tree(self._path, root, self._lines)
+            self._anchors, self._lines = {}, {}
+            if isinstance(event, yaml.NodeEvent) and (root := self._node(event, ())):
+                yield Tree(self._path, root, self._lines, _line(event))
 
     def _node(self, event: Any, location: Location) -> Node:
         if len(location) > _MAX_DEPTH:
             raise self._error(event, "nested too deeply")
-        node: Node
         if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self._anchors:
-                raise self._error(event, f"no anchor &{event.anchor} is complete before this alias")
-            return self._anchors[event.anchor]
+            return self._aliased(event)
+        node: Node
+        size_before = self._size
+        self._size += 1
         if isinstance(event, yaml.ScalarEvent):
+            self._size += len(event.value)
             node = None if not event.style and event.value in _NULLS else event.value
         elif isinstance(event, yaml.SequenceStartEvent):
             node = self._sequence(location)
         else:
             node = self._mapping(location)
         if event.anchor:
-            self._anchors[event.anchor] = node
+            self._anchors[event.anchor] = _Anchored(node, self._size - size_before)
+        return node
+
+    def _aliased(self, event: Any) -> Node:
+        if event.anchor not in self._anchors:
+            raise self._error(event, f"no anchor &{event.anchor} is complete before this alias")
+        node, size = self._anchors[event.anchor]
+        self._size += size
+        if self._size > self._max_size:
+            raise self._error(event, f"aliases make the file over {_ALIAS_RATIO} times as large")
         return node
 
     def _sequence(self, location: Location) -> list[Node]:
@@ -79,6 +99,7 @@ class _Builder:
         while not isinstance(key := next(self._events), yaml.MappingEndEvent):
             if not isinstance(key, yaml.ScalarEvent):
                 raise self._error(key, "a key must be plain text")
+            self._size += len(key.value)
             inner = (*location, key.value)
             self._lines[inner] = _line(key)
             value = self._node(next(self._events), inner)

@@ -47,8 +47,10 @@ def print_json(document: dict[str, Any]) -> None:
     _print(json.dumps(document, indent=2) + "\n")
 
 
-def print_yaml(document: dict[str, Any]) -> None:
-    _print(yaml.safe_dump(document, sort_keys=False, default_flow_style=None))
+def print_yaml(document: dict[str, Any], *, inline_leaves: bool = True) -> None:
+    """With `inline_leaves`, a mapping or a list of plain values is written within brackets."""
+    style = None if inline_leaves else False
+    _print(yaml.safe_dump(document, sort_keys=False, default_flow_style=style))
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:

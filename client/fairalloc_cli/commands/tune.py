@@ -1,0 +1,51 @@
+"""fairalloc tune"""
+
+import click
+
+from fairalloc import OBJECTIVES
+from fairalloc_cli import options
+from fairalloc_cli.connection import Connection, connect
+from fairalloc_cli.connection_options import connection_options
+from fairalloc_cli.readers.instance import read_instance
+from fairalloc_cli.readers.notation import Notation
+from fairalloc_cli.readers.quantities import Quantity
+from fairalloc_cli.writers.documents import print_json, print_yaml, proto_json
+from fairalloc_cli.writers.tuning import note_tuning
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=options.INPUT_FILE)
+@options.capacity
+@options.notation
+@click.option(
+    "--objective",
+    type=click.Choice(OBJECTIVES, case_sensitive=False),
+    default="welfare",
+    show_default=True,
+    help="What to aim for.",
+)
+@options.output("yaml", "json")
+@connection_options
+@click.pass_obj
+def tune(
+    notation: Notation,
+    files: tuple[str, ...],
+    capacity: dict[str, Quantity],
+    objective: str,
+    output: str,
+    connection: Connection,
+) -> None:
+    """Fit a strategy-proof policy to past states of a cluster.
+
+    Each FILE is an instance, as for 'fairalloc allocate'; given only one, its agents are
+    resampled. Save what this prints, and pass it to other commands as --policy.
+    """
+    instances = [read_instance(file, capacity, notation)[0] for file in files]
+    with connect(connection) as client:
+        tuning = client.tune(instances, objective=objective)
+
+    note_tuning(tuning, objective)
+    if output == "json":
+        print_json(proto_json(tuning, defaults=True))
+    else:
+        print_yaml(proto_json(tuning.policy, defaults=False), inline_leaves=False)

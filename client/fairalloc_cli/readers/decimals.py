@@ -1,0 +1,51 @@
+"""Numbers as spreadsheets write them around the world: 0,5 and 1,234.5 and 1 234,5."""
+
+import re
+import reprlib
+from collections.abc import Iterable
+
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+
+_SPACERS = " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
+_NUMBERS = {
+    mark: re.compile(
+        rf"(?P<whole>[-+]?(?:[1-9][0-9]{{0,2}}(?:[{grouper}{_SPACERS}][0-9]{{3}})+|[0-9]*))"
+        rf"(?:[{mark}](?P<fraction>[0-9]+))?"
+        r"(?P<suffix>[eE][-+]?[0-9]+| *[A-Za-z]+)?"
+    )
+    for mark, grouper in (".,", ",.")
+}
+_GROUPERS = str.maketrans("", "", f".,{_SPACERS}")
+
+
+def evident_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark that some cells, such as 0,5, can only have, and that none rules out."""
+    marks = {mark for cell in cells if len(found := _readings(cell)) == 1 for mark in found}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def with_point(cell: str, mark: str | None) -> str:
+    """`cell` with a decimal point and no grouping. What is no number comes back as it is."""
+    readings = _readings(cell)
+    if mark in readings:
+        return readings[mark]
+    if mark and readings:
+        raise ValueError(f"{reprlib.repr(cell)} is not a number whose decimal mark is {mark!r}")
+    if len(set(readings.values())) > 1:
+        raise ValueError(
+            f"{reprlib.repr(cell)} is {readings['.']} with --decimal-mark point "
+            f"and {readings[',']} with --decimal-mark comma; give one of them"
+        )
+    return next(iter(readings.values()), cell)
+
+
+def _readings(cell: str) -> dict[str, str]:
+    """What `cell` means under each decimal mark that it could have; nothing for plain digits."""
+    if cell.isalnum():
+        return {}
+    readings = {}
+    for mark, pattern in _NUMBERS.items():
+        if match := pattern.fullmatch(cell):
+            whole, fraction, suffix = match.groups("")
+            readings[mark] = whole.translate(_GROUPERS) + (fraction and f".{fraction}") + suffix
+    return readings

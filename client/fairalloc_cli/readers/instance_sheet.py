@@ -1,0 +1,120 @@
+"""An instance from CSV: a row for each agent, and a column for each resource."""
+
+import math
+import reprlib
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from fairalloc import Agent, Group, Instance
+from fairalloc_cli.readers.decimals import with_point
+from fairalloc_cli.readers.errors import InputError
+from fairalloc_cli.readers.quantities import parse_quantity
+from fairalloc_cli.readers.sheet import Row, Sheet, fold
+from fairalloc_cli.readers.spelling import suggest
+from fairalloc_cli.spreadsheets import as_typed
+
+_TEXT_FIELDS = ("name", "group")
+_NUMBER_FIELDS = ("weight", "max_tasks", "min_tasks")
+_TOTAL_NAMES = {"total", "totals", "grandtotal", "sum"}
+
+
+class _Column(NamedTuple):
+    """A field of Agent, and for `demand` and `usage` the resource within it."""
+
+    field: str
+    resource: str | None = None
+
+    @property
+    def heading(self) -> str:
+        if self.resource is None:
+            return self.field
+        return self.resource if self.field == "demand" else f"{self.field}_{self.resource}"
+
+
+def instance_from_sheet(
+    sheet: Sheet, capacity: Mapping[str, float], decimal_mark: str | None
+) -> tuple[Instance, dict[str, str]]:
+    """The instance, and the first suffix with which each resource is written."""
+    columns = _columns(sheet, list(capacity))
+    numeric = [index for index, column in columns.items() if column.field not in _TEXT_FIELDS]
+    mark = decimal_mark or sheet.decimal_mark(numeric)
+    units: dict[str, str] = {}
+    agents = [_agent(sheet.path, row, columns, mark, units) for row in sheet.rows]
+    _check_rows(sheet, agents)
+    groups = [Group(name) for name in dict.fromkeys(agent.group for agent in agents) if name]
+    return Instance(capacity, agents, groups=groups), units
+
+
+def _columns(sheet: Sheet, resources: Sequence[str]) -> dict[int, _Column]:
+    known = [
+        *map(_Column, (*_TEXT_FIELDS, *_NUMBER_FIELDS)),
+        *(_Column(field, resource) for field in ("demand", "usage") for resource in resources),
+    ]
+    columns: dict[int, _Column] = {}
+    try:
+        for index, heading in enumerate(sheet.header.cells):
+            if heading:
+                column = _match(as_typed(heading), known)
+                if column in columns.values():
+                    raise ValueError(f"the column {column.heading} is given twice")
+                columns[index] = column
+    except ValueError as error:
+        raise InputError(sheet.path, str(error), sheet.header.line) from None
+    return columns
+
+
+def _match(heading: str, known: Sequence[_Column]) -> _Column:
+    matches = [column for column in known if column.heading == heading]
+    matches = matches or [column for column in known if fold(column.heading) == fold(heading)]
+    if not matches:
+        advice = suggest(heading, [column.heading for column in known])
+        raise ValueError(
+            f"{reprlib.repr(heading)} is not a known column or in --capacity; {advice}"
+        )
+    if len(matches) > 1:
+        raise ValueError(f"the column {heading} has two meanings; rename the resource")
+    return matches[0]
+
+
+def _agent(
+    path: str, row: Row, columns: Mapping[int, _Column], mark: str | None, units: dict[str, str]
+) -> Agent:
+    """An empty cell leaves its field unset. A resource's first suffix is added to `units`."""
+    fields: dict[str, Any] = {}
+    for index, column in columns.items():
+        if not (cell := row.cells[index]):
+            continue
+        if column.field in _TEXT_FIELDS:
+            fields[column.field] = as_typed(cell)
+            continue
+        try:
+            value, suffix = parse_quantity(with_point(cell, mark))
+        except ValueError as error:
+            raise InputError(path, f"{column.heading}: {error}", row.line) from None
+        if column.resource is None:
+            fields[column.field] = value
+        else:
+            fields.setdefault(column.field, {})[column.resource] = value
+            if suffix:
+                units.setdefault(column.resource, suffix)
+    if "name" not in fields:
+        raise InputError(path, "this row has no name", row.line)
+    return Agent(**fields)
+
+
+def _check_rows(sheet: Sheet, agents: Sequence[Agent]) -> None:
+    """Refuse the rows that would quietly take a share, or that the server could give no line."""
+    lines: dict[str, int] = {}
+    for agent, row in zip(agents, sheet.rows, strict=True):
+        if (first := lines.setdefault(agent.name, row.line)) != row.line:
+            raise InputError(sheet.path, f"{agent.name!r} is already on line {first}", row.line)
+    if len(agents) > 1 and _is_total(agents[-1], agents[:-1]):
+        problem = "this row is a total of the others, not an agent; delete it"
+        raise InputError(sheet.path, problem, sheet.rows[-1].line)
+
+
+def _is_total(last: Agent, others: Sequence[Agent]) -> bool:
+    return fold(last.name).rstrip(":") in _TOTAL_NAMES and all(
+        math.isclose(amount, sum(agent.demand.get(resource, 0) for agent in others), rel_tol=0.01)
+        for resource, amount in last.demand.items()
+    )

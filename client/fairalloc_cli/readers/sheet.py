@@ -1,0 +1,111 @@
+"""CSV as spreadsheets save it, to a header and rows."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from fairalloc_cli.readers.decimals import evident_mark
+from fairalloc_cli.readers.errors import InputError
+from fairalloc_cli.readers.text import suffix_of
+
+_DELIMITERS = ",;\t|"
+_OPENING = 1 << 16  # characters, within which the header must be
+_OPENING_ROWS = 20
+_TREE_SYNTAX = re.compile(r"[:#{}\[\]]")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """No row is blank or narrower than the header, and no cell has spaces around it."""
+
+    path: str
+    delimiter: str
+    header: Row
+    rows: list[Row]
+
+    def columns(self, heading: str) -> list[int]:
+        return [index for index, cell in enumerate(self.header.cells) if fold(cell) == heading]
+
+    def decimal_mark(self, columns: Collection[int]) -> str | None:
+        """What the numbers in `columns` show, if anything.
+
+        Where decimals have commas, cells are rarely separated by them, so a file that has commas
+        only between its cells has decimal points.
+        """
+        cells = {row.cells[column] for row in self.rows for column in columns}
+        if self.delimiter == "," and not any("," in cell for cell in cells):
+            return "."
+        return evident_mark(cells)
+
+
+def fold(heading: str) -> str:
+    """The same for "Max tasks", "max_tasks" and "maxTasks"."""
+    return re.sub(r"[\s_-]", "", heading).casefold()
+
+
+def is_sheet(path: str, text: str, key: str) -> bool:
+    """Whether this is CSV, not YAML or JSON. `key` is a heading that it should have."""
+    if (suffix := suffix_of(path)) in (".csv", ".tsv", ".json", ".yaml", ".yml"):
+        return suffix in (".csv", ".tsv")
+    if found := _find_header(path, text, [key]):
+        return not _TREE_SYNTAX.search("".join(found[1].cells))
+    opening = text[:_OPENING]
+    return not _TREE_SYNTAX.search(opening) and any(mark in opening for mark in _DELIMITERS)
+
+
+def parse_sheet(path: str, text: str, required: Sequence[str]) -> Sheet:
+    """The header is the first row with the `required` headings. Any above it are a title."""
+    if not (found := _find_header(path, text, required)):
+        wanted = " and ".join(required if len(required) > 1 else [*required, "at least one more"])
+        line = text[: len(text) - len(text.lstrip())].count("\n") + 1
+        raise InputError(path, f"expected a header with the columns {wanted}", line)
+    delimiter, header = found
+    while not header.cells[-1]:
+        header.cells.pop()
+    rows = [row for row in _rows(path, text, delimiter) if row.line > header.line]
+    width = len(header.cells)
+    untitled = [index for index, heading in enumerate(header.cells) if not heading]
+    for line, cells in rows:
+        if len(cells) < width or any(cells[width:]):
+            advice = f"; quote any cell that has a {delimiter!r}" if len(cells) > width else ""
+            raise InputError(path, f"expected {width} columns, found {len(cells)}{advice}", line)
+        for index in untitled:
+            if cells[index]:
+                raise InputError(path, f"column {index + 1} has a value but no heading", line)
+    return Sheet(path, delimiter, header, rows)
+
+
+def _find_header(path: str, text: str, required: Sequence[str]) -> tuple[str, Row] | None:
+    """The header also shows the delimiter, which counting would confuse with decimal commas."""
+    for delimiter in _DELIMITERS:
+        with suppress(InputError):
+            for row in islice(_rows(path, text[:_OPENING], delimiter), _OPENING_ROWS):
+                headings = {fold(cell) for cell in row.cells if cell}
+                if len(headings) > 1 and headings.issuperset(required):
+                    return delimiter, row
+    return None
+
+
+def _rows(path: str, text: str, delimiter: str) -> Iterator[Row]:
+    # Strict, or a quote that is never closed would swallow the rows below it.
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
+    line = 1
+    try:
+        for cells in reader:
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield Row(line, stripped)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(path, f"invalid CSV: {error}; check this row's quotes", line) from None
