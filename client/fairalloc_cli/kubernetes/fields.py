@@ -1,0 +1,85 @@
+"""A way into a parsed object that remembers where it is, so that an error can point there."""
+
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+from fairalloc_cli.kubernetes.resources import LARGEST_QUANTITY
+from fairalloc_cli.readers.errors import InputError
+from fairalloc_cli.readers.quantities import parse_quantity
+from fairalloc_cli.readers.tree import Location, Node, Pairs, Tree
+
+
+@dataclass(frozen=True)
+class Field:
+    """As in Kubernetes, a field that is missing or null reads as empty."""
+
+    tree: Tree
+    node: Node
+    location: Location = ()
+
+    def __getitem__(self, key: str) -> "Field":
+        return Field(self.tree, self._entries.get(key), (*self.location, key))
+
+    def elements(self) -> list["Field"]:
+        if not isinstance(self.node, list | None):
+            raise self.error("expected a list")
+        return [
+            Field(self.tree, item, (*self.location, index))
+            for index, item in enumerate(self.node or ())
+        ]
+
+    def text(self) -> str:
+        if not isinstance(self.node, str | None):
+            raise self.error("expected text")
+        if self.node and not self.node.isprintable():
+            raise self.error("this holds a character that cannot be printed")
+        return self.node or ""
+
+    def flag(self) -> bool:
+        word = str(self.node or False).lower() if isinstance(self.node, str | bool | None) else ""
+        if word not in ("true", "false"):
+            raise self.error("expected true or false")
+        return word == "true"
+
+    def amounts(self) -> dict[str, Decimal]:
+        """A ResourceList. Decimals, so that three times 100m is 300m."""
+        if not all(resource and resource.isprintable() for resource in self._entries):
+            raise self.error("a resource's name is empty or cannot be printed")
+        return {resource: self[resource]._amount() for resource in self._entries}
+
+    def refuse_misspellings(self, keys: Sequence[str]) -> None:
+        """Other unknown keys pass, since each release of Kubernetes adds some."""
+        for key in self._entries:
+            if key not in keys and (close := difflib.get_close_matches(key.lower(), keys, n=1)):
+                raise self[key].error(f"unknown key; did you mean {close[0]}?")
+
+    def error(self, problem: str) -> InputError:
+        return self.tree.error(self.location, problem)
+
+    @cached_property
+    def _entries(self) -> dict[str, Node]:
+        if self.node is None:
+            return {}
+        if not isinstance(self.node, Pairs):
+            raise self.error("expected keys and values")
+        entries: dict[str, Node] = {}
+        for key, value in self.node.items:
+            if key in entries:
+                problem = "this key is given twice"
+                if key == "apiVersion":
+                    problem += "; put a line of --- between objects"
+                raise self.tree.error((*self.location, key), problem)
+            entries[key] = value
+        return entries
+
+    def _amount(self) -> Decimal:
+        try:
+            amount = parse_quantity(self.text()).value
+        except ValueError as error:
+            raise self.error(str(error)) from None
+        if not 0 <= amount <= float(LARGEST_QUANTITY):
+            raise self.error("a quantity must lie between 0 and 8Ei")
+        return Decimal(repr(amount))
