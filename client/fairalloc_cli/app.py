@@ -9,7 +9,9 @@ from fairalloc import FairallocError
 from fairalloc_cli.commands.allocate import allocate
 from fairalloc_cli.commands.evaluate import evaluate
 from fairalloc_cli.commands.experiment import experiment
+from fairalloc_cli.commands.export import export
 from fairalloc_cli.commands.import_google import google
+from fairalloc_cli.commands.import_kubernetes import kubernetes
 from fairalloc_cli.commands.mechanisms import mechanisms
 from fairalloc_cli.commands.rank import rank
 from fairalloc_cli.commands.tune import tune
@@ -33,7 +35,7 @@ class _Application(click.Group):
 
 @click.group(
     cls=_Application,
-    commands=[allocate, evaluate, experiment, mechanisms, rank, tune],
+    commands=[allocate, evaluate, experiment, export, mechanisms, rank, tune],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="fairalloc", message="fairalloc %(version)s")
@@ -41,6 +43,6 @@ def app() -> None:
     """Divide a cluster's resources among its tenants, fairly and efficiently."""
 
 
-@app.group("import", commands=[google])
+@app.group("import", commands=[google, kubernetes])
 def import_() -> None:
     """Print an instance made from another system's data."""
