@@ -15,22 +15,30 @@ _NUMBERS = {
     )
     for mark, grouper in (".,", ",.")
 }
+_QUANTITY = re.compile(r"[0-9]*\.[0-9]+[A-Za-z]+")
 _GROUPERS = str.maketrans("", "", f".,{_SPACERS}")
 
 
 def evident_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark that some cells, such as 0,5, can only have, and that none rules out."""
-    marks = {mark for cell in cells if len(found := _readings(cell)) == 1 for mark in found}
+    """The decimal mark that some cells, such as 0,5, can only have, and that none rules out.
+
+    A quantity such as 1.5Gi is no evidence: to a spreadsheet it is text, which it leaves as typed.
+    """
+    numbers = (cell for cell in cells if cell[-1:].isdigit())
+    marks = {mark for cell in numbers if len(found := _readings(cell)) == 1 for mark in found}
     return marks.pop() if len(marks) == 1 else None
 
 
 def with_point(cell: str, mark: str | None) -> str:
-    """`cell` with a decimal point and no grouping. What is no number comes back as it is."""
+    """`cell` with a decimal point and no grouping. `mark` settles only what is in doubt.
+
+    A Kubernetes quantity, or what is no number at all, comes back as it is.
+    """
+    if _QUANTITY.fullmatch(cell):
+        return cell
     readings = _readings(cell)
     if mark in readings:
         return readings[mark]
-    if mark and readings:
-        raise ValueError(f"{reprlib.repr(cell)} is not a number whose decimal mark is {mark!r}")
     if len(set(readings.values())) > 1:
         raise ValueError(
             f"{reprlib.repr(cell)} is {readings['.']} with --decimal-mark point "

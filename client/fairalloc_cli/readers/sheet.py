@@ -1,6 +1,7 @@
 """CSV as spreadsheets save it, to a header and rows."""
 
 import csv
+import difflib
 import io
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -66,9 +67,7 @@ def is_sheet(path: str, text: str, key: str) -> bool:
 def parse_sheet(path: str, text: str, required: Sequence[str]) -> Sheet:
     """The header is the first row with the `required` headings. Any above it are a title."""
     if not (found := _find_header(path, text, required)):
-        wanted = " and ".join(required if len(required) > 1 else [*required, "at least one more"])
-        line = text[: len(text) - len(text.lstrip())].count("\n") + 1
-        raise InputError(path, f"expected a header with the columns {wanted}", line)
+        raise _missing_header(path, text, required)
     delimiter, header = found
     while not header.cells[-1]:
         header.cells.pop()
@@ -94,6 +93,19 @@ def _find_header(path: str, text: str, required: Sequence[str]) -> tuple[str, Ro
                 if len(headings) > 1 and headings.issuperset(required):
                     return delimiter, row
     return None
+
+
+def _missing_header(path: str, text: str, required: Sequence[str]) -> InputError:
+    if len(required) > 1:
+        problem = f"expected a header with the columns {' and '.join(required)}"
+    else:
+        problem = f"expected a header with a column {required[0]} beside others"
+    lines = text[:_OPENING].splitlines()
+    line, top = next(((n, row) for n, row in enumerate(lines, start=1) if row.strip()), (1, ""))
+    for cell in re.split(f"[{_DELIMITERS}]", top):
+        if fold(cell) not in required and difflib.get_close_matches(fold(cell), required):
+            return InputError(path, f"{problem}; is {cell.strip()!r} misspelt?", line)
+    return InputError(path, problem, line)
 
 
 def _rows(path: str, text: str, delimiter: str) -> Iterator[Row]:

@@ -14,7 +14,7 @@ _UTILIZATION: _Measure = attrgetter("allocation.utilization")
 
 def verdict(evaluation: Evaluation) -> str:
     """Welfare decides, then utilization. If another is better at utilization, it is named too."""
-    if any(report.policy and report.policy.whole_tasks for report in evaluation):
+    if all(report.policy.whole_tasks for report in evaluation if report.policy):
         return "No mechanism is promised to be strategy-proof with whole tasks."
     proof = [r for r in evaluation if r.policy and r.allocation.guarantees.strategy_proof]
     drf = next((report for report in proof if report.name == "drf"), None)

@@ -1,0 +1,1 @@
+{mechanism: hybrid, objective: utilization, wholeTasks: true}
