@@ -151,6 +151,12 @@ def test_json_is_a_list_of_the_same_manifests(exported):
     assert exported("kueue", QUEUES, "-o", "json")[0]["items"] == exported("kueue", QUEUES)
 
 
+def test_warns_of_a_resource_quota_that_shuts_a_namespace_out(run):
+    cluster = json.dumps(instance({"cpu": 1, "memory": "1Gi"}, a={"cpu": 1}))
+    result = run("export", "resource-quota", "-", stdin=cluster)
+    assert "a admits only pods that request exactly 0 memory" in result.stderr
+
+
 def test_warns_of_who_is_left_without_or_above_quota(run):
     cluster = instance({GPU: 1}, a={GPU: 1}, b={GPU: 1})
     cluster["agents"][1]["usage"] = {GPU: 1}
@@ -178,3 +184,7 @@ def test_warns_of_who_is_left_without_or_above_quota(run):
 def test_what_the_cluster_would_reject(error_of, command, name, capacity, message):
     cluster = instance(capacity, [{"name": "g"}], **{name: capacity})
     assert message in error_of("export", *command.split(), "-", stdin=json.dumps(cluster))
+
+
+def test_no_agents(error_of):
+    assert "has no agents" in error_of("export", "kueue", "-", stdin="capacity: {cpu: 1}")

@@ -126,6 +126,8 @@ def test_yaml_has_units_and_reads_back_as_the_json_does(run):
         ("NAME  STATUS\nn1  Ready\n", "expected an object with a kind"),
         ('{"kind": "Table", "rows": []}', "a Table holds no requests"),
         ("kind: Pod\nkind: Pod\n", "given twice"),
+        (listed(pod(namespace="café")), "only printable ASCII"),
+        ("kind: pod\n", "did you mean Pod?"),
         (listed(pod()), "found no schedulable node; give it what 'kubectl get"),
         (listed(node(unschedulable=True), pod()), "skipped 1 unschedulable nodes"),
         (listed(node()), "found no pod"),
@@ -143,9 +145,9 @@ def test_a_misspelt_resource(error_of):
     assert "did you mean memory?" in error_of("import", "kubernetes", DUMP, "--resources", "memroy")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_as_powershell_saves_it(imported, encoding):
-    saved = DUMP.read_text().replace("\n", "\r\n").encode(encoding)
+    saved = f"# Zoë's\n{DUMP.read_text()}".replace("\n", "\r\n").encode(encoding)
     assert imported("-", stdin=saved) == imported(DUMP)
 
 

@@ -130,4 +130,12 @@ def resource_quota(quotas: Sequence[Quota], name: str) -> Iterable[Manifest]:
     FILE is an instance, as for 'fairalloc allocate'. A grant becomes the hard limit on the
     namespace's requests.
     """
-    return resource_quotas(quotas, name=name)
+    manifests = list(resource_quotas(quotas, name=name))
+    for quota in quotas:
+        zeros = [resource for resource in ("cpu", "memory") if quota.amounts.get(resource) == 0]
+        if zeros and not quota.is_group:
+            note(
+                f"Warning: with a quota of 0, {quota.name} admits only pods that request "
+                f"exactly 0 {' and '.join(zeros)}"
+            )
+    return manifests

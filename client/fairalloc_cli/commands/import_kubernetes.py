@@ -23,13 +23,7 @@ def _parse_resources(
 
 
 @click.command()
-@click.argument(
-    "files",
-    metavar="FILE...",
-    nargs=-1,
-    required=True,
-    type=click.Path(allow_dash=True, readable=False),
-)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=options.INPUT_FILE)
 @click.option(
     "--by-label",
     "label",

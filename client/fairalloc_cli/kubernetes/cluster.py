@@ -12,6 +12,9 @@ from fairalloc_cli.readers.documents import read_documents
 from fairalloc_cli.readers.errors import InputError
 
 KUBECTL = "'kubectl get nodes,pods -A -o json'"
+_LISTS = ("List", "NodeList", "PodList")
+# All that is read here is ASCII, so a file in a code page needs only one that takes every byte.
+_ANY_CODE_PAGE = "cp437"
 
 
 class Node(NamedTuple):
@@ -41,7 +44,7 @@ def read_cluster(paths: Iterable[str], label: str | None) -> Cluster:
     cluster = Cluster()
     for path in paths:
         empty = True
-        for tree in read_documents(path):
+        for tree in read_documents(path, _ANY_CODE_PAGE):
             if tree.root is not None:
                 empty = False
                 _add(cluster, Field(tree, tree.root), label)
@@ -51,11 +54,7 @@ def read_cluster(paths: Iterable[str], label: str | None) -> Cluster:
 
 
 def _add(cluster: Cluster, item: Field, label: str | None, implied_kind: str = "") -> None:
-    if not isinstance(item.node, str):
-        implied_kind = item["kind"].text() or implied_kind
-    match kind := implied_kind:
-        case "":
-            raise item.error(f"expected an object with a kind, such as {KUBECTL} prints")
+    match kind := _kind(item, implied_kind):
         case "Table":
             raise item.error(f"a Table holds no requests or capacities; use {KUBECTL}")
         case "Node":
@@ -68,12 +67,23 @@ def _add(cluster: Cluster, item: Field, label: str | None, implied_kind: str = "
             key = namespace, _name(item)
             cluster.repeats += key in cluster.pods
             cluster.pods[key] = _pod(item, tenant)
-        case "List" | "NodeList" | "PodList":
+        case _ if kind in _LISTS:
             # The API server leaves the kind out of a typed list's items.
             for element in item["items"].elements():
                 _add(cluster, element, label, kind.removesuffix("List"))
         case _:
             cluster.other_kinds[kind] += 1
+
+
+def _kind(item: Field, implied: str) -> str:
+    """A slip such as `pod` is an error, lest it be skipped as a kind of no interest."""
+    kind = "" if isinstance(item.node, str) else item["kind"].text() or implied
+    if not kind:
+        raise item.error(f"expected an object with a kind, such as {KUBECTL} prints")
+    for known in ("Node", "Pod", *_LISTS):
+        if kind != known and kind.strip(" .").lower() == known.lower():
+            raise item["kind"].error(f"unknown kind {kind!r}; did you mean {known}?")
+    return kind
 
 
 def _name(item: Field) -> str:

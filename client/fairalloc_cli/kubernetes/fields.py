@@ -1,6 +1,7 @@
 """A way into a parsed object that remembers where it is, so that an error can point there."""
 
 import difflib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -10,6 +11,8 @@ from fairalloc_cli.kubernetes.resources import LARGEST_QUANTITY
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.quantities import parse_quantity
 from fairalloc_cli.readers.tree import Location, Node, Pairs, Tree
+
+_PLAIN = re.compile("[ -~]+")
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,8 @@ class Field:
     def text(self) -> str:
         if not isinstance(self.node, str | None):
             raise self.error("expected text")
-        if self.node and not self.node.isprintable():
-            raise self.error("this holds a character that cannot be printed")
+        if self.node and not _PLAIN.fullmatch(self.node):
+            raise self.error("Kubernetes allows only printable ASCII here")
         return self.node or ""
 
     def flag(self) -> bool:
@@ -46,8 +49,8 @@ class Field:
 
     def amounts(self) -> dict[str, Decimal]:
         """A ResourceList. Decimals, so that three times 100m is 300m."""
-        if not all(resource and resource.isprintable() for resource in self._entries):
-            raise self.error("a resource's name is empty or cannot be printed")
+        if not all(map(_PLAIN.fullmatch, self._entries)):
+            raise self.error("a resource needs a name in printable ASCII")
         return {resource: self[resource]._amount() for resource in self._entries}
 
     def refuse_misspellings(self, keys: Sequence[str]) -> None:

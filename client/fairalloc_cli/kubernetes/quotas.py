@@ -28,8 +28,11 @@ class Quota:
 def round_to_quotas(instance: Instance, allocation: Allocation) -> list[Quota]:
     """The groups, each after its parent and holding the sum of its children, then the agents."""
     tenants = [tenant_at(instance, index) for index in range(len(allocation.tasks))]
+    if not tenants:
+        raise ExportError("the instance has no agents, so there are no quotas to print")
     agents = [Quota(tenant.name, tenant.group) for tenant in tenants]
-    tree = _Tree([Quota(group.name, group.parent, True) for group in instance.groups], agents)
+    groups = [Quota(group.name, group.parent, is_group=True) for group in instance.groups]
+    tree = _Tree(groups, agents)
 
     for resource, capacity in sorted(instance.capacity.items()):
         _check_capacity(resource, capacity)
