@@ -67,6 +67,7 @@ def tree(agents: int, depth: int, resources: int) -> bytes:
             names(resources, 2),
             rng.uniform(0.01, 1, (agents, resources)),
             max_tasks=caps,
+            min_tasks=caps / 100,  # with floors, no part of the tree can be skipped
             groups=[chain[-1]] * agents,
         ),
         groups=groups,

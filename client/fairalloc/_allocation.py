@@ -107,16 +107,16 @@ class Allocation(Value, message=allocation_pb2.Allocation):
         return tuple(grant.tasks for grant in self.grants)
 
     def __getitem__(self, agent: str) -> Grant:
-        if self.grant_table is not None:
-            raise KeyError(f"{agent!r}: the request was a table, so read grant_table by position")
         return self._by_name[agent]
 
     def __contains__(self, agent: object) -> bool:
         return agent in self._by_name
 
     def __iter__(self) -> Iterator[Grant]:
+        if self.grant_table is not None:
+            raise TypeError("the request was a table, so read `tasks` or `grant_table` by position")
         return iter(self.grants)
 
     @cached_property
     def _by_name(self) -> dict[str, Grant]:
-        return {grant.agent: grant for grant in self.grants}
+        return {grant.agent: grant for grant in self}

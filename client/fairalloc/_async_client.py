@@ -39,7 +39,7 @@ class AsyncClient:
     async def allocate(
         self,
         instance: Instance,
-        policy: Policy | None = None,
+        policy: Policy | str | None = None,
         *,
         timeout: float | None = None,
         **fields: Unpack[PolicyFields],
@@ -50,7 +50,7 @@ class AsyncClient:
     async def batch_allocate(
         self,
         requests: Iterable[_calls.BatchEntry],
-        policy: Policy | None = None,
+        policy: Policy | str | None = None,
         *,
         timeout: float | None = None,
         **fields: Unpack[PolicyFields],
@@ -75,7 +75,7 @@ class AsyncClient:
     async def rank(
         self,
         instance: Instance,
-        policy: Policy | None = None,
+        policy: Policy | str | None = None,
         *,
         exclude_from_share: Iterable[str] = (),
         timeout: float | None = None,
@@ -112,7 +112,9 @@ class AsyncClient:
         try:
             response = await method(
                 call.request,
-                timeout=self._timeout if timeout is None else timeout,
+                timeout=min(
+                    self._timeout if timeout is None else timeout, _channel.LONGEST_TIMEOUT
+                ),
                 metadata=self._metadata,
             )
         except grpc.RpcError as error:

@@ -11,7 +11,7 @@ from fairalloc._codec import read, write
 from fairalloc._columns import Parts, is_array, nest
 from fairalloc._errors import FairallocError, from_status
 from fairalloc._evaluation import Evaluation, Proposal
-from fairalloc._instance import Instance
+from fairalloc._instance import AgentTable, Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
 from fairalloc._ranking import Ranking
@@ -19,7 +19,7 @@ from fairalloc._tuning import Tuning
 from fairalloc.v1 import instance_pb2, policy_pb2, service_pb2
 
 Result = TypeVar("Result")
-BatchEntry: TypeAlias = Instance | tuple[Instance, Policy]
+BatchEntry: TypeAlias = Instance | tuple[Instance, Policy | str]
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,9 @@ class Call(Generic[Result]):
     read: Callable[[Any], Result]
 
 
-def allocate(instance: Instance, policy: Policy | None, fields: PolicyFields) -> Call[Allocation]:
+def allocate(
+    instance: Instance, policy: Policy | str | None, fields: PolicyFields
+) -> Call[Allocation]:
     request = service_pb2.AllocateRequest()
     _write_policy(policy, fields, request.policy, "policy")
     arrays = _holds_arrays(instance)
@@ -41,17 +43,13 @@ def allocate(instance: Instance, policy: Policy | None, fields: PolicyFields) ->
 
 
 def batch_allocate(
-    entries: Iterable[BatchEntry], policy: Policy | None, fields: PolicyFields
+    entries: Iterable[BatchEntry], policy: Policy | str | None, fields: PolicyFields
 ) -> Call[list[Allocation | FairallocError]]:
     request: Parts = []
     calls: list[Call[Allocation] | FairallocError] = []
     for entry in entries:
         try:
-            call = (
-                allocate(*entry, {})
-                if isinstance(entry, tuple)
-                else allocate(entry, policy, fields)
-            )
+            call = _batch_entry(entry, policy, fields)
         except FairallocError as unsendable:
             calls.append(unsendable)
         else:
@@ -72,9 +70,8 @@ def evaluate(
     include_grants: bool,
 ) -> Call[Evaluation]:
     request = service_pb2.EvaluateRequest(include_grants=include_grants)
-    for index, policy in enumerate([policies] if isinstance(policies, str) else policies):
-        named = Policy(policy) if isinstance(policy, str) else policy
-        write(named, request.policies.add(), f"policies[{index}]")
+    for index, policy in enumerate([policies] if isinstance(policies, (str, Policy)) else policies):
+        _write_policy(policy, {}, request.policies.add(), f"policies[{index}]")
     for index, proposal in enumerate(proposals):
         write(proposal, request.proposals.add(), f"proposals[{index}]")
     arrays = _holds_arrays(instance)
@@ -84,7 +81,7 @@ def evaluate(
 
 
 def rank(
-    instance: Instance, policy: Policy | None, fields: PolicyFields, excluded: Iterable[str]
+    instance: Instance, policy: Policy | str | None, fields: PolicyFields, excluded: Iterable[str]
 ) -> Call[Ranking]:
     request = service_pb2.RankRequest()
     _write_policy(policy, fields, request.policy, "policy")
@@ -134,6 +131,14 @@ def _serialized(request: Any, instance: Instance) -> bytes:
     return b"".join([request.SerializeToString(), *columns])
 
 
+def _batch_entry(entry: Any, policy: Policy | str | None, fields: PolicyFields) -> Call[Allocation]:
+    if not (isinstance(entry, (tuple, list)) and len(entry) == 2):
+        return allocate(entry, policy, fields)
+    instance, own = entry[0], Policy(entry[1]) if isinstance(entry[1], str) else entry[1]
+    unset: Any = {name: value for name, value in fields.items() if not getattr(own, name, None)}
+    return allocate(instance, own, unset)
+
+
 def _read_result(
     call: Call[Allocation], result: service_pb2.BatchResult
 ) -> Allocation | FairallocError:
@@ -142,14 +147,16 @@ def _read_result(
     return call.read(result)
 
 
-def _write_policy(policy: Policy | None, fields: PolicyFields, message: Message, path: str) -> None:
-    if policy is None:
-        policy = Policy(**fields)
-    elif isinstance(policy, Policy):
+def _write_policy(
+    policy: Policy | str | None, fields: PolicyFields, message: Message, path: str
+) -> None:
+    if policy is None or isinstance(policy, str):
+        policy = Policy(policy)
+    if isinstance(policy, Policy):
         policy = replace(policy, **fields)
     write(policy, message, path)
 
 
 def _holds_arrays(instance: Instance) -> bool:
-    table = instance.agent_table
-    return table is not None and any(map(is_array, vars(table).values()))
+    table = getattr(instance, "agent_table", None)  # `write` reports a wrong type
+    return isinstance(table, AgentTable) and any(map(is_array, vars(table).values()))

@@ -12,6 +12,7 @@ Channel = TypeVar("Channel")
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 DEFAULT_TIMEOUT = 90.0  # seconds: the server's 60 s of solver time, and room to spare
+LONGEST_TIMEOUT = 1e8  # three years. gRPC takes much more, such as math.inf, for the past
 
 _SERVICE = "fairalloc.v1.AllocationService"
 _RETRY_POLICY = {

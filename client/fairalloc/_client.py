@@ -50,7 +50,7 @@ class Client:
     def allocate(
         self,
         instance: Instance,
-        policy: Policy | None = None,
+        policy: Policy | str | None = None,
         *,
         timeout: float | None = None,
         **fields: Unpack[PolicyFields],
@@ -61,7 +61,7 @@ class Client:
     def batch_allocate(
         self,
         requests: Iterable[_calls.BatchEntry],
-        policy: Policy | None = None,
+        policy: Policy | str | None = None,
         *,
         timeout: float | None = None,
         **fields: Unpack[PolicyFields],
@@ -69,6 +69,7 @@ class Client:
         """Allocate many instances in one call. A bad entry's error is returned, not raised.
 
         Each request is an Instance, divided by `policy`, or a pair of an Instance and its Policy.
+        There, keywords fill in only what that policy leaves unset.
         """
         return self._run(_calls.batch_allocate(requests, policy, fields), timeout)
 
@@ -91,7 +92,7 @@ class Client:
     def rank(
         self,
         instance: Instance,
-        policy: Policy | None = None,
+        policy: Policy | str | None = None,
         *,
         exclude_from_share: Iterable[str] = (),
         timeout: float | None = None,
@@ -128,7 +129,9 @@ class Client:
         try:
             response = method(
                 call.request,
-                timeout=self._timeout if timeout is None else timeout,
+                timeout=min(
+                    self._timeout if timeout is None else timeout, _channel.LONGEST_TIMEOUT
+                ),
                 metadata=self._metadata,
             )
         except grpc.RpcError as error:

@@ -35,4 +35,6 @@ class Ranking(TableValue, message=service_pb2.RankResponse):
     eligible: int
 
     def __iter__(self) -> Iterator[RankedAgent]:
+        if len(self.order):
+            raise TypeError("the request was a table, so read `order`")
         return iter(self.ranks)

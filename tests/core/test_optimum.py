@@ -106,3 +106,24 @@ def test_a_solver_failure_is_an_error(monkeypatch):
     monkeypatch.setitem(solver._OPTIONS, "simplex_iteration_limit", 0)
     with pytest.raises(SolverError):
         run(make(np.random.default_rng(3).uniform(0.01, 1, (30, 4))), Policy("fair-optimum"))
+
+
+def test_a_tie_break_that_leaves_the_solver_a_thin_slice():
+    demands = [[0.02, 0.01, 20], [400, 0.002, 8e-5], [0.002, 3, 9000], [20, 20, 0.03]]
+    demands += [[3e-5, 2e4, 400], [6000, 0.1, 1e-5], [0.7, 1e-5, 3], [1000, 20, 8e-5]]
+    caps = [np.inf, 2e-4, np.inf, np.inf, 0.07, np.inf, 1, np.inf]
+    instance = make(
+        demands, [800, 6e6, 400], weights=[1, 1, 1, 0.02, 1, 1, 2e4, 3000], max_tasks=caps
+    )
+    allocation = run(instance, Policy("fair-optimum", Objective.UTILIZATION))
+    properties.assert_promises_hold(allocation)
+    assert allocation.exact
+    # linprog drops the smallest of these coefficients, and falls short by 1e-4 of the value.
+    assert 1 <= allocation.utilization / programs.optimum(instance, "utilization") < 1.001
+
+
+@pytest.mark.parametrize("mechanism", ["fair-optimum", "nash"])
+def test_the_error_of_a_search_is_not_left_to_agents_of_weight_zero(mechanism):
+    for _, instance, policy in draws.cases(mechanism, 300, style="integers"):
+        shares = run(instance, policy).dominant_shares
+        assert not ((shares > 0) & (shares < 1e-10)).any()

@@ -53,3 +53,15 @@ def test_launching_small_tasks_converges_to_the_allocation(mechanism):
             )
     assert max(errors[0.001]) < 0.01
     assert sum(errors[0.001]) < sum(errors[0.01]) / 4
+
+
+def test_an_excluded_resource_fills_no_cap_unless_it_is_all_that_the_agent_demands():
+    usage = np.array([[1.0, 50, 0], [5, 0, 2]])
+    instance = draws.make([[1, 0], [1, 0], [0, 1]], [100, 10], max_tasks=[20, 99, 2], usage=usage)
+    ranking = rank(instance, Policy(), excluded=[1])
+    assert (ranking.order.tolist(), ranking.eligible) == ([0, 1, 2], 2)
+
+
+def test_whole_tasks_round_a_cap_down():
+    instance = draws.make([[1]], [100], max_tasks=[2.5], usage=np.array([[2.0]]))
+    assert [rank(instance, Policy(whole_tasks=whole)).eligible for whole in (False, True)] == [1, 0]

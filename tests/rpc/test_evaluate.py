@@ -121,6 +121,14 @@ def test_a_large_instance_is_answered_within_its_deadline(client):
     assert not any(report.violations for report in evaluation)
 
 
+def test_a_hard_entry_of_a_batch_leaves_time_to_the_rest(client):
+    easy = Instance(
+        {"cpu": 9, "memory": 18}, agent_table=AgentTable(["cpu", "memory"], [1, 4, 3, 1])
+    )
+    _, last = client.batch_allocate([(hard_instance(), "fair-optimum"), (easy, "nash")], timeout=3)
+    assert last.tasks == pytest.approx((45 / 11, 18 / 11))
+
+
 def test_the_solver_stops_when_the_caller_cancels():
     request = service_pb2.EvaluateRequest(instance=to_proto(hard_instance()))
     with server_process() as server, grpc.insecure_channel(server.address) as channel:

@@ -69,6 +69,17 @@ def test_drf_stays_when_nothing_beats_it(client):
     assert (tuning.policy, tuning.policy_value, tuning.drf_value) == (Policy("drf"), 1, 1)
 
 
+def test_empty_instances_are_no_evidence(client):
+    instances = list(past(4))
+    assert client.tune([*instances, Instance({})]) == client.tune(instances)
+
+
+def test_even_the_first_tries_yield_to_the_deadline(client):
+    names = [f"r{index}" for index in range(200)]
+    table = AgentTable(names, np.random.default_rng(0).uniform(0.01, 1, (1000, 200)))
+    assert not client.tune(Instance(dict.fromkeys(names, 1), agent_table=table), timeout=3).complete
+
+
 def test_one_instance_is_resampled_whatever_its_order(client):
     demands = [(1, 0.1), (1, 0.2), (1, 0.3), (0.1, 1)]
     agents = [

@@ -98,6 +98,21 @@ def test_tune(client):
     assert tuning.policy_value > 0.99
 
 
+def test_a_name_stands_for_a_policy_and_keywords_reach_every_entry(client):
+    whole = client.allocate(CLUSTER, "unb", whole_tasks=True, timeout=math.inf)
+    paired, bad = client.batch_allocate([[CLUSTER, Policy("unb")], None], whole_tasks=True)
+    assert paired.tasks == whole.tasks == (4, 1)
+    assert isinstance(bad, fairalloc.InvalidArgumentError)
+    assert "unb" in client.evaluate(CLUSTER, Policy("unb"))
+
+
+def test_the_answer_to_a_table_does_not_pass_for_empty(client):
+    table = Instance(CAPACITY, agent_table=AgentTable(["cpu"], [1], names=["a"]))
+    for read in lambda: list(client.rank(table)), lambda: "a" in client.allocate(table):
+        with pytest.raises(TypeError, match="was a table"):
+            read()
+
+
 def test_list_mechanisms(client):
     assert sorted(info.name for info in client.list_mechanisms()) == sorted(fairalloc.MECHANISMS)
 

@@ -111,7 +111,7 @@ class Policy(google.protobuf.message.Message):
     has as its only dominant resource, a choice that tenants can sometimes game.
     """
     whole_tasks: builtins.bool
-    """Hand out whole tasks only. Works with every mechanism, and leaves the order of Rank as it is."""
+    """Hand out whole tasks only. Works with every mechanism, and in Rank it rounds caps down."""
     @property
     def score(self) -> global___Score:
         """The function g of FAMILY, which requires it."""

@@ -10,6 +10,7 @@ from fairalloc_server.core.allocation import Allocation
 from fairalloc_server.core.arrays import Mask
 from fairalloc_server.core.budget import Budget
 from fairalloc_server.core.dominance import exceeded
+from fairalloc_server.core.tree import LEAST_ENTITLEMENT
 from fairalloc_server.core.whole_tasks import forgiveness
 
 TOLERANCE = 1e-8
@@ -78,6 +79,7 @@ def _overdrawn(allocation: Allocation) -> Findings:
 def _short(allocation: Allocation) -> Findings:
     economy = allocation.economy
     owed = economy.weights if economy.caps is None else np.minimum(economy.weights, economy.caps)
+    owed = owed * (economy.weights > LEAST_ENTITLEMENT)  # that one stands in for any smaller
     owed = economy.scatter(owed / economy.task_shares)
     missing = owed - allocation.tasks
     return Findings.among(missing > owed * TOLERANCE, lambda i: Violation(missing.item(i), i))

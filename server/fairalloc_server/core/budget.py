@@ -45,6 +45,10 @@ class Budget:
         """The same as a yes or no, for a callback that must not raise."""
         return time.monotonic() < self.solver_deadline and not self.abandoned()
 
+    def overtime(self) -> "Budget":
+        """For work that only the caller's deadline may cut short, not the limit on solver time."""
+        return Budget.of(self.deadline - time.monotonic(), math.inf, self.abandoned)
+
     def portion(self, fraction: float) -> "Budget":
         """This budget with only `fraction` of the solver's time left."""
         return replace(self, solver_deadline=time.monotonic() + fraction * self.solver_seconds())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairalloc_server.core.arrays import NOISE, Vector
+from fairalloc_server.core.arrays import ACCURACY, NOISE, Vector
 from fairalloc_server.core.budget import Budget
 from fairalloc_server.core.economy import Economy
 from fairalloc_server.core.fill import Filling, fill
@@ -35,7 +35,9 @@ def fair_fill(economy: Economy, start: Filling, levels: Vector, budget: Budget) 
 
     If no agent would envy another at those levels, the result is SI, EF and PO.
     """
-    return fill(economy.demand, start, economy.weights * levels, economy.caps, budget)
+    filling = fill(economy.demand, start, economy.weights * levels, economy.caps, budget)
+    # The levels come from a numerical search. What its error leaves is no gift for weight 0.
+    return filling.grown(filling.shares, filling.room * (filling.room < ACCURACY / 10))
 
 
 def leftovers(economy: Economy, filling: Filling, budget: Budget) -> Filling:

@@ -40,11 +40,10 @@ def rank(instance: Instance, policy: Policy, excluded: Sequence[int] = ()) -> Ra
     )
     eligible, below_floor, floor_reached = taking_part, np.zeros(instance.size, bool), np.empty(0)
     if instance.max_tasks is not None or instance.min_tasks is not None:
-        # NaN, which is neither at a cap nor below a floor, for an agent that states no demand.
-        task_shares = instance.fractions(instance.demand).max(axis=0, initial=0)
-        tasks = held.max(axis=0, initial=0) / np.where(task_shares > 0, task_shares, np.nan)
-        if instance.max_tasks is not None:
-            eligible = eligible & ~(tasks * (1 + TIE) >= instance.max_tasks)
+        tasks = _tasks_held(instance, held, excluded)
+        if (caps := instance.max_tasks) is not None:
+            caps = np.floor(caps) if policy.whole_tasks else caps
+            eligible = eligible & ~(tasks * (1 + TIE) >= caps)
         if instance.min_tasks is not None:
             below_floor = eligible & (tasks * (1 + TIE) < instance.min_tasks)
             floor_reached = tasks / np.where(below_floor, instance.min_tasks, 1)
@@ -76,6 +75,20 @@ def rank(instance: Instance, policy: Policy, excluded: Sequence[int] = ()) -> Ra
         _sorted(np.flatnonzero(~eligible), name),
     )
     return Ranking(np.concatenate(tiers), int(np.count_nonzero(eligible)), held)
+
+
+def _tasks_held(instance: Instance, held: Matrix, excluded: Sequence[int]) -> Vector:
+    """The dominant share of usage ÷ that of one task.
+
+    Excluded resources count only for an agent that demands nothing else. One that states no
+    demand gets NaN, which is neither at a cap nor below a floor.
+    """
+    task = instance.fractions(instance.demand)
+    counted = np.ones(held.shape, bool)
+    counted[list(excluded)] = False
+    counted |= ~(task * counted).any(axis=0)
+    shares, task_shares = ((each * counted).max(axis=0, initial=0) for each in (held, task))
+    return np.asarray(shares / np.where(task_shares > 0, task_shares, np.nan))
 
 
 def _score(policy: Policy, resources: int) -> Score | None:

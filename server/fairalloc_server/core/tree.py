@@ -8,7 +8,7 @@ import numpy as np
 from fairalloc_server.core.arrays import Indexes, Matrix, Vector
 from fairalloc_server.core.lazy import lazy
 
-_LEAST_ENTITLEMENT = 1e-90  # a product of 64 fractions could underflow, and look like weight 0
+LEAST_ENTITLEMENT = 1e-90  # a product of 64 fractions could underflow, and look like weight 0
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Tree:
 
         def inherit(parents: Indexes, own: Vector) -> Vector:
             share = shares[parents] * (own / contested[parents])
-            return np.where(share > 0, np.maximum(share, _LEAST_ENTITLEMENT), 0)
+            return np.where(share > 0, np.maximum(share, LEAST_ENTITLEMENT), 0)
 
         for layer in self.layers:
             shares[layer] = inherit(self.parents[layer], self.weights[layer])

@@ -46,11 +46,14 @@ class Tuning:
     drf_value: float
     searched: int
     held_out: int
+    resampled: bool
     complete: bool
 
 
 def tune(samples: Sequence[Sample], resources: int, objective: Objective, budget: Budget) -> Tuning:
-    if len(samples) == 1:
+    # An instance in which nobody has weight says nothing about a score.
+    samples = [each for each in samples if normalize(each.instance).weighted.size] or samples[:1]
+    if resampled := len(samples) == 1:
         samples = list(_resample(samples[0]))
     # Every fourth is left out, counting from the last, and so is whatever the search can't afford.
     usable = [index for index in range(len(samples)) if (len(samples) - 1 - index) % 4]
@@ -66,8 +69,8 @@ def tune(samples: Sequence[Sample], resources: int, objective: Objective, budget
     value, drf_value = held_out.mean(parts), held_out.mean(drf)
     sizes = len(chosen), len(samples) - len(chosen)
     if value <= drf_value * (1 + ACCURACY):
-        return Tuning(None, 0.0, drf_value, drf_value, *sizes, complete)
-    return Tuning(*_score(parts), value, drf_value, *sizes, complete)
+        return Tuning(None, 0.0, drf_value, drf_value, *sizes, resampled, complete)
+    return Tuning(*_score(parts), value, drf_value, *sizes, resampled, complete)
 
 
 class _Trial:
@@ -109,8 +112,11 @@ def _search(trial: _Trial, resources: int, budget: Budget) -> tuple[Vector, bool
         ahead = sum(earlier * (1 + ACCURACY) >= value for earlier, _ in tried)
         tried.insert(ahead, (value, parts))
 
+    overtime = budget.overtime().portion(0.8)
     for corner in np.eye(resources + 2)[::-1]:  # DRF, the spill alone, and each UNB
         attempt(corner)
+        if not overtime.solver_seconds():
+            break
     rng, size = np.random.default_rng(0), resources + 2
     for step in range(-_RANDOM_TRIES, _MUTATIONS):
         if not budget.solver_seconds():

@@ -10,6 +10,7 @@ def mechanism_label(name: str) -> str:
 
 
 MECHANISM_NUMBERS = {name: policy_pb2.Mechanism.Value(mechanism_label(name)) for name in MECHANISMS}
+SOLVER_NUMBERS = {MECHANISM_NUMBERS[name] for name, row in MECHANISMS.items() if row.solves}
 MECHANISM_NAMES = {
     policy_pb2.MECHANISM_UNSPECIFIED: "drf",
     **{number: name for name, number in MECHANISM_NUMBERS.items()},

@@ -78,7 +78,9 @@ class Program:
         self._solver.aim(costs)
 
     def require_utilization(self, utilization: float) -> None:
-        least = np.array([-min(1, utilization / self._top_utilization)])
+        """From now on, as much as `utilization` but for the solver's own tolerance."""
+        slack = 9e-10 if self._solver.integral else 1e-11
+        least = np.array([-min(1, utilization / self._top_utilization) * (1 - slack)])
         self._solver.add_rows(np.array([[self._columns - 1]]), np.array([[-1.0]]), least)
 
     def solve(self, budget: Budget) -> Solution:

@@ -149,9 +149,12 @@ class _Search:
             return best.values[Objective.WELFARE] * (1 + _CLOSED) >= bound
 
         if not settled(self._bounds[Objective.WELFARE], self.best[Objective.WELFARE]):
-            program.require_utilization(utilization * (1 - _CLOSED))
+            program.require_utilization(utilization)
             program.aim(Objective.WELFARE)
-            self._iterate(program, settled, budget)
+            # That row leaves so thin a slice that HiGHS can miss it. The utilization is proved
+            # already and the allocation at hand is Pareto optimal, so that one stands.
+            with suppress(SolverError):
+                self._iterate(program, settled, budget)
 
     def _iterate(
         self, program: Program, settled: Callable[[float, _Candidate | None], bool], budget: Budget

@@ -10,19 +10,17 @@ import grpc
 from google.protobuf.message import DecodeError, Message
 
 from fairalloc.v1 import service_pb2
-from fairalloc_server.core.catalog import MECHANISMS
 from fairalloc_server.core.errors import OutOfTimeError
 from fairalloc_server.rpc.admission import footprint, limits
 from fairalloc_server.rpc.admission.lanes import Lane
 from fairalloc_server.rpc.admission.memory import Memory
 from fairalloc_server.rpc.admission.survey import Survey
 from fairalloc_server.rpc.call import Call
-from fairalloc_server.rpc.enums import MECHANISM_NUMBERS
+from fairalloc_server.rpc.enums import SOLVER_NUMBERS
 from fairalloc_server.rpc.refusal import malformed
 from fairalloc_server.rpc.settings import Settings
 
 _SEARCHES = ("EvaluateRequest", "TuneRequest")
-_SOLVERS = {MECHANISM_NUMBERS[name] for name, row in MECHANISMS.items() if row.solves}
 _SINGLE = (service_pb2.AllocateRequest, service_pb2.RankRequest)  # one instance and one policy
 
 
@@ -79,7 +77,7 @@ class Gate:
         if kind in _SINGLE and len(payload) <= self._trifle:
             request = _parse(kind, payload)
             call.memory.hold(
-                self._per_byte * len(payload), slow=request.policy.mechanism in _SOLVERS
+                self._per_byte * len(payload), slow=request.policy.mechanism in SOLVER_NUMBERS
             )
             return request
         Survey(payload, kind.DESCRIPTOR, call.settings, partial(_reserve, call))
@@ -100,5 +98,5 @@ def _reserve(call: Call, survey: Survey) -> None:
             limits.check_instance(
                 size.agents, size.groups, size.resources, size.path, call.settings
             )
-    slow = survey.request in _SEARCHES or not _SOLVERS.isdisjoint(survey.mechanisms)
+    slow = survey.request in _SEARCHES or not SOLVER_NUMBERS.isdisjoint(survey.mechanisms)
     call.memory.hold(footprint.of_request(survey, call.settings, solves=slow), slow=slow)

@@ -1,11 +1,14 @@
 """Allocate and BatchAllocate."""
 
+from dataclasses import replace
+
 from fairalloc.v1 import allocation_pb2, service_pb2
 from fairalloc_server.core.allocate import allocate
 from fairalloc_server.core.economy import normalize
 from fairalloc_server.core.errors import OutOfTimeError, UnsupportedError
 from fairalloc_server.rpc.admission.lanes import OverloadedError
 from fairalloc_server.rpc.call import Call
+from fairalloc_server.rpc.enums import SOLVER_NUMBERS
 from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_policy
 from fairalloc_server.rpc.status import to_status
@@ -25,11 +28,16 @@ def handle_batch(
 ) -> service_pb2.BatchAllocateResponse:
     response = service_pb2.BatchAllocateResponse()
     failed = 0
+    solving = sum(entry.policy.mechanism in SOLVER_NUMBERS for entry in request.requests)
     for entry in request.requests:
         call.budget.check()
+        own = call
+        if entry.policy.mechanism in SOLVER_NUMBERS:  # a hard entry must leave time to the rest
+            own = replace(call, budget=call.budget.portion(1 / solving))
+            solving -= 1
         result = response.results.add()
         try:
-            _allocate(entry, result.allocation, call)
+            _allocate(entry, result.allocation, own)
         except (OutOfTimeError, OverloadedError):
             raise
         except Exception as error:

@@ -25,8 +25,7 @@ def handle(request: service_pb2.TuneRequest, call: Call) -> service_pb2.TuneResp
     names = sorted({name for _, roster in read for name in roster.resources})
     limits.check_resources(len(names), "instances", call.settings)
     call.facts.update(entries=len(read), resources=len(names))
-    if len(read) == 1:
-        call.memory.make_room(footprint.of_resamples(read[0][0]))
+    call.memory.make_room(max(footprint.of_resamples(instance) for instance, _ in read))
 
     places = {name: place for place, name in enumerate(names)}
     samples = [
@@ -49,6 +48,6 @@ def handle(request: service_pb2.TuneRequest, call: Call) -> service_pb2.TuneResp
         drf_value=tuning.drf_value,
         searched_instances=tuning.searched,
         held_out_instances=tuning.held_out,
-        resampled=len(read) == 1,
+        resampled=tuning.resampled,
         complete=tuning.complete,
     )
