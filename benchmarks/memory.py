@@ -57,7 +57,7 @@ def rows(agents: int, resources: int, usage: bool = False) -> bytes:
     )
 
 
-def tree(agents: int, depth: int, resources: int) -> bytes:
+def tree(agents: int, depth: int, resources: int, **columns: Any) -> bytes:
     chain = names(depth, 2)
     groups = [Group(name, parent=parent) for name, parent in zip(chain, ["", *chain], strict=False)]
     caps = rng.uniform(0.1, 1, agents) * 1e6 / agents
@@ -69,6 +69,7 @@ def tree(agents: int, depth: int, resources: int) -> bytes:
             max_tasks=caps,
             min_tasks=caps / 100,  # with floors, no part of the tree can be skipped
             groups=[chain[-1]] * agents,
+            **columns,
         ),
         groups=groups,
     )

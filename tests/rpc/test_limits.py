@@ -3,6 +3,7 @@
 import resource
 
 import grpc
+import numpy as np
 import pytest
 
 from benchmarks import memory
@@ -101,17 +102,20 @@ def test_floods_are_refused_before_they_are_parsed():
         assert server.peak_memory() < 600 * MIB  # parsed, each would take gigabytes
 
 
-@pytest.mark.parametrize("shape", ["rows", "table", "tree"])
+@pytest.mark.parametrize("shape", ["rows", "table", "tree", "uneven tree"])
 def test_a_call_stays_within_the_memory_that_it_reserved(shape):
     build = {
         "rows": lambda: memory.rows(100_000, 8, usage=True),
         "table": lambda: memory.table(300_000, 8, 2),
         "tree": lambda: memory.tree(20_000, 4, 2),
+        "uneven tree": lambda: memory.tree(1500, 64, 2, weights=np.logspace(-29, 29, 1500)),
     }[shape]
     with server_process() as server:
         idle = server.peak_memory()
         with grpc.insecure_channel(
             server.address, [("grpc.max_receive_message_length", -1)]
         ) as channel:
-            raw(channel, "Allocate")(memory.request(build(), Policy(whole_tasks=shape != "tree")))
+            raw(channel, "Allocate")(
+                memory.request(build(), Policy(whole_tasks="tree" not in shape))
+            )
         assert server.peak_memory() - idle < server.wait_for("call")[0]["reserved_bytes"]

@@ -15,14 +15,23 @@ from fairalloc_server.core.hierarchy.nodes import ZERO, Amounts, Group, Leaf, ad
 from fairalloc_server.core.tree import Tree
 
 
+def precision(economy: Economy) -> int:
+    """The digits to compute with.
+
+    ε lies 16 digits below the least share that matters. A flat group moves at 1/ε, and when that
+    has cancelled, ε must still stand out from the noise: hence three times as many.
+    """
+    least_weight = economy.weights[economy.weights > 0].min(initial=1)
+    least_demand = economy.demand[economy.demand > 0].min(initial=1)
+    return 3 * (17 - math.floor(math.log10(least_weight * least_demand))) + 1
+
+
 def fill_tree(economy: Economy, tree: Tree, start: Filling, budget: Budget) -> Filling:
     """From the floors in `start`, raise the weighted agents until each is capped or frozen."""
     resources = np.flatnonzero(economy.demanded).tolist()
-    least = economy.weights[economy.weights > 0].min() * economy.demand[economy.demand > 0].min()
-    digits = 16 - math.floor(math.log10(least))
-    # A flat group moves at 1/ε, and when that has cancelled, ε must still stand out from the noise.
-    with localcontext(prec=3 * digits + 4):
-        epsilon = Decimal(10) ** -digits
+    digits = precision(economy)
+    with localcontext(prec=digits):
+        epsilon = Decimal(10) ** -(digits // 3 - 1)
         leaves = _leaves(economy, start, epsilon, budget)
         root = _plant(economy, tree, leaves, epsilon**2, budget)
         if economy.floors is None:

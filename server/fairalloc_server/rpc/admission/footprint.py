@@ -3,6 +3,8 @@
 The factors are bytes, set with a margin above the peaks that benchmarks/memory.py measures.
 """
 
+from fairalloc_server.core.economy import normalize
+from fairalloc_server.core.hierarchy.fill import precision
 from fairalloc_server.core.instance import Instance
 from fairalloc_server.core.tree import Tree
 from fairalloc_server.core.tune import MOST_RESAMPLED_AGENTS, RESAMPLES
@@ -21,7 +23,7 @@ _PER_TABLE_GRANT = 100
 _PER_ROW_GRANT = 450
 _PER_FINDING = 3000  # with two names of the longest kind, and the copies on the way out
 _SOLVER, _SOLVER_PER_AGENT = 512 * MIB, 256 << 10
-_PER_TREE_CELL = 450  # two decimals, and their place in lists
+_PER_TREE_CELL = 450  # decimals of up to 76 digits, and their places in lists
 
 
 def of_request(survey: Survey, settings: Settings, *, solves: bool) -> int:
@@ -64,11 +66,12 @@ def _reports(survey: Survey) -> int:
     return reports * each
 
 
-def of_tree(tree: Tree, roster: Roster, answers: int = 1) -> int:
+def of_tree(instance: Instance, tree: Tree, roster: Roster, answers: int = 1) -> int:
     """The exact fill keeps decimals for each cell, and for each turn at each level above it."""
     nodes, resources = len(tree.membership) + tree.root, len(roster.resources)
+    per_cell = _PER_TREE_CELL + max(0, precision(normalize(instance)) - 76) * 3 // 2
     names = sum(100 + 8 * len(name) for name in roster.resources)
-    return _PER_TREE_CELL * nodes * (4 + resources + 2 * len(tree.layers)) + answers * tree.root * (
+    return per_cell * nodes * (4 + resources + 2 * len(tree.layers)) + answers * tree.root * (
         _PER_ROW_GRANT + names
     )
 

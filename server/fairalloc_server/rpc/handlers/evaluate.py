@@ -31,7 +31,7 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
     ]
     if instance.tree is not None and request.include_grants:
         call.memory.make_room(
-            footprint.of_tree(instance.tree, roster, len(policies) + len(proposals))
+            footprint.of_tree(instance, instance.tree, roster, len(policies) + len(proposals))
         )
     try:
         evaluation = Evaluation(economy, policies, call.budget)

@@ -44,8 +44,6 @@ def read_instance(
     _check_values(columns)
     roster = columns.roster
     tree = read_tree(message.groups, columns, call.settings.max_group_depth)
-    if tree is not None:
-        call.memory.make_room(footprint.of_tree(tree, roster))
     call.budget.check()
     instance = Instance(
         capacity,
@@ -58,6 +56,8 @@ def read_instance(
         roster.agents,
         columns.unstated,
     )
+    if tree is not None:
+        call.memory.make_room(footprint.of_tree(instance, tree, roster))
     return instance, roster
 
 
