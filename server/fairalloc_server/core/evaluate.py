@@ -57,6 +57,7 @@ class Evaluation:
             for index, policy in enumerate(policies)
             if policy.mechanism != _OPTIMUM
         }
+        self._findings = {index: audit(each, budget) for index, each in self._allocations.items()}
         self._policies = policies
         self._optima: dict[Objective, Optimum] = {}
         if self._features <= MECHANISMS[_OPTIMUM].accepts:
@@ -66,9 +67,14 @@ class Evaluation:
     def policy_reports(self) -> Iterator[Report]:
         for index, policy in enumerate(self._policies):
             allocation = self._allocations.pop(index, None) or self._optimal(policy)
-            yield self.report(allocation, policy)
+            yield self.report(allocation, policy, self._findings.pop(index, None))
 
-    def report(self, allocation: Allocation, policy: Policy | None = None) -> Report:
+    def report(
+        self,
+        allocation: Allocation,
+        policy: Policy | None = None,
+        findings: dict[Property, Findings] | None = None,
+    ) -> Report:
         self._budget.check()
         special = allocation.special_resource
         shape = self._shape(self._majority if special is None else special)
@@ -79,7 +85,7 @@ class Evaluation:
         bounds = self._bounds(policy, allocation, shape) if policy and shape else {}
         return Report(
             allocation,
-            audit(allocation, self._budget),
+            audit(allocation, self._budget) if findings is None else findings,
             alpha=shape.alpha if shape else None,
             beta=shape.beta if shape and shape.alpha else None,
             ratios={goal: ratio for goal, ratio in ratios.items() if ratio < math.inf},
