@@ -10,6 +10,7 @@ _EXTRAS = {
         "grpc_reflection",
         "highspy",
         "numpy",
+        "prometheus_client",
         "rich",
         "structlog",
         "yaml",

@@ -61,7 +61,7 @@ def test_only_drawing_needs_the_plot_extra(example, address, tmp_path):
         assert "fairalloc[plot]" in line
 
 
-@pytest.mark.parametrize("package", ["click", "rich", "yaml", "numpy"])
+@pytest.mark.parametrize("package", ["click", "rich", "yaml", "numpy", "prometheus_client"])
 def test_a_plain_install_names_the_extra(package):
     result = launch("mechanisms", without=(package,))
     assert result.returncode == 1
