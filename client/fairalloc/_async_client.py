@@ -112,9 +112,7 @@ class AsyncClient:
         try:
             response = await method(
                 call.request,
-                timeout=min(
-                    self._timeout if timeout is None else timeout, _channel.LONGEST_TIMEOUT
-                ),
+                timeout=_channel.call_timeout(timeout, self._timeout),
                 metadata=self._metadata,
             )
         except grpc.RpcError as error:

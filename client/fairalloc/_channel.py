@@ -12,7 +12,7 @@ Channel = TypeVar("Channel")
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 DEFAULT_TIMEOUT = 90.0  # seconds: the server's 60 s of solver time, and room to spare
-LONGEST_TIMEOUT = 1e8  # three years. gRPC takes much more, such as math.inf, for the past
+_LONGEST_TIMEOUT = 1e8  # three years. gRPC takes much more, such as math.inf, for the past
 
 _SERVICE = "fairalloc.v1.AllocationService"
 _RETRY_POLICY = {
@@ -23,6 +23,10 @@ _RETRY_POLICY = {
     # CANCELLED is a closing server's answer to the calls that it has not yet begun.
     "retryableStatusCodes": ["UNAVAILABLE", "CANCELLED"],
 }
+
+
+def call_timeout(given: float | None, default: float) -> float:
+    return min(default if given is None else given, _LONGEST_TIMEOUT)
 
 
 def open_channel(

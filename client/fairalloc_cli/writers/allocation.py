@@ -10,7 +10,6 @@ from fairalloc_cli.writers.numbers import amount, amounts, percent, tasks
 from fairalloc_cli.writers.tenants import has_usage
 from fairalloc_cli.writers.terminal import Page, note
 
-_LABEL_WIDTH = 14
 _INDENT = "  "
 
 
@@ -144,14 +143,14 @@ def _print_resources(
 
 
 def _print_summary(page: Page, allocation: Allocation) -> None:
-    def line(label: str, text: str, style: str = "") -> None:
-        if text:
-            page.paragraph(text, label=label.ljust(_LABEL_WIDTH), style=style)
-
     promises = guarantees.by_name(allocation.guarantees)
-    line("Welfare", f"{allocation.social_welfare:.3f}  (the sum of the dominant shares)")
-    line("Utilization", f"{allocation.utilization:.3f}  (of the least used resource in demand)")
-    line("Guarantees", ", ".join(name for name, holds in promises.items() if holds), "green")
-    line("Not promised", ", ".join(name for name, holds in promises.items() if not holds))
+    page.labelled("Welfare", f"{allocation.social_welfare:.3f}  (the sum of the dominant shares)")
+    page.labelled(
+        "Utilization", f"{allocation.utilization:.3f}  (of the least used resource in demand)"
+    )
+    page.labelled(
+        "Guarantees", ", ".join(name for name, holds in promises.items() if holds), "green"
+    )
+    page.labelled("Not promised", ", ".join(name for name, holds in promises.items() if not holds))
     for warning in allocation.warnings:
-        line("Warning", warning.message, "yellow")
+        page.labelled("Warning", warning.message, "yellow")

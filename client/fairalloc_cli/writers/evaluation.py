@@ -10,7 +10,6 @@ from fairalloc_cli.writers.terminal import Page, note
 from fairalloc_cli.writers.verdict import verdict
 from fairalloc_cli.writers.violations import BREACHES, breaches
 
-_LABEL_WIDTH = 14
 _RATIO_LEGEND = "the fair optimum divided by what was reached, so 1 is best"
 _BOUND_LEGEND = "the proved worst case of that ratio on instances like this"
 _NUMBERS = (
@@ -89,23 +88,22 @@ def _table_row(report: Report, *, measured: bool) -> list[str]:
 
 
 def _print_summary(page: Page, evaluation: Evaluation) -> None:
-    def line(label: str, text: str, style: str = "") -> None:
-        page.paragraph(text, label=label.ljust(_LABEL_WIDTH), style=style)
-
     if evaluation.welfare_optimum and evaluation.utilization_optimum:
         welfare, utilization = evaluation.welfare_optimum, evaluation.utilization_optimum
-        line("Fair optimum", f"welfare {_optimum(welfare)}, utilization {_optimum(utilization)}")
+        page.labelled(
+            "Fair optimum", f"welfare {_optimum(welfare)}, utilization {_optimum(utilization)}"
+        )
     first = evaluation.reports[0]
     if first.alpha is not None and first.beta is not None:
-        line("Minority", f"α = {first.alpha:.3f}, β = {first.beta:.3f}")
+        page.labelled("Minority", f"α = {first.alpha:.3f}, β = {first.beta:.3f}")
     at_fault = ", ".join(report.name for report in evaluation if report.violation_counts)
-    line("Audit", f"violations in {at_fault}" if at_fault else "no violation found")
+    page.labelled("Audit", f"violations in {at_fault}" if at_fault else "no violation found")
     for warning in _warnings(evaluation):
-        line("Warning", warning, "yellow")
+        page.labelled("Warning", warning, "yellow")
     if evaluation.welfare_optimum:
-        line("Ratio", _RATIO_LEGEND, "dim")
-        line("Bound", _BOUND_LEGEND, "dim")
-    line("Guarantees", guarantees.LEGEND, "dim")
+        page.labelled("Ratio", _RATIO_LEGEND, "dim")
+        page.labelled("Bound", _BOUND_LEGEND, "dim")
+    page.labelled("Guarantees", guarantees.LEGEND, "dim")
 
 
 def _optimum(optimum: Optimum) -> str:

@@ -8,7 +8,6 @@ from fairalloc_cli.writers import guarantees
 from fairalloc_cli.writers.documents import print_csv
 from fairalloc_cli.writers.terminal import Page
 
-_LABEL_WIDTH = 14
 _PRICE = "The best that any fair, Pareto optimal and strategy-proof mechanism can promise."
 _LEGEND = (
     "A worst case is the best fair allocation divided by the mechanism's, for n agents and m "
@@ -25,14 +24,13 @@ def print_mechanisms_table(mechanisms: MechanismList) -> None:
         page.heading(mechanism.name)
         page.paragraph(mechanism.summary, label="  ")
         for label, text in _facts(mechanism):
-            if text:
-                page.paragraph(text, label=f"  {label}".ljust(_LABEL_WIDTH))
+            page.labelled(f"  {label}", text)
     if mechanisms.price_of_strategy_proofness:
         page.blank()
         page.heading("The price of strategy-proofness")
         page.paragraph(_PRICE, label="  ")
         for case in _worst_cases(mechanisms.price_of_strategy_proofness):
-            page.paragraph(case, label="  Worst case".ljust(_LABEL_WIDTH))
+            page.labelled("  Worst case", case)
     if any(mechanism.worst_cases for mechanism in mechanisms):
         page.blank()
         page.paragraph(_LEGEND, style="dim")

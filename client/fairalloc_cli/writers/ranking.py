@@ -9,7 +9,6 @@ from fairalloc_cli.writers.numbers import amounts, percent
 from fairalloc_cli.writers.tenants import Tenant, tenant_at
 from fairalloc_cli.writers.terminal import Page, note
 
-_LABEL_WIDTH = 14
 _UNRANKED = "can use no further task: it is at its max_tasks, or takes no part"
 
 
@@ -47,9 +46,9 @@ def print_ranking_table(instance: Instance, ranking: Ranking, units: Mapping[str
     if ranking.eligible < len(rows) or ranking.warnings:
         page.blank()
     if ranking.eligible < len(rows):
-        page.paragraph(_UNRANKED, label="Rank -".ljust(_LABEL_WIDTH), style="dim")
+        page.labelled("Rank -", _UNRANKED, "dim")
     for warning in ranking.warnings:
-        page.paragraph(warning.message, label="Warning".ljust(_LABEL_WIDTH), style="yellow")
+        page.labelled("Warning", warning.message, "yellow")
 
 
 def print_ranking_csv(instance: Instance, ranking: Ranking) -> None:

@@ -10,6 +10,7 @@ from rich.text import Text
 
 _GAP = "  "
 _BAR_WIDTH = 24
+_LABEL_WIDTH = 14
 
 
 def printable(text: str) -> str:
@@ -42,6 +43,11 @@ class Page:
         for line in Text(self._safe(text)).wrap(self._console, width, no_wrap=False):
             self._print(f"{label}{line.plain}".rstrip(), style)
             label = " " * cell_len(label)
+
+    def labelled(self, label: str, text: str, style: str = "") -> None:
+        """`text` beside its label, in a column that all labels share. Nothing if it is empty."""
+        if text:
+            self.paragraph(text, label=label.ljust(_LABEL_WIDTH), style=style)
 
     def bar(self, fraction: float) -> str:
         full, empty = "#." if self._console.options.ascii_only else "█░"

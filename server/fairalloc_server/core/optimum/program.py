@@ -29,7 +29,7 @@ class Program:
             cap_levels[economy.caps > 1] = np.inf
         # Those whom the equal split satisfies neither rise nor envy, and nobody envies them.
         self._agents = np.flatnonzero(cap_levels > 1)
-        self._everyone = economy.demand
+        self._population = economy.size
         self._cap_levels = cap_levels[self._agents]
         demand = economy.demand[economy.demanded][:, self._agents]
         weights, room = economy.weights[self._agents], start.room[economy.demanded]
@@ -99,7 +99,7 @@ class Program:
         if not stricter and envious[self._reaching].any() and not self._solver.integral:
             self._solver.make_binary(self._switches[self._reaching])
             stricter = True
-        whole = np.ones(self._everyone.shape[1])
+        whole = np.ones(self._population)
         whole[self._agents] = closed
         return whole, stricter
 

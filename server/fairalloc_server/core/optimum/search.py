@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fairalloc_server.core import phases
-from fairalloc_server.core.arrays import NOISE, Vector
+from fairalloc_server.core.arrays import TIE, Vector
 from fairalloc_server.core.budget import Budget
 from fairalloc_server.core.economy import Economy
 from fairalloc_server.core.errors import SolverError
@@ -172,6 +172,6 @@ class _Search:
         filling = phases.fair_fill(self._economy, self._start, levels, budget)
         candidate = _Candidate.of(self._economy, filling, levels)
         for goal, value in candidate.values.items():
-            if goal not in self.best or value > self.best[goal].values[goal] * (1 + 100 * NOISE):
+            if goal not in self.best or value > self.best[goal].values[goal] * (1 + TIE):
                 self.best[goal] = candidate
         return candidate

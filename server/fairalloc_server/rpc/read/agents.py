@@ -12,9 +12,8 @@ from fairalloc_server.core.arrays import Mask, Matrix, Vector
 from fairalloc_server.rpc.refusal import Reason, RefusalError, quoted
 from fairalloc_server.rpc.roster import Roster
 
-_LONGEST_NAME = (
-    512  # answers repeat names, so without a limit a small request could ask for gigabytes
-)
+# Answers repeat names, so without a limit a small request could ask for gigabytes.
+_LONGEST_NAME = 512
 
 
 @dataclass(frozen=True)
