@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairalloc_server.core.arrays import Indexes, Matrix, Vector
+from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
 
 
 def drf(demands: Matrix, capacity: Vector) -> Vector:

@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.server import Server, running
 from benchmarks.workloads import demands, request, table
 from fairalloc import Policy
-from fairalloc_server.core.arrays import Vector
+from fairalloc_server.core.model.arrays import Vector
 
 CALLS = 12_000
 

@@ -14,11 +14,11 @@ from benchmarks.timing import Row, medians
 from benchmarks.workloads import capacity, demands, request, rows, table, tasks
 from fairalloc import Client, Group, Instance, Policy, Proposal, Score
 from fairalloc.v1 import service_pb2
-from fairalloc_server.core import instance as core
-from fairalloc_server.core import policy as core_policy
-from fairalloc_server.core.allocate import allocate
-from fairalloc_server.core.arrays import Matrix, Vector
-from fairalloc_server.core.economy import normalize
+from fairalloc_server.core.calls.allocate import allocate
+from fairalloc_server.core.model import instance as core
+from fairalloc_server.core.model import policy as core_policy
+from fairalloc_server.core.model.arrays import Matrix, Vector
+from fairalloc_server.core.model.economy import normalize
 from tests.reference import programs
 
 CLOSED_FORM = [

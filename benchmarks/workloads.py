@@ -7,7 +7,7 @@ from google.protobuf.message import Message
 
 from fairalloc import Agent, AgentTable, Instance, Policy, to_proto
 from fairalloc.v1 import service_pb2
-from fairalloc_server.core.arrays import Matrix, Vector
+from fairalloc_server.core.model.arrays import Matrix, Vector
 
 RESOURCES = ("cpu", "disk", "gpu", "memory", "net", "rdma", "ssd", "tpu")
 

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from fairalloc_server.core.catalog import MECHANISMS
-from fairalloc_server.core.policy import Policy
-from fairalloc_server.core.score import Score
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.model.score import Score
 from fairalloc_server.rpc.settings import Settings, flag
 from tests.processes import SCRIPTS
 from tests.reference import draws

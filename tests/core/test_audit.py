@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fairalloc_server.core.allocation import Allocation
-from fairalloc_server.core.audit import Property, Violation, audit
-from fairalloc_server.core.budget import UNLIMITED
-from fairalloc_server.core.catalog import MECHANISMS
-from fairalloc_server.core.dominance import exceeded
-from fairalloc_server.core.economy import normalize
+from fairalloc_server.core.evaluation.audit import Property, Violation, audit
+from fairalloc_server.core.evaluation.dominance import exceeded
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.allocation import Allocation
+from fairalloc_server.core.model.budget import UNLIMITED
+from fairalloc_server.core.model.economy import normalize
 from tests.reference import draws, properties
 from tests.reference.draws import make, run
 

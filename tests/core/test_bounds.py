@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from fairalloc_server.core.policy import Objective, Policy
+from fairalloc_server.core.model.policy import Objective, Policy
 from tests.reference.draws import evaluate, make
 
 WELFARE, UTILIZATION = Objective

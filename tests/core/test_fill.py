@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from fairalloc_server.core.errors import Feature
-from fairalloc_server.core.policy import Policy
-from fairalloc_server.core.score import Score
+from fairalloc_server.core.model.errors import Feature
+from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.model.score import Score
 from tests.reference import draws, slow
 from tests.reference.draws import make, run
 

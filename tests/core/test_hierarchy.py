@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fairalloc_server.core import phases
-from fairalloc_server.core.budget import UNLIMITED
-from fairalloc_server.core.economy import normalize
-from fairalloc_server.core.errors import Feature
+from fairalloc_server.core.filling import phases
+from fairalloc_server.core.model.budget import UNLIMITED
+from fairalloc_server.core.model.economy import normalize
+from fairalloc_server.core.model.errors import Feature
 from tests.reference import draws, properties, slow
 from tests.reference.draws import make, make_tree, run
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fairalloc_server.core.catalog import MECHANISMS
-from fairalloc_server.core.errors import Feature
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.errors import Feature
 from tests.reference import draws, properties
 from tests.reference.draws import run
 

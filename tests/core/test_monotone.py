@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from fairalloc_server.core.policy import Policy
+from fairalloc_server.core.model.policy import Policy
 from tests.reference import draws, properties
 from tests.reference.draws import make, run
 

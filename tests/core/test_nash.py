@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from fairalloc_server.core.allocate import allocate
-from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.economy import normalize
-from fairalloc_server.core.policy import Policy
+from fairalloc_server.core.calls.allocate import allocate
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.economy import normalize
+from fairalloc_server.core.model.policy import Policy
 from tests.reference import draws, programs, properties
 from tests.reference.draws import make, run
 

@@ -5,10 +5,10 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.errors import Feature, SolverError
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.errors import Feature, SolverError
+from fairalloc_server.core.model.policy import Objective, Policy
 from fairalloc_server.core.optimum import solver
-from fairalloc_server.core.policy import Objective, Policy
 from tests.reference import draws, programs, properties
 from tests.reference.draws import evaluate, make, run
 

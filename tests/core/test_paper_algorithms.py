@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 import pytest
 
-from fairalloc_server.core.policy import Objective, Policy
-from fairalloc_server.core.score import Score
+from fairalloc_server.core.model.policy import Objective, Policy
+from fairalloc_server.core.model.score import Score
 from tests.reference import paper_rounds
 from tests.reference.draws import make, run
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fairalloc_server.core.arrays import NONE
-from fairalloc_server.core.catalog import MECHANISMS
-from fairalloc_server.core.errors import Feature
-from fairalloc_server.core.instance import Instance
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.arrays import NONE
+from fairalloc_server.core.model.errors import Feature
+from fairalloc_server.core.model.instance import Instance
 from tests.reference import draws, properties
 from tests.reference.draws import make, run
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fairalloc_server.core.catalog import MECHANISMS
-from fairalloc_server.core.policy import Policy
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.policy import Policy
 from tests.reference import draws, slow
 from tests.reference.draws import make, run
 

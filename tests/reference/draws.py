@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairalloc_server.core.allocate import allocate
-from fairalloc_server.core.budget import UNLIMITED
-from fairalloc_server.core.catalog import MECHANISMS
-from fairalloc_server.core.economy import normalize
-from fairalloc_server.core.errors import Feature
-from fairalloc_server.core.evaluate import Evaluation
-from fairalloc_server.core.instance import Instance
-from fairalloc_server.core.policy import Objective, Policy
-from fairalloc_server.core.score import Score
-from fairalloc_server.core.tree import Tree
+from fairalloc_server.core.calls.allocate import allocate
+from fairalloc_server.core.calls.evaluate import Evaluation
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.budget import UNLIMITED
+from fairalloc_server.core.model.economy import normalize
+from fairalloc_server.core.model.errors import Feature
+from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.core.model.policy import Objective, Policy
+from fairalloc_server.core.model.score import Score
+from fairalloc_server.core.model.tree import Tree
 
 
 def make(demands, capacity=None, **columns):

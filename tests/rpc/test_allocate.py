@@ -3,8 +3,8 @@ import pytest
 from google.protobuf.json_format import MessageToDict
 
 from fairalloc.v1 import allocation_pb2, mechanism_pb2, policy_pb2
-from fairalloc_server.core.catalog import MECHANISMS
-from fairalloc_server.rpc.enums import MECHANISM_NUMBERS
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.rpc.contract.enums import MECHANISM_NUMBERS
 from tests.wire import as_table, call
 
 CLUSTER = {

@@ -11,7 +11,7 @@ from benchmarks.memory import field
 from fairalloc import Agent, Client, Instance, UnavailableError
 from fairalloc.v1 import service_pb2
 from fairalloc_server.rpc.admission import lanes
-from fairalloc_server.rpc.server import Server
+from fairalloc_server.rpc.serving.server import Server
 from fairalloc_server.rpc.settings import MIB, Settings
 from tests.processes import server_process
 from tests.wire import health, raw, table_request

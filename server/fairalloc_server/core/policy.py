@@ -1,39 +1,7 @@
-"""What a mechanism is told, and what it answers."""
+"""Public: what a mechanism is told, and what it answers."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from enum import Enum, auto
-from typing import TypeAlias
+from fairalloc_server.core.filling.outcome import Outcome
+from fairalloc_server.core.model.policy import MonotoneFunction, Objective, Policy
+from fairalloc_server.core.model.score import Score
 
-from fairalloc_server.core.arrays import Vector
-from fairalloc_server.core.fill import Filling
-from fairalloc_server.core.score import Score
-
-MonotoneFunction: TypeAlias = Callable[[Vector], float]
-"""A continuous g of one bundle of fractions, which grows when all of them do."""
-
-
-class Objective(Enum):
-    WELFARE = auto()
-    UTILIZATION = auto()
-
-
-@dataclass(frozen=True)
-class Policy:
-    """`mechanism` is a name in the catalog; it reads only the settings listed there."""
-
-    mechanism: str = "drf"
-    objective: Objective = Objective.WELFARE
-    special_resource: int | None = None
-    score: Score | MonotoneFunction | None = None
-    whole_tasks: bool = False
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A mechanism's filling. `branch` names the mechanism that it handed the work to, if any."""
-
-    filling: Filling
-    special_resource: int | None = None
-    branch: str | None = None
-    exact: bool = True
+__all__ = ["MonotoneFunction", "Objective", "Outcome", "Policy", "Score"]

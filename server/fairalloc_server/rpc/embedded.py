@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from fairalloc_server.rpc.server import Server
+from fairalloc_server.rpc.serving.server import Server
 from fairalloc_server.rpc.settings import Settings
 
 

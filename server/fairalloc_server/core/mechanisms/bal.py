@@ -6,11 +6,13 @@ The camps' gains in dominant share, ΔS_1 and ΔS_2, keep the ratio of two speed
 
 import numpy as np
 
-from fairalloc_server.core import phases
-from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.camps import Growth, Split, interpolate
-from fairalloc_server.core.economy import Economy
-from fairalloc_server.core.policy import Outcome, Policy
+from fairalloc_server.core.filling import phases
+from fairalloc_server.core.filling.growth import Growth, interpolate
+from fairalloc_server.core.filling.outcome import Outcome
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.camps import Split
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.policy import Policy
 
 
 def bal(economy: Economy, policy: Policy, budget: Budget) -> Outcome:

@@ -1,11 +1,12 @@
 """Dominant Resource Fairness (Ghodsi et al., 2011)."""
 
-from fairalloc_server.core import phases
-from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.economy import Economy
-from fairalloc_server.core.fill import fill
-from fairalloc_server.core.hierarchy.fill import fill_tree
-from fairalloc_server.core.policy import Outcome, Policy
+from fairalloc_server.core.filling import phases
+from fairalloc_server.core.filling.fill import fill
+from fairalloc_server.core.filling.outcome import Outcome
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.queues.fill import fill_tree
 
 
 def drf(economy: Economy, policy: Policy, budget: Budget) -> Outcome:

@@ -1,9 +1,10 @@
 """The paper's benchmark as a mechanism, for operators who measure demands themselves."""
 
-from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.economy import Economy
+from fairalloc_server.core.filling.outcome import Outcome
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.policy import Objective, Policy
 from fairalloc_server.core.optimum.search import fair_optima
-from fairalloc_server.core.policy import Objective, Outcome, Policy
 
 
 def fair_optimum(economy: Economy, policy: Policy, budget: Budget) -> Outcome:

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from fairalloc_server.core import phases
-from fairalloc_server.core.arrays import Vector
-from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.economy import Economy
-from fairalloc_server.core.fill import Filling, fill
-from fairalloc_server.core.monotone import fill_by_function
-from fairalloc_server.core.policy import Outcome, Policy
-from fairalloc_server.core.score import Score
+from fairalloc_server.core.filling import phases
+from fairalloc_server.core.filling.fill import Filling, fill
+from fairalloc_server.core.filling.monotone import fill_by_function
+from fairalloc_server.core.filling.outcome import Outcome
+from fairalloc_server.core.model.arrays import Vector
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.model.score import Score
 
 
 def family(economy: Economy, policy: Policy, budget: Budget) -> Outcome:

@@ -2,12 +2,13 @@
 
 import math
 
-from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.camps import Split
-from fairalloc_server.core.economy import Economy
+from fairalloc_server.core.filling.outcome import Outcome
 from fairalloc_server.core.mechanisms.bal import balance
 from fairalloc_server.core.mechanisms.unb import unb
-from fairalloc_server.core.policy import Objective, Outcome, Policy
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.camps import Split
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.policy import Objective, Policy
 
 
 def hybrid(economy: Economy, policy: Policy, budget: Budget) -> Outcome:

@@ -1,10 +1,11 @@
 """Maximum Nash welfare, which is the competitive equilibrium from equal incomes."""
 
-from fairalloc_server.core import phases
-from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.economy import Economy
-from fairalloc_server.core.market import market_levels
-from fairalloc_server.core.policy import Outcome, Policy
+from fairalloc_server.core.filling import phases
+from fairalloc_server.core.filling.outcome import Outcome
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.optimum.market import market_levels
 
 
 def nash(economy: Economy, policy: Policy, budget: Budget) -> Outcome:

@@ -1,11 +1,12 @@
 """UNB, for unbalanced camps (Bei, Li and Luo, Algorithm 1 and section 4.2)."""
 
-from fairalloc_server.core import phases
-from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.camps import majority_resource
-from fairalloc_server.core.economy import Economy
+from fairalloc_server.core.filling import phases
+from fairalloc_server.core.filling.outcome import Outcome
 from fairalloc_server.core.mechanisms.family import fill_by_score
-from fairalloc_server.core.policy import Outcome, Policy
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.camps import majority_resource
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.policy import Policy
 
 
 def unb(economy: Economy, policy: Policy, budget: Budget) -> Outcome:

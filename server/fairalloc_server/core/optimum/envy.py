@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fairalloc_server.core.arrays import Indexes, Matrix, Vector
-from fairalloc_server.core.budget import Budget
+from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
+from fairalloc_server.core.model.budget import Budget
 
 _BLOCK_CELLS = 1 << 15  # two blocks fit in a core's cache
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairalloc_server.core.arrays import Indexes
-from fairalloc_server.core.economy import Economy
+from fairalloc_server.core.model.arrays import Indexes
+from fairalloc_server.core.model.economy import Economy
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so multiplying by it loses nothing
 

@@ -8,13 +8,13 @@ there and so may envy. The last column is utilization.
 
 import numpy as np
 
-from fairalloc_server.core.arrays import Indexes, Mask, Matrix, Vector
-from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.economy import Economy
-from fairalloc_server.core.fill import Filling
+from fairalloc_server.core.filling.fill import Filling
+from fairalloc_server.core.model.arrays import Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.policy import Objective
 from fairalloc_server.core.optimum.envy import Envy
 from fairalloc_server.core.optimum.solver import Solution, Solver
-from fairalloc_server.core.policy import Objective
 
 _ENVY_TOLERANCE = 1e-11
 

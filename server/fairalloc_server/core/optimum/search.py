@@ -11,17 +11,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fairalloc_server.core import phases
-from fairalloc_server.core.arrays import TIE, Vector
-from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.economy import Economy
-from fairalloc_server.core.errors import SolverError
-from fairalloc_server.core.fill import Filling
-from fairalloc_server.core.market import market_levels
+from fairalloc_server.core.filling import phases
+from fairalloc_server.core.filling.fill import Filling
+from fairalloc_server.core.model.arrays import TIE, Vector
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.errors import SolverError
+from fairalloc_server.core.model.policy import Objective
 from fairalloc_server.core.optimum import kinds, two_resources
 from fairalloc_server.core.optimum.envy import SolverTimeUpError
+from fairalloc_server.core.optimum.market import market_levels
 from fairalloc_server.core.optimum.program import Program
-from fairalloc_server.core.policy import Objective
 
 EXACT = 1e-7
 """The relative gap within which a value counts as the optimum."""

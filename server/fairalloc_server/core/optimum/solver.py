@@ -6,9 +6,9 @@ from typing import Any
 import highspy
 import numpy as np
 
-from fairalloc_server.core.arrays import Indexes, Matrix, Vector
-from fairalloc_server.core.budget import Budget
-from fairalloc_server.core.errors import SolverError
+from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.errors import SolverError
 
 _SLICE = 0.25  # seconds of simplex between looks at the budget; each run resumes the last
 _OPTIONS: dict[str, Any] = {

@@ -6,10 +6,10 @@ that hold least of the other to a common level. One pair of levels is best for b
 
 import numpy as np
 
-from fairalloc_server.core.arrays import Vector
-from fairalloc_server.core.camps import Growth
-from fairalloc_server.core.economy import Economy
-from fairalloc_server.core.fill import Filling
+from fairalloc_server.core.filling.fill import Filling
+from fairalloc_server.core.filling.growth import Growth
+from fairalloc_server.core.model.arrays import Vector
+from fairalloc_server.core.model.economy import Economy
 
 
 def applies(economy: Economy) -> bool:

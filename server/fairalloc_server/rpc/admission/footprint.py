@@ -3,13 +3,13 @@
 The factors are bytes, set with a margin above the peaks that benchmarks/memory.py measures.
 """
 
-from fairalloc_server.core.economy import normalize
-from fairalloc_server.core.hierarchy.fill import precision
-from fairalloc_server.core.instance import Instance
-from fairalloc_server.core.tree import Tree
-from fairalloc_server.core.tune import MOST_RESAMPLED_AGENTS, RESAMPLES
+from fairalloc_server.core.calls.tune import MOST_RESAMPLED_AGENTS, RESAMPLES
+from fairalloc_server.core.model.economy import normalize
+from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.core.model.tree import Tree
+from fairalloc_server.core.queues.fill import precision
 from fairalloc_server.rpc.admission.survey import Size, Survey
-from fairalloc_server.rpc.roster import Roster
+from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.settings import MIB, Settings
 
 _PER_CALL = 64 << 10

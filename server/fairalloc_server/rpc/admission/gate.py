@@ -10,14 +10,14 @@ import grpc
 from google.protobuf.message import DecodeError, Message
 
 from fairalloc.v1 import service_pb2
-from fairalloc_server.core.errors import OutOfTimeError
+from fairalloc_server.core.model.errors import OutOfTimeError
 from fairalloc_server.rpc.admission import footprint, limits
+from fairalloc_server.rpc.admission.call import Call
 from fairalloc_server.rpc.admission.lanes import Lane
 from fairalloc_server.rpc.admission.memory import Memory
 from fairalloc_server.rpc.admission.survey import Survey
-from fairalloc_server.rpc.call import Call
-from fairalloc_server.rpc.enums import SOLVER_NUMBERS
-from fairalloc_server.rpc.refusal import malformed
+from fairalloc_server.rpc.contract.enums import SOLVER_NUMBERS
+from fairalloc_server.rpc.contract.refusal import malformed
 from fairalloc_server.rpc.settings import Settings
 
 _SEARCHES = ("EvaluateRequest", "TuneRequest")

@@ -5,14 +5,11 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from fairalloc_server.core.budget import Budget
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.rpc.contract.errors import OverloadedError
 
 _POLL = 0.05  # seconds between a waiting call's looks at its budget
 STALL = 10.0  # seconds that an upload may hold a slot which others wait for
-
-
-class OverloadedError(Exception):
-    """There is no room for the call now. Another attempt, or another replica, may have some."""
 
 
 class Lane:

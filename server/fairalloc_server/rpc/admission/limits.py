@@ -1,11 +1,8 @@
 """The limits on the size of a request. Each refusal names its setting."""
 
-from fairalloc_server.rpc.refusal import Reason, RefusalError
+from fairalloc_server.rpc.contract.errors import MessageTooLargeError
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError
 from fairalloc_server.rpc.settings import Settings, flag
-
-
-class MessageTooLargeError(Exception):
-    """The request is above the size limit."""
 
 
 def check_message(size: int, settings: Settings) -> None:

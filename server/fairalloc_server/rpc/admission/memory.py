@@ -2,8 +2,8 @@
 
 import threading
 
-from fairalloc_server.rpc.admission.lanes import OverloadedError
-from fairalloc_server.rpc.refusal import Reason, RefusalError
+from fairalloc_server.rpc.contract.errors import OverloadedError
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError
 from fairalloc_server.rpc.settings import MIB
 
 _SLOW_PART = 0.75  # slow calls hold memory for long, so they must leave some to the quick ones

@@ -15,7 +15,7 @@ from google.protobuf.descriptor import Descriptor
 from fairalloc.v1.instance_pb2 import AgentTable, Instance
 from fairalloc.v1.policy_pb2 import Policy
 from fairalloc_server.rpc.admission import limits
-from fairalloc_server.rpc.refusal import malformed
+from fairalloc_server.rpc.contract.refusal import malformed
 from fairalloc_server.rpc.settings import Settings
 
 _VARINT, _FIXED64, _DELIMITED, _FIXED32 = 0, 1, 2, 5

@@ -5,7 +5,7 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from fairalloc_server.rpc.call import Call
+from fairalloc_server.rpc.admission.call import Call
 from fairalloc_server.rpc.handlers import allocate, evaluate, list_mechanisms, rank, tune
 
 HANDLERS: dict[str, Callable[[Any, Call], Message]] = {

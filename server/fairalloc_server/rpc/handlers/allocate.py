@@ -3,18 +3,18 @@
 from dataclasses import replace
 
 from fairalloc.v1 import allocation_pb2, service_pb2
-from fairalloc_server.core.allocate import allocate
-from fairalloc_server.core.economy import normalize
-from fairalloc_server.core.errors import OutOfTimeError, UnsupportedError
-from fairalloc_server.rpc.admission.lanes import OverloadedError
-from fairalloc_server.rpc.call import Call
-from fairalloc_server.rpc.enums import SOLVER_NUMBERS
+from fairalloc_server.core.calls.allocate import allocate
+from fairalloc_server.core.model.economy import normalize
+from fairalloc_server.core.model.errors import OutOfTimeError, UnsupportedError
+from fairalloc_server.rpc.admission.call import Call
+from fairalloc_server.rpc.contract.enums import SOLVER_NUMBERS
+from fairalloc_server.rpc.contract.errors import OverloadedError
+from fairalloc_server.rpc.handlers.unsupported import explain
 from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_policy
-from fairalloc_server.rpc.status import to_status
-from fairalloc_server.rpc.unsupported import explain
 from fairalloc_server.rpc.write import warnings
 from fairalloc_server.rpc.write.allocation import write_allocation
+from fairalloc_server.rpc.write.status import to_status
 
 
 def handle(request: service_pb2.AllocateRequest, call: Call) -> service_pb2.AllocateResponse:

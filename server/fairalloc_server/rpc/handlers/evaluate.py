@@ -1,17 +1,17 @@
 """Evaluate."""
 
 from fairalloc.v1 import policy_pb2, service_pb2
-from fairalloc_server.core.allocate import accepting
-from fairalloc_server.core.economy import Economy, normalize
-from fairalloc_server.core.errors import UnsupportedError
-from fairalloc_server.core.evaluate import Evaluation
+from fairalloc_server.core.calls.allocate import accepting
+from fairalloc_server.core.calls.evaluate import Evaluation
+from fairalloc_server.core.model.economy import Economy, normalize
+from fairalloc_server.core.model.errors import UnsupportedError
 from fairalloc_server.rpc.admission import footprint
-from fairalloc_server.rpc.call import Call
-from fairalloc_server.rpc.enums import MECHANISM_NUMBERS
+from fairalloc_server.rpc.admission.call import Call
+from fairalloc_server.rpc.contract.enums import MECHANISM_NUMBERS
+from fairalloc_server.rpc.handlers.unsupported import explain
 from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_policy
 from fairalloc_server.rpc.read.proposal import read_proposal
-from fairalloc_server.rpc.unsupported import explain
 from fairalloc_server.rpc.write import warnings
 from fairalloc_server.rpc.write.evaluation import report_names, write_benchmarks, write_report
 

@@ -1,11 +1,11 @@
 """ListMechanisms: the catalog as a message."""
 
 from fairalloc.v1 import mechanism_pb2, service_pb2
-from fairalloc_server.core.bounds import PRICE_OF_STRATEGY_PROOFNESS
-from fairalloc_server.core.catalog import MECHANISMS
-from fairalloc_server.core.guarantees import Guarantees
-from fairalloc_server.rpc.call import Call
-from fairalloc_server.rpc.enums import MECHANISM_NUMBERS
+from fairalloc_server.core.mechanisms.bounds import PRICE_OF_STRATEGY_PROOFNESS
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.allocation import Guarantees
+from fairalloc_server.rpc.admission.call import Call
+from fairalloc_server.rpc.contract.enums import MECHANISM_NUMBERS
 from fairalloc_server.rpc.write.allocation import write_guarantees
 
 

@@ -3,18 +3,18 @@
 import numpy as np
 
 from fairalloc.v1 import service_pb2
-from fairalloc_server.core.catalog import MECHANISMS
-from fairalloc_server.core.errors import UnsupportedError
-from fairalloc_server.core.instance import dominant_resources
-from fairalloc_server.core.policy import Policy
-from fairalloc_server.core.rank import Ranking, rank
-from fairalloc_server.rpc.call import Call
-from fairalloc_server.rpc.enums import mechanism_label
+from fairalloc_server.core.calls.rank import Ranking, rank
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.errors import UnsupportedError
+from fairalloc_server.core.model.instance import dominant_resources
+from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.rpc.admission.call import Call
+from fairalloc_server.rpc.contract.enums import mechanism_label
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError
+from fairalloc_server.rpc.contract.roster import Roster
+from fairalloc_server.rpc.handlers.unsupported import explain
 from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_policy
-from fairalloc_server.rpc.refusal import Reason, RefusalError
-from fairalloc_server.rpc.roster import Roster
-from fairalloc_server.rpc.unsupported import explain
 from fairalloc_server.rpc.write import packed, warnings
 
 

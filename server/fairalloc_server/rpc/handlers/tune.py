@@ -3,12 +3,12 @@
 import numpy as np
 
 from fairalloc.v1 import policy_pb2, service_pb2
-from fairalloc_server.core.tune import Sample, tune
+from fairalloc_server.core.calls.tune import Sample, tune
 from fairalloc_server.rpc.admission import footprint, limits
-from fairalloc_server.rpc.call import Call
+from fairalloc_server.rpc.admission.call import Call
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError
 from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_objective
-from fairalloc_server.rpc.refusal import Reason, RefusalError
 
 
 def handle(request: service_pb2.TuneRequest, call: Call) -> service_pb2.TuneResponse:

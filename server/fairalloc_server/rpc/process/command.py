@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from fairalloc_server.rpc.addresses import Address
+from fairalloc_server.rpc.serving.addresses import Address
 from fairalloc_server.rpc.settings import Settings, StartError, flag
 
 _LONGEST = 86_400  # seconds

@@ -8,7 +8,7 @@ from typing import Any
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from fairalloc_server.rpc.addresses import Address
+from fairalloc_server.rpc.serving.addresses import Address
 from fairalloc_server.rpc.settings import Settings
 
 _TIMEOUT = 4  # seconds

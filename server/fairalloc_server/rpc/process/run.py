@@ -5,11 +5,11 @@ from dataclasses import replace
 from prometheus_client import CollectorRegistry, start_http_server
 from structlog.typing import FilteringBoundLogger
 
-from fairalloc_server.rpc.addresses import Address, claim
-from fairalloc_server.rpc.logs import make_logger
 from fairalloc_server.rpc.process.signals import StopSignal
 from fairalloc_server.rpc.process.supervisor import Supervisor
-from fairalloc_server.rpc.security import Tokens, server_credentials
+from fairalloc_server.rpc.serving.addresses import Address, claim
+from fairalloc_server.rpc.serving.logs import make_logger
+from fairalloc_server.rpc.serving.security import Tokens, server_credentials
 from fairalloc_server.rpc.settings import Settings, StartError, flag
 
 _ADDRESSES = ("address", "health_address", "metrics_address")

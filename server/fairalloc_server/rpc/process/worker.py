@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 from prometheus_client import CollectorRegistry
 
-from fairalloc_server.rpc.metrics import Metrics
 from fairalloc_server.rpc.process.signals import StopSignal
 from fairalloc_server.rpc.process.tuning import tune_interpreter
-from fairalloc_server.rpc.server import Server
+from fairalloc_server.rpc.serving.metrics import Metrics
+from fairalloc_server.rpc.serving.server import Server
 from fairalloc_server.rpc.settings import Settings, StartError
 
 

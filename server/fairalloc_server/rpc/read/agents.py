@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from fairalloc.v1 import instance_pb2
-from fairalloc_server.core.arrays import Mask, Matrix, Vector
-from fairalloc_server.rpc.refusal import Reason, RefusalError, quoted
-from fairalloc_server.rpc.roster import Roster
+from fairalloc_server.core.model.arrays import Mask, Matrix, Vector
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, quoted
+from fairalloc_server.rpc.contract.roster import Roster
 
 # Answers repeat names, so without a limit a small request could ask for gigabytes.
 _LONGEST_NAME = 512

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from fairalloc_server.core.arrays import LARGEST, SMALLEST, Vector
-from fairalloc_server.rpc.refusal import Reason, RefusalError, number
+from fairalloc_server.core.model.arrays import LARGEST, SMALLEST, Vector
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, number
 
 
 def first_bad(values: Vector, largest: float = LARGEST) -> int | None:

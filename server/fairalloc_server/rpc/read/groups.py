@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fairalloc.v1 import instance_pb2
-from fairalloc_server.core.arrays import Indexes
-from fairalloc_server.core.tree import Tree
+from fairalloc_server.core.model.arrays import Indexes
+from fairalloc_server.core.model.tree import Tree
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, quoted, suggestion
 from fairalloc_server.rpc.read import agents, amounts
-from fairalloc_server.rpc.refusal import Reason, RefusalError, quoted, suggestion
 
 
 def read_tree(

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from fairalloc.v1 import instance_pb2
-from fairalloc_server.core.arrays import LARGEST, Matrix, Vector
-from fairalloc_server.core.instance import Instance
+from fairalloc_server.core.model.arrays import LARGEST, Matrix, Vector
+from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.rpc.admission import footprint, limits
-from fairalloc_server.rpc.call import Call
+from fairalloc_server.rpc.admission.call import Call
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, number, quoted
+from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.read import agents, amounts
 from fairalloc_server.rpc.read.groups import read_tree
-from fairalloc_server.rpc.refusal import Reason, RefusalError, number, quoted
-from fairalloc_server.rpc.roster import Roster
 
 
 def read_instance(

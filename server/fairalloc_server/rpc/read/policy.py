@@ -3,15 +3,15 @@
 import numpy as np
 
 from fairalloc.v1 import policy_pb2
-from fairalloc_server.core.arrays import LARGEST, SMALLEST
-from fairalloc_server.core.catalog import MECHANISMS
-from fairalloc_server.core.instance import Instance
-from fairalloc_server.core.policy import Objective, Policy
-from fairalloc_server.core.score import MAX_EXPONENT, MIN_EXPONENT, Score
-from fairalloc_server.rpc.enums import MECHANISM_NAMES, OBJECTIVES, mechanism_label
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.arrays import LARGEST, SMALLEST
+from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.core.model.policy import Objective, Policy
+from fairalloc_server.core.model.score import MAX_EXPONENT, MIN_EXPONENT, Score
+from fairalloc_server.rpc.contract.enums import MECHANISM_NAMES, OBJECTIVES, mechanism_label
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, number, quoted
+from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.read import amounts
-from fairalloc_server.rpc.refusal import Reason, RefusalError, number, quoted
-from fairalloc_server.rpc.roster import Roster
 
 _MOST_COEFFICIENTS = 65_536  # those for absent resources fall under no other limit
 

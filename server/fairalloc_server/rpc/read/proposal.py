@@ -3,10 +3,10 @@
 import numpy as np
 
 from fairalloc.v1 import evaluation_pb2
-from fairalloc_server.core.allocation import Allocation
-from fairalloc_server.core.economy import Economy
-from fairalloc_server.rpc.refusal import Reason, RefusalError, number
-from fairalloc_server.rpc.roster import Roster
+from fairalloc_server.core.model.allocation import Allocation
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, number
+from fairalloc_server.rpc.contract.roster import Roster
 
 _MOST_TASKS = 1e90  # far above any feasible count, and far below overflow
 

@@ -6,13 +6,12 @@ from itertools import islice, repeat
 import numpy as np
 
 from fairalloc.v1 import allocation_pb2
-from fairalloc_server.core.allocation import Allocation
-from fairalloc_server.core.arrays import NONE, Matrix
-from fairalloc_server.core.guarantees import Guarantees
-from fairalloc_server.core.instance import dominant_resources
-from fairalloc_server.core.tree import Tree
-from fairalloc_server.rpc.enums import MECHANISM_NUMBERS
-from fairalloc_server.rpc.roster import Roster
+from fairalloc_server.core.model.allocation import Allocation, Guarantees
+from fairalloc_server.core.model.arrays import NONE, Matrix
+from fairalloc_server.core.model.instance import dominant_resources
+from fairalloc_server.core.model.tree import Tree
+from fairalloc_server.rpc.contract.enums import MECHANISM_NUMBERS
+from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.write import packed, warnings
 
 

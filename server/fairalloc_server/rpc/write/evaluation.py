@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from fairalloc.v1 import allocation_pb2, evaluation_pb2, policy_pb2, service_pb2
-from fairalloc_server.core.audit import Violation
-from fairalloc_server.core.evaluate import Benchmark, Report
-from fairalloc_server.core.policy import Objective
-from fairalloc_server.rpc.enums import MECHANISM_NAMES
-from fairalloc_server.rpc.roster import Roster
+from fairalloc_server.core.calls.evaluate import Benchmark, Report
+from fairalloc_server.core.evaluation.audit import Violation
+from fairalloc_server.core.model.policy import Objective
+from fairalloc_server.rpc.contract.enums import MECHANISM_NAMES
+from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.write.allocation import write_allocation
 
 

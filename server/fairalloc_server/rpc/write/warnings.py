@@ -7,11 +7,11 @@ import numpy as np
 
 from fairalloc.v1 import allocation_pb2, policy_pb2
 from fairalloc.v1.allocation_pb2 import Warning as WarningMessage
-from fairalloc_server.core.allocation import Allocation
-from fairalloc_server.core.arrays import Indexes
-from fairalloc_server.core.instance import Instance
-from fairalloc_server.rpc.refusal import number, quoted
-from fairalloc_server.rpc.roster import Roster
+from fairalloc_server.core.model.allocation import Allocation
+from fairalloc_server.core.model.arrays import Indexes
+from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.rpc.contract.refusal import number, quoted
+from fairalloc_server.rpc.contract.roster import Roster
 
 MOST_PER_REASON = 100
 

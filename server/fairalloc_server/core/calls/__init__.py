@@ -1,0 +1,1 @@
+"""The mathematics of each call of the service, from an instance to its answer."""

@@ -1,0 +1,160 @@
+"""Measuring allocations against the best fair one."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairalloc_server.core.calls.allocate import allocate, check_accepts, conclude
+from fairalloc_server.core.evaluation.audit import Findings, Property, audit
+from fairalloc_server.core.filling.fill import Filling
+from fairalloc_server.core.filling.outcome import Outcome
+from fairalloc_server.core.mechanisms.bounds import Shape
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.allocation import Allocation
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.camps import majority_resource
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.errors import Feature
+from fairalloc_server.core.model.features import witnesses
+from fairalloc_server.core.model.policy import Objective, Policy
+from fairalloc_server.core.optimum.search import Optimum, fair_optima
+
+_OPTIMUM = "fair-optimum"
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    allocation: Allocation
+    value: float
+    upper_bound: float
+
+
+@dataclass(frozen=True)
+class Report:
+    """`ratios` and `bounds` hold only the objectives for which they are defined and finite."""
+
+    allocation: Allocation
+    findings: dict[Property, Findings]
+    alpha: float | None
+    beta: float | None
+    ratios: dict[Objective, float]
+    bounds: dict[Objective, float]
+
+
+class Evaluation:
+    """The benchmarks of one economy, and reports against them."""
+
+    def __init__(self, economy: Economy, policies: Sequence[Policy], budget: Budget) -> None:
+        for policy in policies:
+            check_accepts(economy, policy)
+        self._economy, self._budget = economy, budget
+        self._features = {witness.feature for witness in witnesses(economy)}
+        self._majority = majority_resource(economy.weighted)
+        # These come first, so that the solver's time is what they leave.
+        self._allocations = {
+            index: allocate(economy, policy, budget.portion(0.5))
+            for index, policy in enumerate(policies)
+            if policy.mechanism != _OPTIMUM
+        }
+        self._findings = {index: audit(each, budget) for index, each in self._allocations.items()}
+        self._policies = policies
+        self._optima: dict[Objective, Optimum] = {}
+        if self._features <= MECHANISMS[_OPTIMUM].accepts:
+            self._optima = self._find_optima()
+        self.benchmarks = {goal: self._benchmark(goal) for goal in self._optima}
+
+    def policy_reports(self) -> Iterator[Report]:
+        for index, policy in enumerate(self._policies):
+            allocation = self._allocations.pop(index, None) or self._optimal(policy)
+            yield self.report(allocation, policy, self._findings.pop(index, None))
+
+    def report(
+        self,
+        allocation: Allocation,
+        policy: Policy | None = None,
+        findings: dict[Property, Findings] | None = None,
+    ) -> Report:
+        self._budget.check()
+        special = allocation.special_resource
+        shape = self._shape(self._majority if special is None else special)
+        achieved = allocation.weighted_values() if self.benchmarks else {}
+        ratios = {
+            goal: _ratio(best.value, achieved[goal]) for goal, best in self.benchmarks.items()
+        }
+        bounds = self._bounds(policy, allocation, shape) if policy and shape else {}
+        return Report(
+            allocation,
+            audit(allocation, self._budget) if findings is None else findings,
+            alpha=shape.alpha if shape else None,
+            beta=shape.beta if shape and shape.alpha else None,
+            ratios={goal: ratio for goal, ratio in ratios.items() if ratio < math.inf},
+            bounds={goal: bound for goal, bound in bounds.items() if bound < math.inf},
+        )
+
+    def _find_optima(self) -> dict[Objective, Optimum]:
+        weighted = self._economy.weighted
+        if not weighted.size:
+            return dict.fromkeys(Objective, Optimum(Filling.empty(weighted.demand), 0.0, True))
+        known = [
+            weighted.gather(allocation.dominant_shares)
+            for allocation in self._allocations.values()
+            if allocation.guarantees and allocation.guarantees.envy_free
+        ]
+        return fair_optima(weighted, self._budget, known=known)
+
+    def _optimal(self, policy: Policy) -> Allocation:
+        optimum = self._optima[policy.objective]
+        outcome = Outcome(optimum.filling, exact=optimum.exact)
+        return conclude(self._economy, policy, outcome, self._budget)
+
+    def _benchmark(self, goal: Objective) -> Benchmark:
+        allocation = self._optimal(Policy(_OPTIMUM, goal))
+        value = allocation.weighted_values()[goal]
+        return Benchmark(allocation, value, max(value, self._optima[goal].upper_bound))
+
+    def _shape(self, special: int | None) -> Shape | None:
+        economy = self._economy.weighted
+        if special is None or not economy.size:
+            return None
+        others = ~economy.dominant[special]
+        count = int(np.count_nonzero(others))
+        beta = float(economy.demand[special] @ others) / max(count, 1)
+        return Shape(economy.size, int(economy.demanded.sum()), count / economy.size, beta)
+
+    def _bounds(
+        self, policy: Policy, allocation: Allocation, shape: Shape
+    ) -> dict[Objective, float]:
+        """The paper's proofs need its model, with two camps and every demand positive."""
+        economy = self._economy.weighted
+        if (
+            self._features - {Feature.ANY_RESOURCES}
+            or allocation.whole_tasks
+            or not (shape.alpha and shape.beta)
+            or not economy.demand[economy.demanded].all()
+        ):
+            return {}
+        if shape.resources == 2 and policy.special_resource not in (None, self._majority):
+            usual = self._shape(self._majority)
+            if usual and shape.alpha > usual.alpha:
+                return {}
+        assert allocation.mechanism is not None
+        own = _stated(policy.mechanism, shape)
+        if not own or policy.mechanism == allocation.mechanism:
+            return own
+        # A hybrid's theorem covers its objective, and that of its branch covers the other.
+        return {**_stated(allocation.mechanism, shape), policy.objective: own[policy.objective]}
+
+
+def _stated(mechanism: str, shape: Shape) -> dict[Objective, float]:
+    for bound in MECHANISMS[mechanism].bounds:
+        if bound.covers(shape):
+            return dict(zip(Objective, bound.ratios(shape), strict=True))
+    return {}
+
+
+def _ratio(best: float, achieved: float) -> float:
+    if achieved:
+        return best / achieved
+    return math.inf if best else 1.0

@@ -1,0 +1,152 @@
+"""Searching past instances for the score that does best.
+
+On a normalised demand d, every monotone score with exponent 1 is a mix with parts ≥ 0:
+
+    g(d) = Σ_r part_r · d_r  +  part_spill · (Σ_r d_r − max_r d_r)  +  part_dominant · max_r d_r
+
+So the search runs over those parts, and every point that it tries is a valid policy. The objective
+is flat in places and has kinks, hence a seeded random search followed by mutations of the best.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairalloc_server.core.filling import phases
+from fairalloc_server.core.mechanisms.family import fill_by_score
+from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Vector
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.economy import Economy, normalize
+from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.core.model.policy import Objective
+from fairalloc_server.core.model.score import Score
+
+_RANDOM_TRIES, _MUTATIONS, _PARENTS = 100, 250, 4
+_MOST_SEARCHED = 90
+RESAMPLES, MOST_RESAMPLED_AGENTS = 32, 1000
+
+
+@dataclass(frozen=True)
+class Sample:
+    """An instance. `resources` gives the place of each of its resources among all that occur."""
+
+    instance: Instance
+    resources: Indexes
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """`score` is None for DRF. `default_coefficient` keeps it monotone on further resources."""
+
+    score: Score | None
+    default_coefficient: float
+    value: float
+    drf_value: float
+    searched: int
+    held_out: int
+    resampled: bool
+    complete: bool
+
+
+def tune(samples: Sequence[Sample], resources: int, objective: Objective, budget: Budget) -> Tuning:
+    # An instance in which nobody has weight says nothing about a score.
+    samples = [each for each in samples if normalize(each.instance).weighted.size] or samples[:1]
+    if resampled := len(samples) == 1:
+        samples = list(_resample(samples[0]))
+    # Every fourth is left out, counting from the last, and so is whatever the search can't afford.
+    usable = [index for index in range(len(samples)) if (len(samples) - 1 - index) % 4]
+    chosen = set(usable[:: math.ceil(len(usable) / _MOST_SEARCHED)])
+    searched, held_out = (
+        _Trial(
+            [s for index, s in enumerate(samples) if (index in chosen) == side], objective, budget
+        )
+        for side in (True, False)
+    )
+    parts, complete = _search(searched, resources, budget.portion(0.8))
+    drf = np.eye(resources + 2)[-1]
+    value, drf_value = held_out.mean(parts), held_out.mean(drf)
+    sizes = len(chosen), len(samples) - len(chosen)
+    if value <= drf_value * (1 + ACCURACY):
+        return Tuning(None, 0.0, drf_value, drf_value, *sizes, resampled, complete)
+    return Tuning(*_score(parts), value, drf_value, *sizes, resampled, complete)
+
+
+class _Trial:
+    """Some instances, ready to be divided by one score after another."""
+
+    def __init__(self, samples: Sequence[Sample], objective: Objective, budget: Budget) -> None:
+        self._objective, self._budget = objective, budget
+        economies = [normalize(sample.instance) for sample in samples]
+        self._cases = [
+            (economy, phases.equal_split(economy, budget), sample.resources)
+            for economy, sample in zip(economies, samples, strict=True)
+            if economy.weighted.size
+        ]
+
+    def mean(self, parts: Vector) -> float:
+        score, _ = _score(parts)
+        total = 0.0
+        for economy, start, resources in self._cases:
+            self._budget.check()
+            local = Score(score.coefficients[resources], dominant=score.dominant)
+            filling = fill_by_score(economy, start, local.relative(economy.demand), self._budget)
+            total += self._value(economy, filling.shares)
+        return total / max(len(self._cases), 1)
+
+    def _value(self, economy: Economy, shares: Vector) -> float:
+        shares = shares * (economy.weights > 0)
+        if self._objective is Objective.WELFARE:
+            return float(shares.sum())
+        return float((economy.demand @ shares)[economy.weighted.demanded].min())
+
+
+def _search(trial: _Trial, resources: int, budget: Budget) -> tuple[Vector, bool]:
+    """The best parts found, and whether there was time for every try."""
+    tried: list[tuple[float, Vector]] = []
+
+    def attempt(parts: Vector) -> None:
+        """Only a real gain moves ahead of an earlier try, so DRF wins every tie."""
+        value = trial.mean(parts)
+        ahead = sum(earlier * (1 + ACCURACY) >= value for earlier, _ in tried)
+        tried.insert(ahead, (value, parts))
+
+    overtime = budget.overtime().portion(0.8)
+    for corner in np.eye(resources + 2)[::-1]:  # DRF, the spill alone, and each UNB
+        attempt(corner)
+        if not overtime.solver_seconds():
+            break
+    rng, size = np.random.default_rng(0), resources + 2
+    for step in range(-_RANDOM_TRIES, _MUTATIONS):
+        if not budget.solver_seconds():
+            return tried[0][1], False
+        parts = 10 ** rng.uniform(-2.5, 0, size) * (rng.random(size) < 0.7)
+        if step >= 0:
+            _, parent = tried[rng.integers(min(_PARENTS, len(tried)))]
+            spread = 1 - 0.85 * step / _MUTATIONS
+            varied = parent * np.exp(rng.normal(0, spread, size) * (rng.random(size) < 0.6))
+            parts = np.where(rng.random(size) < 0.7 / size, parts, varied)
+        if parts.any():
+            attempt(parts / parts.max())
+    return tried[0][1], True
+
+
+def _score(parts: Vector) -> tuple[Score, float]:
+    """The score and its default coefficient, in four decimals for a readable policy file."""
+    own, spill, dominant = parts[:-2].round(4), round(parts.item(-2), 4), round(parts.item(-1), 4)
+    return Score((own + spill).round(4), dominant=round(dominant - spill, 4)), spill
+
+
+def _resample(sample: Sample) -> Iterator[Sample]:
+    """Agents drawn with replacement. Where fewer are drawn, capacity shrinks to match."""
+    instance, rng = sample.instance, np.random.default_rng(0)
+    size = min(instance.size, MOST_RESAMPLED_AGENTS)
+    by_name = instance.name_ranks.argsort()
+    for _ in range(RESAMPLES):
+        drawn = by_name[rng.integers(instance.size or 1, size=size)]
+        columns = (instance.weights, instance.max_tasks, instance.min_tasks)
+        weights, max_tasks, min_tasks = (None if each is None else each[drawn] for each in columns)
+        capacity = instance.capacity * (size / instance.size if size else 1)
+        demand = instance.demand.take(drawn, axis=1)
+        yield Sample(Instance(capacity, demand, weights, max_tasks, min_tasks), sample.resources)

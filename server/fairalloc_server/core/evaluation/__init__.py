@@ -1,0 +1,1 @@
+"""Judging an allocation, whoever made it."""

@@ -1,0 +1,1 @@
+"""Raising shares until resources run out, and rounding the result to whole tasks."""

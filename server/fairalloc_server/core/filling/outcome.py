@@ -1,0 +1,15 @@
+"""What a mechanism answers."""
+
+from dataclasses import dataclass
+
+from fairalloc_server.core.filling.fill import Filling
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A mechanism's filling. `branch` names the mechanism that it handed the work to, if any."""
+
+    filling: Filling
+    special_resource: int | None = None
+    branch: str | None = None
+    exact: bool = True

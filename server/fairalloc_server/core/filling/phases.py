@@ -1,0 +1,47 @@
+"""The fills that open and close an allocation, whichever mechanism runs between them."""
+
+import numpy as np
+
+from fairalloc_server.core.filling.fill import Filling, fill
+from fairalloc_server.core.model.arrays import ACCURACY, NOISE, Vector
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.economy import Economy
+
+
+def floors(economy: Economy, budget: Budget) -> Filling:
+    """Everyone's floor. Those that don't fit shrink in proportion."""
+    empty = Filling.empty(economy.demand)
+    if economy.floors is None:
+        return empty
+    return fill(economy.demand, empty, economy.floors, economy.floors, budget)
+
+
+def equal_split(economy: Economy, budget: Budget) -> Filling:
+    """The floors, then min(w_i, cap_i) for everyone as far as it fits: the sharing incentive."""
+    weights = economy.weights
+    shares = weights if economy.caps is None else np.minimum(weights, economy.caps)
+    if economy.floors is not None:
+        return fill(economy.demand, floors(economy, budget), weights, shares, budget)
+    # Summing what each agent leaves of its own slice keeps the digits that 1 - used would lose.
+    room = (1.0 - economy.demand) @ shares
+    if economy.caps is not None:
+        unclaimed = weights - shares
+        room += unclaimed @ (unclaimed > NOISE * weights)
+    return Filling(shares, room, tuple(r for r, left in enumerate(room.tolist()) if not left))
+
+
+def fair_fill(economy: Economy, start: Filling, levels: Vector, budget: Budget) -> Filling:
+    """From the equal split, raise each x_i / w_i in proportion to `levels`.
+
+    If no agent would envy another at those levels, the result is SI, EF and PO.
+    """
+    filling = fill(economy.demand, start, economy.weights * levels, economy.caps, budget)
+    # The levels come from a numerical search. What its error leaves is no gift for weight 0.
+    return filling.grown(filling.shares, filling.room * (filling.room < ACCURACY / 10))
+
+
+def leftovers(economy: Economy, filling: Filling, budget: Budget) -> Filling:
+    """What the others leave, in equal dominant shares to the agents of weight 0."""
+    if not economy.has_weightless:
+        return filling
+    return fill(economy.demand, filling, (economy.weights == 0) * 1.0, economy.caps, budget)

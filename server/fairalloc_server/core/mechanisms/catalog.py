@@ -1,0 +1,127 @@
+"""Every mechanism, in one table. The service, the command and the shared tests all read it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fairalloc_server.core.filling.outcome import Outcome
+from fairalloc_server.core.mechanisms import (
+    bal,
+    bounds,
+    drf,
+    fair_optimum,
+    family,
+    hybrid,
+    nash,
+    unb,
+)
+from fairalloc_server.core.mechanisms.bounds import Bound
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.errors import Feature
+from fairalloc_server.core.model.policy import Policy
+
+EVERYTHING = frozenset(Feature)
+TWO_RESOURCE_MODEL: frozenset[Feature] = frozenset()
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """A row of the table. Every mechanism is SI, EF and PO on divisible tasks.
+
+    Attributes:
+        name: The proto's enum value, as typed: MECHANISM_BAL_STAR is "bal-star".
+        run: Sees at least one weighted agent, and those of weight 0 only if it accepts floors.
+        settings: The fields of a Policy that it reads.
+        ranks: Whether it can order agents by what they hold.
+        solves: Whether it iterates, and so may take all of a call's solver time.
+        strategy_proof: Whether it is, or how to tell; `caveat` says the same in words.
+    """
+
+    name: str
+    run: Callable[[Economy, Policy, Budget], Outcome]
+    summary: str
+    accepts: frozenset[Feature]
+    strategy_proof: bool | Callable[[Economy, Policy], bool]
+    settings: tuple[str, ...] = ()
+    ranks: bool = False
+    solves: bool = False
+    caveat: str = ""
+    bounds: tuple[Bound, ...] = ()
+
+
+_ROWS = (
+    Mechanism(
+        "drf",
+        drf.drf,
+        "Equal dominant shares for each unit of weight.",
+        accepts=EVERYTHING,
+        ranks=True,
+        bounds=bounds.DRF,
+        strategy_proof=True,
+    ),
+    Mechanism(
+        "unb",
+        unb.unb,
+        "After the equal split, raises those who hold least of the special resource.",
+        accepts=EVERYTHING - {Feature.GROUPS},
+        strategy_proof=unb.is_strategy_proof,
+        settings=("special_resource",),
+        ranks=True,
+        bounds=bounds.UNB,
+        caveat="With caps or a third resource, strategy-proof only if special_resource is set.",
+    ),
+    Mechanism(
+        "bal",
+        bal.bal,
+        "After the equal split, raises both camps in proportion to what is left for each.",
+        accepts=TWO_RESOURCE_MODEL,
+        strategy_proof=False,
+        bounds=bounds.BAL,
+    ),
+    Mechanism(
+        "bal-star",
+        bal.bal_star,
+        "BAL with speeds that no tenant can turn to its advantage.",
+        accepts=TWO_RESOURCE_MODEL,
+        strategy_proof=True,
+        bounds=bounds.BAL_STAR,
+    ),
+    Mechanism(
+        "hybrid",
+        hybrid.hybrid,
+        "UNB when the minority camp is small, BAL* otherwise.",
+        accepts=TWO_RESOURCE_MODEL,
+        strategy_proof=True,
+        settings=("objective",),
+        bounds=bounds.HYBRID,
+    ),
+    Mechanism(
+        "family",
+        family.family,
+        "After the equal split, raises those whose bundle has the lowest score.",
+        accepts=EVERYTHING - {Feature.GROUPS},
+        strategy_proof=True,
+        settings=("score",),
+        ranks=True,
+        caveat="Strategy-proof as long as the score is fixed before the reports that it serves.",
+    ),
+    Mechanism(
+        "fair-optimum",
+        fair_optimum.fair_optimum,
+        "The best allocation for the objective that has sharing incentive and no envy.",
+        accepts=EVERYTHING - {Feature.GROUPS, Feature.FLOORS},
+        strategy_proof=False,
+        solves=True,
+        settings=("objective",),
+    ),
+    Mechanism(
+        "nash",
+        nash.nash,
+        "The highest weighted product of tasks, which is the market equilibrium.",
+        accepts=EVERYTHING - {Feature.GROUPS, Feature.FLOORS},
+        strategy_proof=False,
+        solves=True,
+    ),
+)
+
+MECHANISMS = {row.name: row for row in _ROWS}

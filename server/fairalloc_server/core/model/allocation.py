@@ -1,0 +1,129 @@
+"""An allocation in the caller's terms: tasks, amounts and totals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairalloc_server.core.model.arrays import (
+    ACCURACY,
+    NONE,
+    TIE,
+    Indexes,
+    Matrix,
+    Vector,
+    weighted_sums,
+)
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.lazy import lazy
+from fairalloc_server.core.model.policy import Objective
+
+
+@dataclass(frozen=True)
+class Guarantees:
+    sharing_incentive: bool = False
+    envy_free: bool = False
+    pareto_optimal: bool = True
+    strategy_proof: bool = False
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """Tasks for every agent of the instance. The rest is derived when it is asked for.
+
+    Attributes:
+        mechanism: The one that ran; None for an allocation made elsewhere.
+        full: The resources known to be full, in the order in which they ran out.
+    """
+
+    economy: Economy
+    tasks: Vector
+    mechanism: str | None = None
+    special_resource: int | None = None
+    guarantees: Guarantees | None = None
+    exact: bool = True
+    whole_tasks: bool = False
+    full: tuple[int, ...] = ()
+
+    @lazy
+    def dominant_shares(self) -> Vector:
+        return self.tasks * self.economy.scatter(self.economy.task_shares)
+
+    @lazy
+    def used(self) -> Vector:
+        return weighted_sums(self.economy.instance.demand, self.tasks)
+
+    @property
+    def welfare(self) -> float:
+        return float(self.dominant_shares.sum())
+
+    @property
+    def utilization(self) -> float:
+        columns = self.used, self.economy.instance.capacity, self.economy.demanded
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        least = min((used / total for used, total, demanded in rows if demanded), default=0.0)
+        return 1.0 if 1 < least < 1 + TIE else float(least)
+
+    def weighted_values(self) -> dict[Objective, float]:
+        """Welfare and utilization without the agents of weight 0, as the benchmarks count them."""
+        weighted = self.economy.weighted
+        if weighted is not self.economy:
+            return Allocation(
+                weighted, weighted.scatter(weighted.gather(self.tasks))
+            ).weighted_values()
+        return {Objective.WELFARE: self.welfare, Objective.UTILIZATION: self.utilization}
+
+    @lazy
+    def bottlenecks(self) -> Indexes:
+        """For each agent below its cap, the first resource to run out among those that it needs.
+
+        With whole tasks, a resource has run out for an agent whose next task is too large for it.
+        """
+        instance = self.economy.instance
+        capacity = instance.capacity.tolist()
+        slack = TIE if self.whole_tasks else ACCURACY
+        left = [
+            0.0 if used >= total * (1 - slack) else total - used
+            for used, total in zip(self.used.tolist(), capacity, strict=True)
+        ]
+        absent = (resource for resource, total in enumerate(capacity) if not total)
+        bottlenecks = np.full(instance.size, NONE, np.int32)
+        for resource in reversed(dict.fromkeys((*absent, *self.full, *range(len(left))))):
+            if self.whole_tasks or not left[resource]:
+                np.putmask(bottlenecks, instance.demand[resource] > left[resource], resource)
+        if instance.max_tasks is not None:
+            caps = np.floor(instance.max_tasks) if self.whole_tasks else instance.max_tasks
+            np.putmask(bottlenecks, self.tasks >= caps, NONE)
+        return bottlenecks
+
+    @lazy
+    def bundles(self) -> Matrix:
+        """What each agent gets of each resource, in the caller's units."""
+        return self.economy.instance.demand * self.tasks
+
+    def reclaim(self, usage: Matrix) -> Matrix:
+        """The usage above each grant. Rounding alone never asks for anything back."""
+        excess = usage - self.bundles
+        return np.where(excess > usage * ACCURACY, excess, 0)
+
+    @property
+    def below_floor(self) -> Indexes:
+        """The agents that take part and whose floor did not fit."""
+        economy = self.economy
+        floors = 0 if economy.floors is None else economy.scatter(economy.floors)
+        return np.flatnonzero(self.dominant_shares < floors * (1 - ACCURACY))
+
+
+def within_capacity(allocation: Allocation) -> Vector | None:
+    """Tasks scaled back where long sums have drifted past a capacity; None if they have not."""
+    instance = allocation.economy.instance
+    rows = enumerate(zip(allocation.used.tolist(), instance.capacity.tolist(), strict=True))
+    over = [resource for resource, (used, total) in rows if used > total * (1 + TIE / 2)]
+    if not over:
+        return None
+    factors = np.ones(instance.size)
+    for resource in over:
+        factor = instance.capacity[resource] / allocation.used[resource]
+        if factor < 1 - ACCURACY:
+            raise ArithmeticError("a mechanism overdrew a resource by more than rounding explains")
+        np.minimum(factors, factor, out=factors, where=instance.demand[resource] > 0)
+    return allocation.tasks * factors

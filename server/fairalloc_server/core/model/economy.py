@@ -1,0 +1,141 @@
+"""An instance in the terms that the mechanisms use: shares instead of amounts and tasks."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairalloc_server.core.model.arrays import NOISE, TIE, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.core.model.lazy import lazy
+
+Column = TypeVar("Column", bound=NDArray[Any] | None)
+
+
+@dataclass(frozen=True)
+class Economy:
+    """The agents that take part.
+
+    Attributes:
+        positions: Where they stand in the instance; None when that is all of it.
+        demand: The paper's d: each agent's demand as fractions, scaled so that the largest is 1.
+        task_shares: s, the dominant share of one task.
+        weights: w, summing to 1 unless all are 0; in a tree, the product along the path.
+        caps: `max_tasks` as dominant shares, or None when nobody has one.
+        floors: The same for `min_tasks`.
+    """
+
+    instance: Instance
+    positions: Indexes | None
+    demand: Matrix
+    task_shares: Vector
+    weights: Vector
+    caps: Vector | None
+    floors: Vector | None
+
+    @property
+    def size(self) -> int:
+        return len(self.weights)
+
+    @lazy
+    def dominant(self) -> Mask:
+        """Which resources are dominant for each agent. There may be several."""
+        return self.demand >= 1 - NOISE
+
+    @lazy
+    def demanded(self) -> Mask:
+        """The resources that someone needs."""
+        return np.asarray(self.demand.max(axis=1, initial=0) > 0)
+
+    @lazy
+    def has_weightless(self) -> bool:
+        if self.instance.weights is None and self.instance.tree is None:
+            return False
+        return self.size > 0 and not self.weights.min()
+
+    @property
+    def weighted(self) -> "Economy":
+        """The economy without its agents of weight 0."""
+        return self._weighted if self.has_weightless else self
+
+    @lazy
+    def _weighted(self) -> "Economy":
+        return self.subset(np.flatnonzero(self.weights))
+
+    def subset(self, kept: Indexes) -> "Economy":
+        return Economy(
+            self.instance,
+            kept if self.positions is None else self.positions[kept],
+            _take(self.demand, kept),
+            self.task_shares[kept],
+            self.weights[kept],
+            _unless_all(_take(self.caps, kept), np.inf),
+            _unless_all(_take(self.floors, kept), 0),
+        )
+
+    def position(self, agent: int | np.integer[Any]) -> int:
+        return int(agent if self.positions is None else self.positions[agent])
+
+    def gather(self, column: Column) -> Column:
+        """The part of one of the instance's columns that belongs to these agents."""
+        return _take(column, self.positions)
+
+    def scatter(self, column: Vector) -> Vector:
+        """A column for the whole instance, with 0 for those who take no part."""
+        if self.positions is None:
+            return column
+        whole = np.zeros(self.instance.size)
+        whole[self.positions] = column
+        return whole
+
+    def to_tasks(self, shares: Vector) -> Vector:
+        """Tasks for the whole instance. Those a rounding away from a cap or floor land on it."""
+        tasks = self.scatter(shares / self.task_shares)
+        floors, caps = self.instance.min_tasks, self.instance.max_tasks
+        if floors is not None:
+            tasks = np.where(np.abs(tasks - floors) <= tasks * (TIE / 10), floors, tasks)
+        if caps is not None:
+            tasks = np.where(tasks * (1 + TIE / 10) >= caps, caps, tasks)
+        return tasks
+
+
+def normalize(instance: Instance) -> Economy:
+    fractions = instance.fractions(instance.demand)
+    task_shares = fractions.max(axis=0, initial=0.0)
+    taking_part = without_shut_out(instance, task_shares > 0.0)
+    positions = (
+        None if np.count_nonzero(taking_part) == instance.size else np.flatnonzero(taking_part)
+    )
+    demand, task_shares = _take(fractions, positions), _take(task_shares, positions)
+    demand /= task_shares
+
+    weights = _take(instance.entitlements(taking_part), positions)
+
+    caps = floors = None
+    if instance.max_tasks is not None:
+        with np.errstate(over="ignore"):  # a cap beyond all measure becomes none
+            caps = _unless_all(_take(instance.max_tasks, positions) * task_shares, np.inf)
+    if instance.min_tasks is not None:
+        floors = _unless_all(_take(instance.min_tasks, positions) * task_shares, 0)
+    return Economy(instance, positions, demand, task_shares, weights, caps, floors)
+
+
+def without_shut_out(instance: Instance, agents: Mask) -> Mask:
+    """`agents` but for those that may run no task, or need a resource of which there is none."""
+    if instance.max_tasks is not None:
+        agents = agents & (instance.max_tasks > 0)
+    for resource, capacity in enumerate(instance.capacity.tolist()):
+        if not capacity:
+            agents = agents & (instance.demand[resource] == 0)
+    return agents
+
+
+def _take(column: Column, positions: Indexes | None) -> Column:
+    if column is None or positions is None:
+        return column
+    return column.take(positions, axis=-1)  # type: ignore[return-value]
+
+
+def _unless_all(column: Vector | None, default: float) -> Vector | None:
+    return None if column is None or (column == default).all() else column

@@ -1,0 +1,85 @@
+"""Finding what an instance has beyond the paper's two-resource model."""
+
+from collections.abc import Callable, Collection, Iterator
+
+import numpy as np
+
+from fairalloc_server.core.model.arrays import NOISE, Mask
+from fairalloc_server.core.model.camps import leading_pair
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.errors import Feature, Witness
+
+
+def witnesses(economy: Economy, ignoring: Collection[Feature] = ()) -> Iterator[Witness]:
+    """One witness for each feature of `economy`, but for those that need not be looked for."""
+    if economy.size:
+        for feature, find in _FINDERS.items():
+            if feature not in ignoring and (witness := find(economy)):
+                yield witness
+
+
+def _groups(economy: Economy) -> Witness | None:
+    return None if economy.instance.tree is None else Witness(Feature.GROUPS)
+
+
+def _floors(economy: Economy) -> Witness | None:
+    return None if economy.floors is None else _first(Feature.FLOORS, economy, economy.floors > 0)
+
+
+def _caps(economy: Economy) -> Witness | None:
+    weighted = economy.weighted
+    return None if weighted.caps is None else _first(Feature.CAPS, weighted, weighted.caps < np.inf)
+
+
+def _weights(economy: Economy) -> Witness | None:
+    if economy.instance.weights is None:
+        return None
+    weighted = economy.weighted
+    given = weighted.gather(economy.instance.weights)
+    if not weighted.size or given.min() == given.max():
+        return None
+    usual = 1 if (given == 1).any() else given[0]
+    return _first(Feature.WEIGHTS, weighted, given != usual)
+
+
+def _zero_demands(economy: Economy) -> Witness | None:
+    weighted = economy.weighted
+    if len(weighted.demand) < 2 or weighted.demand.min(initial=1):
+        return None
+    for resource in leading_pair(weighted):
+        if not weighted.demand[resource].min():
+            return _first(Feature.ZERO_DEMANDS, weighted, weighted.demand[resource] == 0, resource)
+    return None
+
+
+def _any_resources(economy: Economy) -> Witness | None:
+    weighted = economy.weighted
+    demand = weighted.demand
+    if len(demand) == 2 or not weighted.size:
+        return None
+    if len(demand) < 2:
+        return Witness(Feature.ANY_RESOURCES)
+    pair = leading_pair(weighted)
+    lesser = np.minimum(demand[pair[0]], demand[pair[1]]) * (1 + NOISE)
+    for resource, row in enumerate(demand):
+        if resource not in pair and (
+            witness := _first(Feature.ANY_RESOURCES, weighted, row > lesser, resource)
+        ):
+            return witness
+    return None
+
+
+def _first(
+    feature: Feature, economy: Economy, agents: Mask, resource: int | None = None
+) -> Witness | None:
+    return Witness(feature, economy.position(agents.argmax()), resource) if agents.any() else None
+
+
+_FINDERS: dict[Feature, Callable[[Economy], Witness | None]] = {
+    Feature.GROUPS: _groups,
+    Feature.FLOORS: _floors,
+    Feature.CAPS: _caps,
+    Feature.WEIGHTS: _weights,
+    Feature.ANY_RESOURCES: _any_resources,
+    Feature.ZERO_DEMANDS: _zero_demands,
+}

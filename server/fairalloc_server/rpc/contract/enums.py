@@ -1,0 +1,22 @@
+"""The core's names for the contract's enum values."""
+
+from fairalloc.v1 import policy_pb2
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.policy import Objective
+
+
+def mechanism_label(name: str) -> str:
+    return f"MECHANISM_{name.upper().replace('-', '_')}"
+
+
+MECHANISM_NUMBERS = {name: policy_pb2.Mechanism.Value(mechanism_label(name)) for name in MECHANISMS}
+SOLVER_NUMBERS = {MECHANISM_NUMBERS[name] for name, row in MECHANISMS.items() if row.solves}
+MECHANISM_NAMES = {
+    policy_pb2.MECHANISM_UNSPECIFIED: "drf",
+    **{number: name for name, number in MECHANISM_NUMBERS.items()},
+}
+OBJECTIVES = {
+    policy_pb2.OBJECTIVE_UNSPECIFIED: Objective.WELFARE,
+    policy_pb2.OBJECTIVE_WELFARE: Objective.WELFARE,
+    policy_pb2.OBJECTIVE_UTILIZATION: Objective.UTILIZATION,
+}

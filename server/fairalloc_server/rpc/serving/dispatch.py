@@ -1,0 +1,115 @@
+"""What every call passes through: a token check, admission, error translation, a log line."""
+
+import random
+import re
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import grpc
+from google.protobuf.message import Message
+from structlog.typing import FilteringBoundLogger
+
+from fairalloc.v1 import service_pb2
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.rpc.admission.call import Call
+from fairalloc_server.rpc.admission.gate import Gate
+from fairalloc_server.rpc.admission.memory import Reservation
+from fairalloc_server.rpc.handlers import HANDLERS
+from fairalloc_server.rpc.serving.metrics import Metrics
+from fairalloc_server.rpc.serving.security import Tokens
+from fairalloc_server.rpc.settings import Settings
+from fairalloc_server.rpc.write.status import CODES, to_status
+
+SERVICE = service_pb2.DESCRIPTOR.services_by_name["AllocationService"]
+_TRACEPARENT = re.compile(r"(?!ff)[0-9a-f]{2}-(?!0{32})([0-9a-f]{32})-[0-9a-f]{16}-[0-9a-f]{2}")
+_SPARE_THREADS = 4  # for turning calls away while every slot and every place in a queue is taken
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        settings: Settings,
+        log: FilteringBoundLogger,
+        tokens: Tokens | None,
+        metrics: Metrics | None,
+    ) -> None:
+        self._settings, self._log, self._tokens, self._metrics = settings, log, tokens, metrics
+        self._gate = Gate(settings)
+
+    def handlers(self) -> dict[str, "grpc.RpcMethodHandler[bytes, bytes]"]:
+        """They take a stream of bytes, which on the wire is the same as one message.
+
+        That way a request is received only once it is admitted, and a damaged one gets our
+        refusal instead of gRPC's INTERNAL.
+        """
+        settings = self._settings
+        admitted = settings.max_calls + settings.max_queued_calls
+        admitted += settings.max_slow_calls + settings.max_queued_slow_calls
+        threads = ThreadPoolExecutor(admitted + _SPARE_THREADS, "call")
+        handlers: dict[str, grpc.RpcMethodHandler[bytes, bytes]] = {}
+        for method in HANDLERS:
+            serve = partial(self._serve, method, getattr(service_pb2, f"{method}Request"))
+            vars(serve).update(experimental_thread_pool=threads)
+            handlers[method] = grpc.stream_unary_rpc_method_handler(serve)
+        return handlers
+
+    def _serve(
+        self,
+        method: str,
+        request_type: type[Message],
+        stream: Iterator[bytes],
+        context: grpc.ServicerContext,
+    ) -> bytes:
+        started = time.monotonic()
+        call = self._begin(context)
+        try:
+            if self._tokens:
+                self._tokens.check(context.invocation_metadata())
+            with self._gate.admit(request_type, stream, context, call) as request:
+                answer = HANDLERS[method](request, call).SerializeToString()
+        except Exception as error:
+            status = to_status(error, call)
+        else:
+            call.facts.update(response_bytes=len(answer), reserved_bytes=call.memory.size)
+            # gRPC keeps two copies of an answer until the caller has read it, which may take long.
+            call.memory.resize(min(call.memory.size, 2 * len(answer)))
+            # The caller need not wait for the bookkeeping.
+            finish = partial(self._finish, method, "OK", time.monotonic() - started, call)
+            if not context.add_callback(finish):
+                finish()
+            return answer
+        code = CODES[status.code]
+        self._finish(method, code.name, time.monotonic() - started, call)
+        # Aborting sends the status alone. Behind an empty message, nobody would retry it.
+        context.set_trailing_metadata((("grpc-status-details-bin", status.SerializeToString()),))
+        return context.abort(code, status.message)
+
+    def _begin(self, context: grpc.ServicerContext) -> Call:
+        budget = Budget.of(
+            context.time_remaining(),
+            self._settings.max_solver_seconds,
+            lambda: not context.is_active(),
+        )
+        call = Call(
+            f"{random.getrandbits(64):016x}", budget, self._settings, Reservation(self._gate.memory)
+        )
+        for key, value in context.invocation_metadata():
+            if key == "traceparent" and (match := _TRACEPARENT.match(str(value))):
+                call.facts["trace_id"] = match[1]
+        return call
+
+    def _finish(self, method: str, code: str, seconds: float, call: Call) -> None:
+        call.memory.release()
+        if self._metrics:
+            self._metrics.record(method, code, seconds, call)
+        write = self._log.error if "exception" in call.facts else self._log.info
+        write(
+            "call",
+            method=method,
+            code=code,
+            milliseconds=round(seconds * 1000, 3),
+            request_id=call.request_id,
+            **call.facts,
+        )
