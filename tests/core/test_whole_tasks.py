@@ -3,7 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fairalloc_server.core.allocate import allocate
+from fairalloc_server.core.economy import normalize
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.policy import Policy
 from tests.reference import draws, slow
 from tests.reference.draws import make, run
@@ -45,3 +48,43 @@ def test_integers_exceed_no_capacity_at_all():
 def test_forgiveness_is_no_free_capacity():
     assert run(make([[0.5]], capacity=[1e13]), WHOLE).tasks.tolist() == [2e13]
     assert run(make([[1e15 + 1]], capacity=[3e15 + 2]), WHOLE).tasks.tolist() == [2]
+
+
+def rounds(instance):
+    """How often the deadline is looked at, which every loop does once a round."""
+    looks = []
+    budget = Budget(abandoned=lambda: looks.append(1))
+    return allocate(normalize(instance), WHOLE, budget).tasks, len(looks)
+
+
+@pytest.mark.parametrize("small", [1, 50])
+def test_large_tasks_that_each_just_miss_their_turn_cost_no_round_each(small):
+    # The small agents have taken 1 - size, and a little more, when a task of that size is due.
+    sizes = np.linspace(0.3, 0.7, 3000) * 1e9
+    weights = [1 / small] * small + (sizes / (1e9 - sizes + 200)).tolist()
+    tasks, count = rounds(make([[1]] * small + sizes[:, None].tolist(), [1e9], weights=weights))
+    assert (tasks[:small].sum(), tasks[small:].sum()) == (1e9, 0)
+    assert count < 100
+
+
+def test_tied_tasks_that_each_just_miss_their_turn_cost_no_round_each():
+    sizes = [size for k in range(3000) for size in (1, 10_000 - k)]
+    instance = make(
+        [[1e9]] + [[size] for size in sizes],
+        [10_000],
+        weights=[1] + [0] * len(sizes),
+        max_tasks=[1] * (len(sizes) + 1),
+    )
+    tasks, count = rounds(instance)
+    assert tasks.tolist() == [0] + [1, 0] * 3000
+    assert count < 100
+
+
+def test_large_and_small_tasks_against_one_task_at_a_time():
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        demands = np.vstack((rng.integers(0, 3, (3, 2)), rng.integers(0, 150, (12, 2))))
+        weights = [1] * 3 + rng.integers(1, 5, 12).tolist()
+        instance = make(demands, [200, 200], weights=weights, names="abcdefghijklmno")
+        expected = slow.whole_tasks(instance, run(instance, "drf").tasks)
+        assert run(instance, WHOLE).tasks.tolist() == expected

@@ -6,6 +6,7 @@ ones, so tasks are not handed out singly: bisection finds the key up to which al
 """
 
 import math
+import operator
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,7 @@ from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.instance import Instance
 
 _EXACT_INTEGERS = 2.0**53
+_BLOCK = 1 << 20  # cells of a temporary matrix
 
 
 def round_to_whole(economy: Economy, divisible: Vector, budget: Budget) -> Vector:
@@ -34,12 +36,14 @@ def round_to_whole(economy: Economy, divisible: Vector, budget: Budget) -> Vecto
         caps = np.minimum(caps, np.floor(instance.max_tasks))
     tasks, room = _round_down(instance, divisible, caps)
 
-    served = np.flatnonzero(divisible)
-    _Queue.of(instance, served, tasks, caps, divisible[served], 1).serve(tasks, room, budget)
+    def serve(agents: Indexes, rates: Vector, offset: int) -> None:
+        columns = instance.demand.take(agents, axis=1), tasks[agents], caps[agents]
+        _Waiting(instance, agents, *columns, rates, offset).serve(tasks, room, budget)
+
+    served, others = np.flatnonzero(divisible), np.flatnonzero((divisible == 0) & (caps > 0))
+    serve(served, divisible[served], offset=1)
     # The rest come last, lowest dominant share first.
-    others = np.flatnonzero((divisible == 0) & (caps > 0))
-    per_share = 1 / economy.scatter(economy.task_shares)[others]
-    _Queue.of(instance, others, tasks, caps, per_share, 0).serve(tasks, room, budget)
+    serve(others, 1 / economy.scatter(economy.task_shares)[others], offset=0)
     return tasks
 
 
@@ -68,7 +72,7 @@ def _round_down(instance: Instance, divisible: Vector, caps: Vector) -> tuple[Ve
     close = np.abs(nearest - divisible) <= TIE * divisible
     tasks = np.minimum(np.where(close, nearest, np.floor(divisible)), caps)
     allowed = forgiveness(instance)
-    # If what was forgiven overdraws a resource, take it back: first from those who won't miss it.
+    # If what was forgiven overdraws a resource, take it back: first from those with 1e9 tasks.
     for enough in (1 / ACCURACY, 0, None):
         room = instance.capacity - weighted_sums(instance.demand, tasks) + allowed
         if enough is None or room.min(initial=0) >= 0:
@@ -79,7 +83,7 @@ def _round_down(instance: Instance, divisible: Vector, caps: Vector) -> tuple[Ve
 
 
 @dataclass
-class _Queue:
+class _Waiting:
     """Agents waiting for tasks. The key of an agent's next task is (tasks + offset) ÷ rate."""
 
     instance: Instance
@@ -90,48 +94,64 @@ class _Queue:
     rates: Vector
     offset: int
 
-    @classmethod
-    def of(
-        cls,
-        instance: Instance,
-        agents: Indexes,
-        tasks: Vector,
-        caps: Vector,
-        rates: Vector,
-        offset: int,
-    ) -> "_Queue":
-        demand = instance.demand.take(agents, axis=1)
-        return cls(instance, agents, demand, tasks[agents], caps[agents], rates, offset)
-
     def serve(self, tasks: Vector, room: Vector, budget: Budget) -> None:
-        """Add to `tasks` and take from `room`. Each round or two, at least one agent drops out."""
-        queue = self
+        """Add to `tasks` and take from `room`. Every few rounds, the room of a resource halves."""
+        waiting = self
         while True:
             budget.check()
-            waiting = (queue.tasks < queue.caps) & (queue.demand <= room[:, None]).all(axis=0)
-            queue = queue._only(np.flatnonzero(waiting))
-            if not len(queue.agents):
+            fitting = (waiting.demand <= room[:, None]).all(axis=0)
+            waiting = waiting._only(np.flatnonzero(fitting & (waiting.tasks < waiting.caps)))
+            waiting = waiting._without_misfits(room, budget)
+            if not len(waiting.agents):
                 return
-            tied = float(((queue.tasks + queue.offset) / queue.rates).min()) * (1 + ACCURACY)
-            extra = queue._due(tied)
-            if (queue.demand @ extra <= room).all():
-                # Stop short of the first misfit, since the tasks tied with it go by name.
-                extra = queue._due(max(tied, queue._last_fitting_key(tied, room) / (1 + ACCURACY)))
+            tied = float(waiting._next_keys().min()) * (1 + ACCURACY)
+            extra = waiting._due(tied)
+            if (waiting.demand @ extra <= room).all():
+                # Stop before the first task that does not fit: those tied with it go by name.
+                extra = waiting._due(
+                    max(tied, waiting._last_fitting_key(tied, room) / (1 + ACCURACY))
+                )
             else:
-                extra = queue._by_name(extra, room)
-            queue.tasks = np.minimum(queue.tasks + extra, queue.caps)
-            tasks[queue.agents] = queue.tasks
-            room -= weighted_sums(queue.demand, extra)
+                extra = waiting._by_name(extra, room)
+            waiting.tasks = np.minimum(waiting.tasks + extra, waiting.caps)
+            tasks[waiting.agents] = waiting.tasks
+            room -= weighted_sums(waiting.demand, extra)
             np.maximum(room, 0, out=room)
 
-    def _only(self, kept: Indexes) -> "_Queue":
+    def _only(self, kept: Indexes) -> "_Waiting":
         if len(kept) == len(self.agents):
             return self
         columns = (self.tasks[kept], self.caps[kept], self.rates[kept])
         demand = self.demand.take(kept, axis=1)
-        return _Queue(self.instance, self.agents[kept], demand, *columns, self.offset)
+        return _Waiting(self.instance, self.agents[kept], demand, *columns, self.offset)
 
-    def _due(self, key: float) -> Vector:
+    def _next_keys(self) -> Vector:
+        return (self.tasks + self.offset) / self.rates
+
+    def _without_misfits(self, room: Vector, budget: Budget) -> "_Waiting":
+        """Drop the large tasks that fit now, but no longer will when their turn comes.
+
+        Large is above half of some room. Without this, each could cost a round of its own.
+        """
+        is_large = (2 * self.demand > room[:, None]).any(axis=0)
+        keys, large = self._next_keys(), np.flatnonzero(is_large)
+        large = large[keys[large].argsort()]
+        kept, width = np.ones(len(keys), bool), 1
+        while len(large) > 1:
+            budget.check()
+            turns, large = large[:width], large[width:]
+            small = self._only(np.flatnonzero(~is_large & (keys <= keys[turns[-1]])))
+            left = room - small._due(keys[turns, None] / (1 + 2 * ACCURACY)) @ small.demand.T
+            # This holds as long as every small task has fitted, and no large one.
+            misfits = (left >= 0).all(axis=1) & (self.demand.T[turns] > left).any(axis=1)
+            kept[turns] = ~np.logical_and.accumulate(misfits)
+            if not misfits.all():
+                break
+            kept[large] = (self.demand.T[large] <= left[-1]).all(axis=1)
+            large, width = large[kept[large]], min(2 * width, 1 + _BLOCK // len(keys))
+        return self._only(np.flatnonzero(kept))
+
+    def _due(self, key: float | Matrix) -> Vector:
         """How many more tasks each agent has with a key up to `key`."""
         reached = np.minimum(np.floor(key * self.rates) + (1 - self.offset), self.caps)
         return np.asarray(np.maximum(reached - self.tasks, 0))
@@ -140,35 +160,37 @@ class _Queue:
         """Bisection from a key that fits, over the agents whose count is still open."""
         low = max(low, 0.5 / self.rates.max())
         high = 2 * float(((self.caps + 1) / self.rates).max())
-        queue, least, most = self, self._due(low), self._due(high)
+        waiting, least, most = self, self._due(low), self._due(high)
         if (self.demand @ most <= room).all():
             return high
         while high > low * (1 + ACCURACY / 10):
             settled = least == most
             if 2 * np.count_nonzero(settled) > len(settled):
-                room = room - queue.demand @ (least * settled)
+                room = room - waiting.demand @ (least * settled)
                 kept = np.flatnonzero(~settled)
-                queue, least, most = queue._only(kept), least[kept], most[kept]
+                waiting, least, most = waiting._only(kept), least[kept], most[kept]
             middle = math.sqrt(low) * math.sqrt(high)
-            extra = queue._due(middle)
-            if (queue.demand @ extra <= room).all():
+            extra = waiting._due(middle)
+            if (waiting.demand @ extra <= room).all():
                 low, least = middle, extra
             else:
                 high, most = middle, extra
         return low
 
     def _by_name(self, due: Vector, room: Vector) -> Vector:
-        """The tied tasks in order of name, up to the first agent that can't have all of its own."""
+        """The tied tasks in order of name, as far as they fit."""
         tied = np.flatnonzero(due)
-        if len(tied) > 1:
-            tied = tied[self.instance.name_ranks[self.agents[tied]].argsort()]
+        tied = tied[self.instance.name_ranks[self.agents[tied]].argsort()]
         use = (self.demand.take(tied, axis=1) * due[tied]).cumsum(axis=1)
-        served = min(int((use <= room[:, None]).all(axis=0).sum()), len(tied) - 1)
-        extra = np.zeros(len(due))
-        extra[tied[:served]] = due[tied[:served]]
-        last, left = tied[served], room - use[:, served - 1] if served else room
-        needed = self.demand[:, last] > 0
-        extra[last] = min(due[last], (left[needed] // self.demand[needed, last]).min())
-        if extra[last] < due[last]:
-            self.caps[last] = self.tasks[last] + extra[last]
+        served = int((use <= room[:, None]).all(axis=0).sum())
+        left, rest = (room - use[:, served - 1] if served else room).tolist(), tied[served:]
+        extra = due.copy()
+        extra[rest] = 0
+        rest = rest[(self.demand.T[rest] <= left).all(axis=1)]
+        for agent, task in zip(rest.tolist(), self.demand.T[rest].tolist(), strict=True):
+            if all(map(operator.le, task, left)):
+                pairs = list(zip(left, task, strict=True))
+                count = extra[agent] = min(due[agent], *(a // need for a, need in pairs if need))
+                left = [amount - count * need for amount, need in pairs]
+        self.caps = np.where(extra < due, self.tasks + extra, self.caps)
         return extra
