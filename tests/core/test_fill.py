@@ -22,7 +22,7 @@ def linear_scores(resources):
     ]
 
 
-@pytest.mark.parametrize("style", ["integers", "smooth", "wild"])
+@pytest.mark.parametrize("style", ["integers", "smooth", "wild", "lopsided"])
 def test_against_exact_fractions(style):
     for _, instance, _ in draws.cases("drf", 250, without={Feature.GROUPS}, style=style):
         for policy, g in linear_scores(len(instance.capacity)):
@@ -42,6 +42,13 @@ def test_light_agents_are_not_lost_beside_a_heavy_one():
     assert run(instance, "drf").tasks == pytest.approx([1, 3e-18, 3e-18], rel=1e-9, abs=0)
     instance = make([[1, 0], [1e-20, 1]], weights=[1e9, 1e-9])
     assert run(instance, Policy("unb", special_resource=0)).tasks == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize("weight", [1e3, 1e6, 1e12])
+def test_a_floor_costs_a_light_agent_no_digits(weight):
+    instance = make([[1, 0], [1, 10]], [30, 30], weights=[weight, 1 / weight], min_tasks=[1, 0])
+    tasks = run(instance, Policy("unb", special_resource=0)).tasks
+    assert tasks[1] == pytest.approx(30 / (weight**2 + 1), rel=1e-12, abs=0)
 
 
 def test_the_bottleneck_is_the_resource_that_ran_out_first():

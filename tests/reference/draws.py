@@ -35,7 +35,7 @@ def evaluate(instance, policies=(), budget=UNLIMITED):
 
 def numbers(rng, shape, style, low=-9, high=18):
     """Small integers bring ties, and "wild" spans the whole range that we promise to handle."""
-    if style == "integers":
+    if style in ("integers", "lopsided"):
         return rng.integers(1, 5, shape).astype(float)
     if style == "wide":
         return 10 ** rng.uniform(-4, 0, shape)
@@ -59,7 +59,13 @@ def instance(rng, features=(), *, most_agents=8, style=None):
     if has(Feature.ZERO_DEMANDS):
         demand *= rng.random((m, n)) > 0.35
         capacity *= rng.random(m) > 0.05
-    if has(Feature.WEIGHTS):
+    if style == "lopsided" and Feature.WEIGHTS in features:
+        # One agent outweighs the rest by up to 1e12. Odd capacities keep its dominant resource
+        # single: with two, what it leaves of the second would hang on the last bit of the input.
+        columns["weights"] = numbers(rng, n, style) * 10.0 ** rng.choice([-6, -6, -3], n)
+        columns["weights"][0] = 1e6
+        capacity *= 1 + np.arange(m) / 17
+    elif has(Feature.WEIGHTS):
         columns["weights"] = numbers(rng, n, style, -9, 9) * (rng.random(n) > 0.1)
     shares = (demand / np.where(capacity > 0, capacity, np.inf)[:, None]).max(axis=0)
     split = 1 / (n * np.where(shares > 0, shares, 1))

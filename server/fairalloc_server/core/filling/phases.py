@@ -3,7 +3,7 @@
 import numpy as np
 
 from fairalloc_server.core.filling.fill import Filling, fill
-from fairalloc_server.core.model.arrays import ACCURACY, NOISE, Vector
+from fairalloc_server.core.model.arrays import ACCURACY, NOISE, TIE, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
 
@@ -20,14 +20,25 @@ def equal_split(economy: Economy, budget: Budget) -> Filling:
     """The floors, then min(w_i, cap_i) for everyone as far as it fits: the sharing incentive."""
     weights = economy.weights
     shares = weights if economy.caps is None else np.minimum(weights, economy.caps)
+    ran_out: tuple[int, ...] = ()
     if economy.floors is not None:
-        return fill(economy.demand, floors(economy, budget), weights, shares, budget)
-    # Summing what each agent leaves of its own slice keeps the digits that 1 - used would lose.
-    room = (1.0 - economy.demand) @ shares
-    if economy.caps is not None:
-        unclaimed = weights - shares
-        room += unclaimed @ (unclaimed > NOISE * weights)
-    return Filling(shares, room, tuple(r for r, left in enumerate(room.tolist()) if not left))
+        filling = fill(economy.demand, floors(economy, budget), weights, shares, budget)
+        reached = np.abs(filling.shares - shares) <= NOISE * shares
+        shares, ran_out = np.where(reached, shares, filling.shares), filling.full
+    # Each agent is owed w_i of every resource, and the room is the sum of what each leaves of that.
+    # Computing 1 - used instead would lose a light agent's part to the rounding of a heavy one's.
+    if shares is weights:
+        room, owed = (1.0 - economy.demand) @ shares, 0.0
+    else:
+        at_weight = np.abs(weights - shares) <= NOISE * weights
+        owed = float(weights @ ~at_weight)
+        room = (1.0 - economy.demand) @ (shares * at_weight)
+        room += owed - economy.demand @ (shares * ~at_weight)
+    empty = [r for r, left in enumerate(room.tolist()) if left <= 0]
+    full = tuple(dict.fromkeys([r for r in ran_out if room[r] <= TIE * owed] + empty))
+    if full:
+        room[list(full)] = 0
+    return Filling(shares, room, full)
 
 
 def fair_fill(economy: Economy, start: Filling, levels: Vector, budget: Budget) -> Filling:
