@@ -1,9 +1,11 @@
 """Flags, environment variables and SDK arguments that have been released. The lists only grow."""
 
 import inspect
+from importlib import import_module
 from pathlib import Path
 
 import click
+import pytest
 
 from fairalloc import Agent, AgentTable, Client, Group, Instance, Policy, Proposal, Score, Tls
 from fairalloc_cli.app import app
@@ -42,3 +44,18 @@ def current():
 def test_no_released_name_is_gone():
     released = Path(__file__).with_name("released_names.txt").read_text().splitlines()
     assert set(released) - current() == set()
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    {
+        "allocate": "accepting allocate check_accepts conclude",
+        "economy": "Economy normalize without_shut_out",
+        "fill": "Filling fill",
+        "instance": "Instance dominant_resources",
+        "phases": "equal_split fair_fill floors leftovers",
+        "policy": "MonotoneFunction Objective Outcome Policy",
+    }.items(),
+)
+def test_the_public_modules_of_the_core_stay(module, names):
+    assert set(names.split()) <= set(import_module(f"fairalloc_server.core.{module}").__all__)

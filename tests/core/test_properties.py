@@ -1,13 +1,17 @@
 """What every mechanism in the catalog must do, on every kind of instance that it accepts."""
 
 from dataclasses import replace
+from enum import Enum
 
 import numpy as np
 import pytest
 
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.mechanisms.guarantees import guarantees
+from fairalloc_server.core.model import features
 from fairalloc_server.core.model.arrays import NONE
-from fairalloc_server.core.model.errors import Feature
+from fairalloc_server.core.model.economy import normalize
+from fairalloc_server.core.model.errors import Feature, UnsupportedError, Witness
 from fairalloc_server.core.model.instance import Instance
 from tests.reference import draws, properties
 from tests.reference.draws import make, run
@@ -16,9 +20,24 @@ every_mechanism = pytest.mark.parametrize("mechanism", MECHANISMS)
 
 
 @every_mechanism
-def test_promises_hold(mechanism):
-    for _, instance, policy in draws.cases(mechanism, 400):
+@pytest.mark.parametrize(("style", "count"), [(None, 400), ("lopsided", 100)])
+def test_promises_hold(mechanism, style, count):
+    for _, instance, policy in draws.cases(mechanism, count, style=style):
         properties.assert_promises_hold(run(instance, policy))
+
+
+def test_every_feature_is_looked_for():
+    assert set(features._FINDERS) == set(Feature)
+
+
+@every_mechanism
+def test_a_feature_that_nobody_lists_is_refused_and_promised_nothing(mechanism, monkeypatch):
+    novelty = Enum("Feature", "NOVELTY").NOVELTY
+    monkeypatch.setitem(features._FINDERS, novelty, lambda _: Witness(novelty))
+    _, instance, policy = next(draws.cases(mechanism, 1, style="smooth"))
+    with pytest.raises(UnsupportedError, match="novelty"):
+        run(instance, policy)
+    assert not any(vars(guarantees(normalize(instance), policy)).values())
 
 
 @every_mechanism
@@ -66,21 +85,15 @@ def test_each_agent_below_its_cap_is_told_of_a_full_resource_that_it_needs(mecha
 def test_the_order_of_agents_changes_nothing(mechanism):
     for rng, instance, policy in draws.cases(mechanism, 150):
         order = rng.permutation(instance.size)
-        columns = {
-            name: column[..., order]
-            for name, column in vars(instance).items()
-            if isinstance(column, np.ndarray) and name != "capacity"
-        }
-        if instance.tree is not None:
-            columns["tree"] = replace(instance.tree, membership=instance.tree.membership[order])
-        shuffled = replace(instance, names=[instance.names[i] for i in order], **columns)
+        shuffled = replace(instance.take(order), names=[instance.names[i] for i in order])
         expected = run(instance, policy).tasks[order]
         np.testing.assert_allclose(run(shuffled, policy).tasks, expected, rtol=1e-9)
 
 
 @every_mechanism
-def test_units_change_nothing(mechanism):
-    for rng, instance, policy in draws.cases(mechanism, 150):
+@pytest.mark.parametrize(("style", "count"), [(None, 150), ("lopsided", 50)])
+def test_units_change_nothing(mechanism, style, count):
+    for rng, instance, policy in draws.cases(mechanism, count, style=style):
         units = 10 ** rng.uniform(-6, 6, len(instance.capacity))
         converted = replace(
             instance, capacity=instance.capacity * units, demand=instance.demand * units[:, None]

@@ -25,7 +25,7 @@ def allocate(economy: Economy, policy: Policy, budget: Budget = UNLIMITED) -> Al
     elif Feature.FLOORS in mechanism.accepts:
         outcome = mechanism.run(economy, policy, budget)
     else:
-        outcome = mechanism.run(economy.weighted, policy, budget)
+        outcome = with_weightless(economy, mechanism.run(economy.weighted, policy, budget))
     return conclude(economy, policy, outcome, budget)
 
 
@@ -41,14 +41,18 @@ def accepting(economy: Economy) -> list[Mechanism]:
     return [row for row in MECHANISMS.values() if features <= row.accepts]
 
 
+def with_weightless(economy: Economy, outcome: Outcome) -> Outcome:
+    """An outcome for `economy.weighted` as one for `economy`, with 0 for the agents of weight 0."""
+    if not economy.has_weightless:
+        return outcome
+    shares = np.zeros(economy.size)
+    shares[economy.weights > 0] = outcome.filling.shares
+    return replace(outcome, filling=replace(outcome.filling, shares=shares))
+
+
 def conclude(economy: Economy, policy: Policy, outcome: Outcome, budget: Budget) -> Allocation:
-    """From a mechanism's outcome, which may cover only the weighted agents, to everyone's tasks."""
-    filling = outcome.filling
-    if len(filling.shares) < economy.size:
-        shares = np.zeros(economy.size)
-        shares[economy.weights > 0] = filling.shares
-        filling = replace(filling, shares=shares)
-    filling = phases.leftovers(economy, filling, budget)
+    """Give what is left to the agents of weight 0, and turn shares into tasks."""
+    filling = phases.leftovers(economy, outcome.filling, budget)
     allocation = Allocation(
         economy,
         economy.to_tasks(filling.shares),

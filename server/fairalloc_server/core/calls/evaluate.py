@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairalloc_server.core.calls.allocate import allocate, check_accepts, conclude
+from fairalloc_server.core.calls.allocate import allocate, check_accepts, conclude, with_weightless
 from fairalloc_server.core.evaluation.audit import Findings, Property, audit
 from fairalloc_server.core.filling.fill import Filling
 from fairalloc_server.core.filling.outcome import Outcome
-from fairalloc_server.core.mechanisms.bounds import Shape
+from fairalloc_server.core.mechanisms.bounds import Profile
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.budget import Budget
@@ -78,17 +78,17 @@ class Evaluation:
     ) -> Report:
         self._budget.check()
         special = allocation.special_resource
-        shape = self._shape(self._majority if special is None else special)
+        profile = self._profile(self._majority if special is None else special)
         achieved = allocation.weighted_values() if self.benchmarks else {}
         ratios = {
             goal: _ratio(best.value, achieved[goal]) for goal, best in self.benchmarks.items()
         }
-        bounds = self._bounds(policy, allocation, shape) if policy and shape else {}
+        bounds = self._bounds(policy, allocation, profile) if policy and profile else {}
         return Report(
             allocation,
             audit(allocation, self._budget) if findings is None else findings,
-            alpha=shape.alpha if shape else None,
-            beta=shape.beta if shape and shape.alpha else None,
+            alpha=profile.alpha if profile else None,
+            beta=profile.beta if profile and profile.alpha else None,
             ratios={goal: ratio for goal, ratio in ratios.items() if ratio < math.inf},
             bounds={goal: bound for goal, bound in bounds.items() if bound < math.inf},
         )
@@ -107,50 +107,52 @@ class Evaluation:
     def _optimal(self, policy: Policy) -> Allocation:
         optimum = self._optima[policy.objective]
         outcome = Outcome(optimum.filling, exact=optimum.exact)
-        return conclude(self._economy, policy, outcome, self._budget)
+        return conclude(
+            self._economy, policy, with_weightless(self._economy, outcome), self._budget
+        )
 
     def _benchmark(self, goal: Objective) -> Benchmark:
         allocation = self._optimal(Policy(_OPTIMUM, goal))
         value = allocation.weighted_values()[goal]
         return Benchmark(allocation, value, max(value, self._optima[goal].upper_bound))
 
-    def _shape(self, special: int | None) -> Shape | None:
+    def _profile(self, special: int | None) -> Profile | None:
         economy = self._economy.weighted
         if special is None or not economy.size:
             return None
         others = ~economy.dominant[special]
         count = int(np.count_nonzero(others))
         beta = float(economy.demand[special] @ others) / max(count, 1)
-        return Shape(economy.size, int(economy.demanded.sum()), count / economy.size, beta)
+        return Profile(economy.size, int(economy.demanded.sum()), count / economy.size, beta)
 
     def _bounds(
-        self, policy: Policy, allocation: Allocation, shape: Shape
+        self, policy: Policy, allocation: Allocation, profile: Profile
     ) -> dict[Objective, float]:
         """The paper's proofs need its model, with two camps and every demand positive."""
         economy = self._economy.weighted
         if (
             self._features - {Feature.ANY_RESOURCES}
             or allocation.whole_tasks
-            or not (shape.alpha and shape.beta)
+            or not (profile.alpha and profile.beta)
             or not economy.demand[economy.demanded].all()
         ):
             return {}
-        if shape.resources == 2 and policy.special_resource not in (None, self._majority):
-            usual = self._shape(self._majority)
-            if usual and shape.alpha > usual.alpha:
+        if profile.resources == 2 and policy.special_resource not in (None, self._majority):
+            usual = self._profile(self._majority)
+            if usual and profile.alpha > usual.alpha:
                 return {}
         assert allocation.mechanism is not None
-        own = _stated(policy.mechanism, shape)
+        own = _stated(policy.mechanism, profile)
         if not own or policy.mechanism == allocation.mechanism:
             return own
         # A hybrid's theorem covers its objective, and that of its branch covers the other.
-        return {**_stated(allocation.mechanism, shape), policy.objective: own[policy.objective]}
+        return {**_stated(allocation.mechanism, profile), policy.objective: own[policy.objective]}
 
 
-def _stated(mechanism: str, shape: Shape) -> dict[Objective, float]:
+def _stated(mechanism: str, profile: Profile) -> dict[Objective, float]:
     for bound in MECHANISMS[mechanism].bounds:
-        if bound.covers(shape):
-            return dict(zip(Objective, bound.ratios(shape), strict=True))
+        if bound.covers(profile):
+            return dict(zip(Objective, bound.ratios(profile), strict=True))
     return {}
 
 

@@ -2,7 +2,7 @@
 
 On a normalised demand d, every monotone score with exponent 1 is a mix with parts ≥ 0:
 
-    g(d) = Σ_r part_r · d_r  +  part_spill · (Σ_r d_r − max_r d_r)  +  part_dominant · max_r d_r
+    g(d) = Σ_r part_r · d_r  +  part_rest · (Σ_r d_r − max_r d_r)  +  part_dominant · max_r d_r
 
 So the search runs over those parts, and every point that it tries is a valid policy. The objective
 is flat in places and has kinks, hence a seeded random search followed by mutations of the best.
@@ -10,7 +10,7 @@ is flat in places and has kinks, hence a seeded random search followed by mutati
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -113,7 +113,9 @@ def _search(trial: _Trial, resources: int, budget: Budget) -> tuple[Vector, bool
         tried.insert(ahead, (value, parts))
 
     overtime = budget.overtime().portion(0.8)
-    for corner in np.eye(resources + 2)[::-1]:  # DRF, the spill alone, and each UNB
+    for corner in np.eye(resources + 2)[
+        ::-1
+    ]:  # DRF, the non-dominant resources alone, and each UNB
         attempt(corner)
         if not overtime.solver_seconds():
             break
@@ -134,8 +136,8 @@ def _search(trial: _Trial, resources: int, budget: Budget) -> tuple[Vector, bool
 
 def _score(parts: Vector) -> tuple[Score, float]:
     """The score and its default coefficient, in four decimals for a readable policy file."""
-    own, spill, dominant = parts[:-2].round(4), round(parts.item(-2), 4), round(parts.item(-1), 4)
-    return Score((own + spill).round(4), dominant=round(dominant - spill, 4)), spill
+    own, rest, dominant = parts[:-2].round(4), round(parts.item(-2), 4), round(parts.item(-1), 4)
+    return Score((own + rest).round(4), dominant=round(dominant - rest, 4)), rest
 
 
 def _resample(sample: Sample) -> Iterator[Sample]:
@@ -145,8 +147,5 @@ def _resample(sample: Sample) -> Iterator[Sample]:
     by_name = instance.name_ranks.argsort()
     for _ in range(RESAMPLES):
         drawn = by_name[rng.integers(instance.size or 1, size=size)]
-        columns = (instance.weights, instance.max_tasks, instance.min_tasks)
-        weights, max_tasks, min_tasks = (None if each is None else each[drawn] for each in columns)
         capacity = instance.capacity * (size / instance.size if size else 1)
-        demand = instance.demand.take(drawn, axis=1)
-        yield Sample(Instance(capacity, demand, weights, max_tasks, min_tasks), sample.resources)
+        yield Sample(replace(instance.take(drawn), capacity=capacity), sample.resources)

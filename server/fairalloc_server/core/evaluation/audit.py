@@ -79,7 +79,7 @@ def _overdrawn(allocation: Allocation) -> Findings:
 def _short(allocation: Allocation) -> Findings:
     economy = allocation.economy
     owed = economy.weights if economy.caps is None else np.minimum(economy.weights, economy.caps)
-    owed = owed * (economy.weights > LEAST_ENTITLEMENT)  # that one stands in for any smaller
+    owed = owed * (economy.weights > LEAST_ENTITLEMENT)  # so small a weight was rounded up
     owed = economy.scatter(owed / economy.task_shares)
     missing = owed - allocation.tasks
     return Findings.among(missing > owed * TOLERANCE, lambda i: Violation(missing.item(i), i))
@@ -93,9 +93,9 @@ def _envious(allocation: Allocation, budget: Budget) -> Findings:
     demand = economy.demand[economy.demanded]
     shares = economy.gather(allocation.dominant_shares)
     holdings = demand * (shares / economy.weights)
-    bars = np.where(demand > 0, holdings * (1 + TOLERANCE), -1)
+    thresholds = np.where(demand > 0, holdings * (1 + TOLERANCE), -1)
     if economy.caps is not None:
-        bars[0, shares * (1 + TOLERANCE) >= economy.caps] = np.inf
+        thresholds[0, shares * (1 + TOLERANCE) >= economy.caps] = np.inf
 
     def witness(agent: int) -> Violation:
         budget.check()
@@ -109,7 +109,7 @@ def _envious(allocation: Allocation, budget: Budget) -> Findings:
         return Violation(float(tasks), economy.position(agent), economy.position(envied))
 
     with np.errstate(over="ignore"):  # only on a resource that does not set the minimum
-        return Findings.among(exceeded(bars, holdings, budget), witness)
+        return Findings.among(exceeded(thresholds, holdings, budget), witness)
 
 
 def _able_to_grow(allocation: Allocation) -> Findings:
@@ -118,7 +118,7 @@ def _able_to_grow(allocation: Allocation) -> Findings:
     left = instance.capacity - allocation.used
     full = left <= instance.capacity * TOLERANCE
     if allocation.whole_tasks:
-        left += forgiveness(instance) / 2  # clear of the rounding at either end
+        left += forgiveness(instance) / 2  # half, so that no rounding error decides
     left[full] = 0
     more = economy.scatter(np.full(economy.size, np.inf))
     if instance.max_tasks is not None:

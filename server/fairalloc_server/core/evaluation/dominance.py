@@ -21,8 +21,8 @@ def exceeded(queries: Matrix, points: Matrix, budget: Budget) -> Mask:
         size = candidates.shape[1]
         if size <= 1 or len(asking) * size <= _BRUTE_FORCE_PAIRS:
             above = np.ones((len(asking), size), bool)
-            for bars, row in zip(queries[:, asking], candidates, strict=True):
-                above &= row > bars[:, None]
+            for thresholds, row in zip(queries[:, asking], candidates, strict=True):
+                above &= row > thresholds[:, None]
             found[asking] = above.any(axis=1)
             continue
         # As in a k-d tree. The upper half goes first, since it answers more queries.
@@ -45,7 +45,7 @@ def _sweep(queries: Matrix, points: Matrix) -> Mask:
 
 def _prune(queries: Matrix, asking: Indexes, points: Matrix) -> tuple[Indexes, Matrix]:
     """Drop the queries outside the points' bounding box, then the points below all queries."""
-    bars = queries.take(asking, axis=1)
-    hopeful = (bars < points.max(axis=1, keepdims=True)).all(axis=0)
-    lowest = bars.compress(hopeful, axis=1).min(axis=1, keepdims=True, initial=np.inf)
+    thresholds = queries.take(asking, axis=1)
+    hopeful = (thresholds < points.max(axis=1, keepdims=True)).all(axis=0)
+    lowest = thresholds.compress(hopeful, axis=1).min(axis=1, keepdims=True, initial=np.inf)
     return asking[hopeful], points.compress((points > lowest).all(axis=0), axis=1)

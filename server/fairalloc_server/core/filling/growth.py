@@ -1,6 +1,5 @@
 """A camp's growth as a piecewise-linear curve, for BAL and the two-resource optimum."""
 
-from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,19 +35,9 @@ class Growth:
             needs, moving = levels[:-1], weights.cumsum()
         steps = levels[1:] - needs
         own, other = np.zeros(len(levels)), np.zeros(len(levels))
-        running_sum = np.add.accumulate  # cumsum, with less overhead
-        running_sum(running_sum(weights / needs) * steps, out=own[1:])
-        running_sum(moving * steps, out=other[1:])
+        own[1:] = ((weights / needs).cumsum() * steps).cumsum()
+        other[1:] = (moving * steps).cumsum()
         return cls(levels, own, other)
 
     def level_at(self, own: float) -> float:
-        return interpolate(own, self.own, self.levels)
-
-
-def interpolate(x: float, xs: Vector, ys: Vector) -> float:
-    """np.interp for one point, which would spend longer on its arguments than on this."""
-    after = bisect_right(xs.data, x)
-    if after in (0, len(xs)):
-        return ys.item(-1 if after else 0)
-    x0, x1, y0, y1 = xs.item(after - 1), xs.item(after), ys.item(after - 1), ys.item(after)
-    return float(y0 + (y1 - y0) * ((x - x0) / (x1 - x0)))
+        return float(np.interp(own, self.own, self.levels))

@@ -7,7 +7,7 @@ The camps' gains in dominant share, ΔS_1 and ΔS_2, keep the ratio of two speed
 import numpy as np
 
 from fairalloc_server.core.filling import phases
-from fairalloc_server.core.filling.growth import Growth, interpolate
+from fairalloc_server.core.filling.growth import Growth
 from fairalloc_server.core.filling.outcome import Outcome
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.camps import Split
@@ -21,7 +21,7 @@ def bal(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
 
 
 def bal_star(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
-    """As BAL, but each speed leaves out the rival who needs least, as it could sway the ratio."""
+    """As BAL, but each speed ignores the other camp's most frugal agent, which could sway it."""
     return balance(economy, Split.of(economy), budget, starred=True)
 
 
@@ -52,7 +52,5 @@ def balance(economy: Economy, split: Split, budget: Budget, *, starred: bool) ->
 
 def _time_to_fill(room: float, speed: float, rivals: Growth, rival_speed: float) -> float:
     """When a resource runs out that its own camp takes at `speed`, and the rivals as they grow."""
-    return (
-        interpolate(room, rivals.own * (speed / rival_speed) + rivals.other, rivals.own)
-        / rival_speed
-    )
+    use = rivals.own * (speed / rival_speed) + rivals.other
+    return float(np.interp(room, use, rivals.own)) / rival_speed

@@ -20,21 +20,22 @@ from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.errors import Feature
 from fairalloc_server.core.model.policy import Policy
 
-EVERYTHING = frozenset(Feature)
 TWO_RESOURCE_MODEL: frozenset[Feature] = frozenset()
+FLAT_POOL = frozenset({Feature.ANY_RESOURCES, Feature.ZERO_DEMANDS, Feature.WEIGHTS, Feature.CAPS})
 
 
 @dataclass(frozen=True)
 class Mechanism:
-    """A row of the table. Every mechanism is SI, EF and PO on divisible tasks.
+    """A row of the table. `guarantees` says for which features its promises hold.
 
     Attributes:
         name: The proto's enum value, as typed: MECHANISM_BAL_STAR is "bal-star".
         run: Sees at least one weighted agent, and those of weight 0 only if it accepts floors.
+        accepts: An instance with any other feature is refused.
         settings: The fields of a Policy that it reads.
         ranks: Whether it can order agents by what they hold.
         solves: Whether it iterates, and so may take all of a call's solver time.
-        strategy_proof: Whether it is, or how to tell; `caveat` says the same in words.
+        strategy_proof: A function where that depends on the request; `caveat` then says how.
     """
 
     name: str
@@ -54,7 +55,7 @@ _ROWS = (
         "drf",
         drf.drf,
         "Equal dominant shares for each unit of weight.",
-        accepts=EVERYTHING,
+        accepts=FLAT_POOL | {Feature.FLOORS, Feature.GROUPS},
         ranks=True,
         bounds=bounds.DRF,
         strategy_proof=True,
@@ -63,7 +64,7 @@ _ROWS = (
         "unb",
         unb.unb,
         "After the equal split, raises those who hold least of the special resource.",
-        accepts=EVERYTHING - {Feature.GROUPS},
+        accepts=FLAT_POOL | {Feature.FLOORS},
         strategy_proof=unb.is_strategy_proof,
         settings=("special_resource",),
         ranks=True,
@@ -99,7 +100,7 @@ _ROWS = (
         "family",
         family.family,
         "After the equal split, raises those whose bundle has the lowest score.",
-        accepts=EVERYTHING - {Feature.GROUPS},
+        accepts=FLAT_POOL | {Feature.FLOORS},
         strategy_proof=True,
         settings=("score",),
         ranks=True,
@@ -109,7 +110,7 @@ _ROWS = (
         "fair-optimum",
         fair_optimum.fair_optimum,
         "The best allocation for the objective that has sharing incentive and no envy.",
-        accepts=EVERYTHING - {Feature.GROUPS, Feature.FLOORS},
+        accepts=FLAT_POOL,
         strategy_proof=False,
         solves=True,
         settings=("objective",),
@@ -118,7 +119,7 @@ _ROWS = (
         "nash",
         nash.nash,
         "The highest weighted product of tasks, which is the market equilibrium.",
-        accepts=EVERYTHING - {Feature.GROUPS, Feature.FLOORS},
+        accepts=FLAT_POOL,
         strategy_proof=False,
         solves=True,
     ),

@@ -22,7 +22,7 @@ from fairalloc_server.core.model.policy import Objective
 class Guarantees:
     sharing_incentive: bool = False
     envy_free: bool = False
-    pareto_optimal: bool = True
+    pareto_optimal: bool = False
     strategy_proof: bool = False
 
 
@@ -101,7 +101,7 @@ class Allocation:
         return self.economy.instance.demand * self.tasks
 
     def reclaim(self, usage: Matrix) -> Matrix:
-        """The usage above each grant. Rounding alone never asks for anything back."""
+        """The usage above each grant. An excess that is only rounding counts as 0."""
         excess = usage - self.bundles
         return np.where(excess > usage * ACCURACY, excess, 0)
 

@@ -46,7 +46,7 @@ class Budget:
         return time.monotonic() < self.solver_deadline and not self.abandoned()
 
     def overtime(self) -> "Budget":
-        """For work that only the caller's deadline may cut short, not the limit on solver time."""
+        """The same deadline without the limit on solver time, for work that must be done."""
         return Budget.of(self.deadline - time.monotonic(), math.inf, self.abandoned)
 
     def portion(self, fraction: float) -> "Budget":

@@ -70,8 +70,8 @@ class Economy:
             _take(self.demand, kept),
             self.task_shares[kept],
             self.weights[kept],
-            _unless_all(_take(self.caps, kept), np.inf),
-            _unless_all(_take(self.floors, kept), 0),
+            _none_if_all(_take(self.caps, kept), np.inf),
+            _none_if_all(_take(self.floors, kept), 0),
         )
 
     def position(self, agent: int | np.integer[Any]) -> int:
@@ -90,7 +90,7 @@ class Economy:
         return whole
 
     def to_tasks(self, shares: Vector) -> Vector:
-        """Tasks for the whole instance. Those a rounding away from a cap or floor land on it."""
+        """Tasks for the whole instance. Those within rounding of a cap or floor get it exactly."""
         tasks = self.scatter(shares / self.task_shares)
         floors, caps = self.instance.min_tasks, self.instance.max_tasks
         if floors is not None:
@@ -114,15 +114,15 @@ def normalize(instance: Instance) -> Economy:
 
     caps = floors = None
     if instance.max_tasks is not None:
-        with np.errstate(over="ignore"):  # a cap beyond all measure becomes none
-            caps = _unless_all(_take(instance.max_tasks, positions) * task_shares, np.inf)
+        with np.errstate(over="ignore"):  # a cap that overflows to inf is no cap
+            caps = _none_if_all(_take(instance.max_tasks, positions) * task_shares, np.inf)
     if instance.min_tasks is not None:
-        floors = _unless_all(_take(instance.min_tasks, positions) * task_shares, 0)
+        floors = _none_if_all(_take(instance.min_tasks, positions) * task_shares, 0)
     return Economy(instance, positions, demand, task_shares, weights, caps, floors)
 
 
 def without_shut_out(instance: Instance, agents: Mask) -> Mask:
-    """`agents` but for those that may run no task, or need a resource of which there is none."""
+    """`agents`, except those with `max_tasks` 0 or a demand for a resource of capacity 0."""
     if instance.max_tasks is not None:
         agents = agents & (instance.max_tasks > 0)
     for resource, capacity in enumerate(instance.capacity.tolist()):
@@ -137,5 +137,5 @@ def _take(column: Column, positions: Indexes | None) -> Column:
     return column.take(positions, axis=-1)  # type: ignore[return-value]
 
 
-def _unless_all(column: Vector | None, default: float) -> Vector | None:
+def _none_if_all(column: Vector | None, default: float) -> Vector | None:
     return None if column is None or (column == default).all() else column

@@ -11,11 +11,11 @@ from fairalloc_server.core.model.errors import Feature, Witness
 
 
 def witnesses(economy: Economy, ignoring: Collection[Feature] = ()) -> Iterator[Witness]:
-    """One witness for each feature of `economy`, but for those that need not be looked for."""
-    if economy.size:
-        for feature, find in _FINDERS.items():
-            if feature not in ignoring and (witness := find(economy)):
-                yield witness
+    """Where `economy` first shows each of its features, other than those in `ignoring`."""
+    # An economy in which nobody takes part is acceptable to every mechanism.
+    for feature, find in _FINDERS.items() if economy.size else ():
+        if feature not in ignoring and (witness := find(economy)):
+            yield witness
 
 
 def _groups(economy: Economy) -> Witness | None:

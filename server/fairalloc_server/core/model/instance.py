@@ -1,7 +1,8 @@
 """A request in the caller's own units, checked at the boundary and trusted from here on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,17 @@ class Instance:
     @property
     def size(self) -> int:
         return int(self.demand.shape[1])
+
+    def take(self, agents: Indexes) -> "Instance":
+        """These agents alone, in this order, without their names. One may occur several times."""
+        columns: dict[str, Any] = {
+            field.name: column.take(agents, axis=-1)
+            for field in fields(self)
+            if isinstance(column := getattr(self, field.name), np.ndarray)
+            and field.name != "capacity"
+        }
+        tree = self.tree and replace(self.tree, membership=self.tree.membership[agents])
+        return replace(self, names=(), tree=tree, **columns)
 
     def fractions(self, amounts: Matrix) -> Matrix:
         """`amounts` as fractions of capacity, leaving out the resources of capacity 0."""

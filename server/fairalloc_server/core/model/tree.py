@@ -51,14 +51,18 @@ class Tree:
 
         A group with no weight anywhere under it claims nothing from its siblings.
         """
-        contested = np.bincount(self.membership, weights, self.root + 1).astype(float)
+        sibling_weights = np.bincount(self.membership, weights, self.root + 1).astype(float)
         for layer in reversed(self.layers):
-            np.add.at(contested, self.parents[layer], self.weights[layer] * (contested[layer] > 0))
-        contested[contested == 0] = np.inf
+            np.add.at(
+                sibling_weights,
+                self.parents[layer],
+                self.weights[layer] * (sibling_weights[layer] > 0),
+            )
+        sibling_weights[sibling_weights == 0] = np.inf
         shares = np.ones(self.root + 1)
 
         def inherit(parents: Indexes, own: Vector) -> Vector:
-            share = shares[parents] * (own / contested[parents])
+            share = shares[parents] * (own / sibling_weights[parents])
             return np.where(share > 0, np.maximum(share, LEAST_ENTITLEMENT), 0)
 
         for layer in self.layers:

@@ -33,7 +33,7 @@ def fill_tree(economy: Economy, tree: Tree, start: Filling, budget: Budget) -> F
     with localcontext(prec=digits):
         epsilon = Decimal(10) ** -(digits // 3 - 1)
         leaves = _leaves(economy, start, epsilon, budget)
-        root = _plant(economy, tree, leaves, epsilon**2, budget)
+        root = _build_groups(economy, tree, leaves, epsilon**2, budget)
         if economy.floors is None:
             root.skip_ahead(Decimal(1))
         filling, rising = start, economy.weights > 0
@@ -91,19 +91,19 @@ def _leaves(economy: Economy, start: Filling, epsilon: Decimal, budget: Budget) 
     return list(map(Leaf, weights, paces.tolist(), *keys))
 
 
-def _plant(
+def _build_groups(
     economy: Economy, tree: Tree, leaves: list[Leaf], noise: Decimal, budget: Budget
 ) -> Group:
     groups = [Group(weight, noise, budget) for weight in (*_exactly(tree.weights), ZERO)]
     for leaf, index in zip(leaves, economy.gather(tree.membership).tolist(), strict=True):
         if leaf.last_key:
             groups[index].leaves.append(leaf)
-            groups[index].appetite += leaf.last_key * leaf.weight
+            groups[index].max_share += leaf.last_key * leaf.weight
     for layer in reversed(tree.layers):
         for index, above in zip(layer.tolist(), tree.parents[layer].tolist(), strict=True):
-            if groups[index].appetite:
+            if groups[index].max_share:
                 groups[above].groups.append(groups[index])
-                groups[above].appetite += groups[index].appetite
+                groups[above].max_share += groups[index].max_share
     return groups[tree.root]
 
 

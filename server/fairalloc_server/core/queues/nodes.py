@@ -47,7 +47,7 @@ class Group:
     leaves: list[Leaf] = field(default_factory=list)
     groups: list["Group"] = field(default_factory=list)
     held: Amounts = field(default_factory=list)
-    appetite: Decimal = ZERO  # the sum of its leaves' dominant shares at their caps
+    max_share: Decimal = ZERO  # the sum of its leaves' dominant shares at their caps
     _rising: list[Leaf] = field(default_factory=list)
     _growing: list["Group"] = field(default_factory=list)
     # The way back from a key to a level: at each turn, the key, level, slope and last level.
@@ -61,7 +61,7 @@ class Group:
         without floors.
         """
         claims = [(leaf.last_key, leaf.weight) for leaf in self.leaves]
-        claims += [(group.appetite / group.weight, group.weight) for group in self.groups]
+        claims += [(group.max_share / group.weight, group.weight) for group in self.groups]
         level, weight = ZERO, sum(weight for _, weight in claims)
         for last_key, own in sorted(claims, key=_first):
             if last_key * weight >= share:

@@ -32,7 +32,7 @@ def write_allocation(
         message.used[resource] = amount
     message.exact = allocation.exact
     message.warnings.extend(warnings.about_allocation(allocation, roster))
-    write_guarantees(allocation.guarantees or Guarantees(pareto_optimal=False), message.guarantees)
+    write_guarantees(allocation.guarantees or Guarantees(), message.guarantees)
     if not grants:
         return
     if roster.columns is None:
