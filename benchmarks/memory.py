@@ -17,17 +17,14 @@ import numpy as np
 
 from benchmarks.server import running
 from fairalloc import AgentTable, Group, Instance, Policy, to_proto
+from fairalloc._wire import nest
 
 MIB = 1 << 20
 rng = np.random.default_rng(0)
 
 
 def field(number: int, body: bytes) -> bytes:
-    length, size = bytearray(), len(body)
-    while size >= 0x80:
-        length.append(size & 0x7F | 0x80)
-        size >>= 7
-    return bytes([number << 3 | 2, *length, size]) + body
+    return b"".join(nest(number, [body]))
 
 
 def names(count: int, length: int = 4) -> list[str]:

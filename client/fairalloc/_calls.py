@@ -8,7 +8,7 @@ from google.protobuf.message import Message
 
 from fairalloc._allocation import Allocation
 from fairalloc._codec import read, write
-from fairalloc._columns import Parts, is_array, nest
+from fairalloc._columns import is_array
 from fairalloc._errors import FairallocError, from_status
 from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import AgentTable, Instance
@@ -16,6 +16,7 @@ from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
 from fairalloc._ranking import Ranking
 from fairalloc._tuning import Tuning
+from fairalloc._wire import Parts, nest
 from fairalloc.v1 import instance_pb2, policy_pb2, service_pb2
 
 Result = TypeVar("Result")

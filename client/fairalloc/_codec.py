@@ -12,9 +12,9 @@ from google.protobuf.descriptor import EnumDescriptor, FieldDescriptor
 from google.protobuf.message import Message
 
 from fairalloc import _columns, _enums
-from fairalloc._columns import Parts
 from fairalloc._errors import FieldViolation, InvalidArgumentError
 from fairalloc._value import VALUE_TYPES, FrozenDict, TableValue, Value
+from fairalloc._wire import FORMATS, Parts
 
 
 class _Kind(Enum):
@@ -155,7 +155,7 @@ def _layout(value_type: type[Any]) -> list[tuple[FieldDescriptor, _Kind]]:
         field = cast(FieldDescriptor, blank.DESCRIPTOR.fields_by_name[attribute.name])
         # The descriptor's way to say "repeated" differs between protobuf 5 and 7.
         if hasattr(getattr(blank, field.name), "extend"):
-            kind = _Kind.COLUMN if field.type in _columns.FORMATS else _Kind.LIST
+            kind = _Kind.COLUMN if field.type in FORMATS else _Kind.LIST
         elif field.message_type and field.message_type.GetOptions().map_entry:
             kind = _Kind.MAP
         else:

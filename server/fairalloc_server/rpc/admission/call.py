@@ -10,7 +10,7 @@ from fairalloc_server.rpc.settings import Settings
 
 @dataclass(frozen=True)
 class Call:
-    """`facts` go into the call's log line, so they hold counts and names of ours, never amounts."""
+    """`facts` go into the call's log line, so they never hold a request's names or amounts."""
 
     request_id: str
     budget: Budget

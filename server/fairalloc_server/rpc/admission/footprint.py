@@ -4,8 +4,10 @@ The factors are bytes, set with a margin above the peaks that benchmarks/memory.
 """
 
 from fairalloc_server.core.calls.tune import MOST_RESAMPLED_AGENTS, RESAMPLES
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.economy import normalize
 from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.core.model.policy import Objective
 from fairalloc_server.core.model.tree import Tree
 from fairalloc_server.core.queues.fill import precision
 from fairalloc_server.rpc.admission.survey import Size, Survey
@@ -15,7 +17,8 @@ from fairalloc_server.rpc.settings import MIB, Settings
 _PER_CALL = 64 << 10
 _PER_PACKED_BYTE = 5  # gRPC's copy, Python's, the message's, numpy's
 _PER_OTHER_BYTE = 20  # short strings and map entries grow most as they are parsed
-_PER_MESSAGE = 650  # an agent or group, parsed and then as Python objects
+_PER_MAP_ENTRY = 250  # even an empty entry, of two bytes, can make protobuf build a map
+_PER_MESSAGE = 650  # a row, such as an agent, parsed and then as Python objects
 _PER_ENTRY = 4000  # a request of a batch, or a report, with its totals
 _PER_AGENT = 200  # the core's vectors
 _PER_CELL = 64  # its matrices
@@ -26,17 +29,17 @@ _SOLVER, _SOLVER_PER_AGENT = 512 * MIB, 256 << 10
 _PER_TREE_CELL = 450  # decimals of up to 76 digits, and their places in lists
 
 
-def of_request(survey: Survey, settings: Settings, *, solves: bool) -> int:
-    other_bytes = survey.bytes - survey.packed_bytes
-    total = _PER_CALL + _PER_PACKED_BYTE * survey.packed_bytes + _PER_OTHER_BYTE * other_bytes
+def of_request(survey: Survey, *, solves: bool) -> int:
+    request, sizes = survey.request.name, survey.sizes.values()
+    total = _PER_CALL + _PER_PACKED_BYTE * survey.packed_bytes
+    total += max(_PER_OTHER_BYTE * survey.other_bytes, _PER_MAP_ENTRY * survey.map_entries)
     total += _PER_ENTRY * survey.entries.total()
-    sizes = survey.sizes.values()
-    total += _PER_MESSAGE * sum(size.rows + size.groups for size in sizes)
-    uses_highs = solves and survey.request != "TuneRequest"
-    work = [_work(size, settings, solves=uses_highs) for size in sizes]
-    if survey.request == "EvaluateRequest":
+    total += _PER_MESSAGE * sum(size.messages.total() for size in sizes)
+    uses_highs = solves and request != "TuneRequest"
+    work = [_work(size, survey.settings, solves=uses_highs) for size in sizes]
+    if request == "EvaluateRequest":
         total += _reports(survey)
-    elif survey.request != "TuneRequest":
+    elif request != "TuneRequest":
         total += _grants(survey)
     # A batch is served one entry at a time, but Tune holds all its instances.
     return total + (sum(work) if survey.entries["instances"] else max(work, default=0))
@@ -56,18 +59,18 @@ def _grants(survey: Survey) -> int:
 
 def _reports(survey: Survey) -> int:
     """Evaluate keeps each allocation and its findings, and may send the grants of each."""
-    reports = 2 + (survey.entries.total() or 7)
+    reports = len(Objective) + (survey.entries.total() or len(MECHANISMS) - 1)  # all but FAMILY
     each = sum(
         24 * size.agents + 4 * _PER_FINDING * min(size.agents, 100) + 1500 * size.resources
         for size in survey.sizes.values()
     )
     if survey.include_grants:
-        each += _grants(survey) + 8 * (survey.bytes - survey.packed_bytes)
+        each += _grants(survey) + 8 * survey.other_bytes
     return reports * each
 
 
 def of_tree(instance: Instance, tree: Tree, roster: Roster, answers: int = 1) -> int:
-    """The exact fill keeps decimals for each cell, and for each turn at each level above it."""
+    """The fill of a tree keeps decimals for each cell, and for each agent at each level."""
     nodes, resources = len(tree.membership) + tree.root, len(roster.resources)
     per_cell = _PER_TREE_CELL + max(0, precision(normalize(instance)) - 76) * 3 // 2
     names = sum(100 + 8 * len(name) for name in roster.resources)

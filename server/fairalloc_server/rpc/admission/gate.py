@@ -1,4 +1,4 @@
-"""A call's way in: a slot, its bytes, a survey, its memory, and another lane if it is slow."""
+"""Admitting a call: wait for a slot, receive it, survey it, reserve memory, and pick its lane."""
 
 import time
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from fairalloc_server.rpc.contract.enums import SOLVER_NUMBERS
 from fairalloc_server.rpc.contract.refusal import malformed
 from fairalloc_server.rpc.settings import Settings
 
-_SEARCHES = ("EvaluateRequest", "TuneRequest")
+_ALWAYS_SLOW = ("EvaluateRequest", "TuneRequest")
 _SINGLE = (service_pb2.AllocateRequest, service_pb2.RankRequest)  # one instance and one policy
 
 
@@ -29,17 +29,11 @@ class Gate:
 
     def __init__(self, settings: Settings) -> None:
         self.memory = Memory(settings.max_memory_bytes)
-        self._quick = Lane(
-            settings.max_calls, settings.max_queued_calls, "--max-calls, --max-queued-calls"
-        )
-        self._slow = Lane(
-            settings.max_slow_calls,
-            settings.max_queued_slow_calls,
-            "--max-slow-calls, --max-queued-slow-calls",
-        )
+        self._quick = Lane(settings, "max_calls", "max_queued_calls")
+        self._slow = Lane(settings, "max_slow_calls", "max_queued_slow_calls")
         self._per_byte = footprint.per_byte_at_worst(settings)
-        # Up to this size a request is not worth a survey: even its worst case is small change.
-        self._trifle = settings.max_memory_bytes // 50 // self._per_byte
+        # A request that needs at most 2% of the memory, whatever it holds, skips the survey.
+        self._unsurveyed_bytes = settings.max_memory_bytes // 50 // self._per_byte
 
     @contextmanager
     def admit(
@@ -74,29 +68,22 @@ class Gate:
     def _inspect(self, kind: Any, payload: bytes, call: Call) -> Any:
         call.facts["request_bytes"] = len(payload)
         limits.check_message(len(payload), call.settings)
-        if kind in _SINGLE and len(payload) <= self._trifle:
-            request = _parse(kind, payload)
-            call.memory.hold(
-                self._per_byte * len(payload), slow=request.policy.mechanism in SOLVER_NUMBERS
-            )
-            return request
-        Survey(payload, kind.DESCRIPTOR, call.settings, partial(_reserve, call))
-        return _parse(kind, payload)
-
-
-def _parse(kind: Any, payload: bytes) -> Any:
-    try:
-        return kind.FromString(payload)
-    except DecodeError:
-        raise malformed(kind.DESCRIPTOR.full_name) from None
+        try:
+            if kind not in _SINGLE or len(payload) > self._unsurveyed_bytes:
+                Survey(kind.DESCRIPTOR, payload, call.settings, partial(_reserve, call)).run()
+                return kind.FromString(payload)
+            request = kind.FromString(payload)
+        except DecodeError:
+            raise malformed(kind.DESCRIPTOR.full_name) from None
+        slow = request.policy.mechanism in SOLVER_NUMBERS
+        call.memory.hold(self._per_byte * len(payload), slow=slow)
+        return request
 
 
 def _reserve(call: Call, survey: Survey) -> None:
     call.budget.check()
     if not survey.entries["requests"]:  # an entry of a batch is judged later, and spoils no other
-        for size in survey.sizes.values():
-            limits.check_instance(
-                size.agents, size.groups, size.resources, size.path, call.settings
-            )
-    slow = survey.request in _SEARCHES or not SOLVER_NUMBERS.isdisjoint(survey.mechanisms)
-    call.memory.hold(footprint.of_request(survey, call.settings, solves=slow), slow=slow)
+        for path, size in survey.sizes.items():
+            limits.check_instance(size.agents, size.groups, size.resources, path, call.settings)
+    slow = survey.request.name in _ALWAYS_SLOW or not SOLVER_NUMBERS.isdisjoint(survey.mechanisms)
+    call.memory.hold(footprint.of_request(survey, solves=slow), slow=slow)

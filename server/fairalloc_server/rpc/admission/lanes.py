@@ -7,16 +7,18 @@ from collections.abc import Callable
 
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.rpc.contract.errors import OverloadedError
+from fairalloc_server.rpc.settings import Settings, flag
 
-_POLL = 0.05  # seconds between a waiting call's looks at its budget
+_POLL = 0.05  # seconds between checks of a waiting call's deadline
 STALL = 10.0  # seconds that an upload may hold a slot which others wait for
 
 
 class Lane:
-    """Slots that are handed on in order of arrival. `flags` names the settings behind it."""
+    """Slots that are handed on in order of arrival. `slots` and `queue` name its settings."""
 
-    def __init__(self, slots: int, queue: int, flags: str) -> None:
-        self._free, self._most_waiting, self._flags = slots, queue, flags
+    def __init__(self, settings: Settings, slots: str, queue: str) -> None:
+        self._free, self._max_waiting = getattr(settings, slots), getattr(settings, queue)
+        self._flags = f"{flag(slots)}, {flag(queue)}"
         self._lock = threading.Lock()
         self._waiting: deque[threading.Event] = deque()
         self.uploads: dict[Callable[[], object], float] = {}
@@ -27,7 +29,7 @@ class Lane:
             if self._free:
                 self._free -= 1
                 return
-            turn = threading.Event() if len(self._waiting) < self._most_waiting else None
+            turn = threading.Event() if len(self._waiting) < self._max_waiting else None
             if turn:
                 self._waiting.append(turn)
         if not turn:

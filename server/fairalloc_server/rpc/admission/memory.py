@@ -1,4 +1,4 @@
-"""A worker's memory, promised to calls before they spend it."""
+"""A worker's memory, which calls reserve before they spend it."""
 
 import threading
 
@@ -14,8 +14,8 @@ _SMALL = 16 * MIB
 class Memory:
     def __init__(self, limit: int) -> None:
         self.limit = limit
-        self.promised = 0
-        self.promised_to_slow = 0
+        self.reserved = 0
+        self.reserved_by_slow = 0
         self.lock = threading.Lock()
 
 
@@ -37,23 +37,23 @@ class Reservation:
 
     def resize(self, size: int) -> None:
         memory, growth = self._memory, size - self.size
-        most = memory.limit * (_LARGE_PART if size > _SMALL else 1)
-        own_most = memory.limit * _SLOW_PART if self.slow else most
-        if size > own_most:
+        limit = memory.limit * (_LARGE_PART if size > _SMALL else 1)
+        own_limit = memory.limit * _SLOW_PART if self.slow else limit
+        if size > own_limit:
             raise RefusalError(
                 Reason.LIMIT_EXCEEDED,
                 "",
-                f"the call could need {size / MIB:,.0f} MiB, above the {own_most / MIB:,.0f} MiB "
+                f"the call could need {size / MIB:,.0f} MiB, above the {own_limit / MIB:,.0f} MiB "
                 "that it may take of the server's limit (--max-memory-bytes)",
             )
         with memory.lock:
-            slow_total = memory.promised_to_slow + growth * self.slow
+            slow_total = memory.reserved_by_slow + growth * self.slow
             if growth > 0 and (
-                memory.promised + growth > most or (self.slow and slow_total > own_most)
+                memory.reserved + growth > limit or (self.slow and slow_total > own_limit)
             ):
                 raise OverloadedError("other calls hold the server's memory (--max-memory-bytes)")
-            memory.promised += growth
-            memory.promised_to_slow = slow_total
+            memory.reserved += growth
+            memory.reserved_by_slow = slow_total
         self.size = size
 
     def make_room(self, extra: int) -> None:

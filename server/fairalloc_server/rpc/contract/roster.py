@@ -1,7 +1,9 @@
-"""The names and the shape of a request, which the core does without and every answer needs."""
+"""The names in a request. The core works with indexes, but answers and errors need the names."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 from fairalloc_server.core.model.arrays import Indexes
 from fairalloc_server.core.model.lazy import lazy
@@ -16,6 +18,14 @@ _COLUMNS = {
 }
 
 
+@cache
+def is_matrix(column: Any) -> bool:
+    """Whether a column of AgentTable has a value for each resource: it stands for a map."""
+    agent = column.file.message_types_by_name["Agent"]
+    field = agent.fields_by_name.get(column.name.removesuffix("s"))
+    return bool(field and field.message_type)
+
+
 @dataclass(frozen=True)
 class Roster:
     """Names for the core's indexes.
@@ -24,12 +34,14 @@ class Roster:
         path: Where the instance stands in the request.
         resources: In order of name, like the rows of the core's matrices.
         agents: Empty for a table without names.
+        groups: Each agent's group. Empty for a table without that column.
         columns: The resources of an agent table in its own order; None when agents came as rows.
     """
 
     path: str
     resources: Sequence[str]
     agents: Sequence[str]
+    groups: Sequence[str]
     columns: Sequence[str] | None
 
     @lazy
@@ -52,8 +64,8 @@ class Roster:
         names = [*self.resources, ""]  # so that NONE, which is -1, has the empty name
         return [names[row] for row in rows.tolist()]
 
-    def name(self, agent: int) -> str:
-        return self.agents[agent] if self.agents else ""
+    def name(self, agent: int | None) -> str:
+        return self.agents[agent] if self.agents and agent is not None else ""
 
     def who(self, agent: int) -> str:
         return f"agent {quoted(self.agents[agent]) if self.agents else agent}"

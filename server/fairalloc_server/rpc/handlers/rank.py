@@ -41,7 +41,7 @@ def handle(request: service_pb2.RankRequest, call: Call) -> service_pb2.RankResp
         packed.extend(response, order=ranking.order)
     if ranking.eligible < instance.size:
         idle = np.flatnonzero(~instance.demand.any(axis=0) & np.logical_not(instance.unstated))
-        response.warnings.extend(warnings.about_absentees(idle, instance, roster))
+        response.warnings.extend(warnings.about_left_out(idle, instance, roster))
     response.warnings.extend(warnings.about_policy(request.policy, instance, roster))
     return response
 

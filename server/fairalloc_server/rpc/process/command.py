@@ -1,6 +1,5 @@
 """The `fairalloc-server` command."""
 
-import math
 from collections.abc import Callable
 from dataclasses import Field, fields
 from typing import Any
@@ -19,7 +18,7 @@ def _address(text: str) -> str:
 
 def _seconds(text: str) -> float:
     seconds = float(text)
-    if math.isnan(seconds) or not 0 <= seconds <= _LONGEST:
+    if not 0 <= seconds <= _LONGEST:  # NaN too
         raise ValueError(f"expected seconds from 0 to {_LONGEST}, not {text}")
     return seconds
 
@@ -69,10 +68,10 @@ def serve(*, check: bool, **options: Any) -> None:
     settings = Settings(**options)
     # Imported here, so that a health check does not load numpy.
     if check:
-        from fairalloc_server.rpc.process.probe import trouble
+        from fairalloc_server.rpc.process.probe import health_problem
 
-        if found := trouble(settings):
-            raise click.ClickException(found)
+        if problem := health_problem(settings):
+            raise click.ClickException(problem)
         return
     from fairalloc_server.rpc.process.run import run
 

@@ -1,4 +1,4 @@
-"""`fairalloc-server --check`: asking the server in the same container whether it is well."""
+"""`fairalloc-server --check`: asking the server in the same container for its health."""
 
 import socket
 import ssl
@@ -14,7 +14,7 @@ from fairalloc_server.rpc.settings import Settings
 _TIMEOUT = 4  # seconds
 
 
-def trouble(settings: Settings) -> str | None:
+def health_problem(settings: Settings) -> str | None:
     """What is wrong, or None if the server is SERVING."""
     address = Address.parse(settings.health_address or settings.address).local
     hint = "; with TLS, a --health-address is surest" if settings.tls_cert else ""

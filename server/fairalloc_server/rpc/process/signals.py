@@ -3,7 +3,7 @@
 import signal
 import time
 
-_POLL = 0.05  # seconds. Any of gRPC's threads may take a signal, which wakes no lock in ours
+_POLL = 0.05  # seconds; a signal that lands on one of gRPC's threads would not end a wait on a lock
 
 
 class StopSignal:

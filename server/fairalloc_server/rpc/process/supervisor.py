@@ -22,7 +22,7 @@ from fairalloc_server.rpc.process.signals import StopSignal
 from fairalloc_server.rpc.settings import Settings, StartError
 
 _COMMAND = (sys.executable, "-P", "-m", "fairalloc_server.rpc.process.worker")
-_RESTART_PAUSE = 1.0  # seconds between two starts of one worker, so that a crash loop stays calm
+_RESTART_PAUSE = 1.0  # seconds between two starts of one worker, to slow down a crash loop
 _EXIT_MARGIN = 5.0  # seconds past its grace before a worker is killed
 
 
@@ -51,10 +51,10 @@ class Supervisor:
                 raise StartError("a worker could not start")
             ready()
             while stop.pause():
-                self._replace_the_dead()
+                self._replace_dead_workers()
 
     def _start_worker(self) -> None:
-        # In a session of its own, a worker hears of Ctrl-C once: from us.
+        # In a session of its own, a worker gets Ctrl-C only once, when we pass it on.
         worker = subprocess.Popen(
             _COMMAND,
             stdin=subprocess.PIPE,
@@ -68,7 +68,7 @@ class Supervisor:
         with suppress(BrokenPipeError):  # it is dead already, and will be replaced like any other
             worker.stdin.write(f"{json.dumps(asdict(self._settings))}\n".encode())
 
-    def _replace_the_dead(self) -> None:
+    def _replace_dead_workers(self) -> None:
         for worker, started in list(self._workers.items()):
             if worker.poll() is not None and time.monotonic() > started + _RESTART_PAUSE:
                 with worker:  # closes its pipes

@@ -1,4 +1,4 @@
-"""Settings for a process that only serves. An embedded server leaves its host's alone."""
+"""Settings for a process that only serves. An embedded server does not apply them."""
 
 import ctypes
 import gc

@@ -27,7 +27,7 @@ def work(
     ready()
     while stop.pause():
         pass
-    # Only a balancer needs time to notice, and none is behind Ctrl-C.
+    # The drain gives load balancers time to notice. Ctrl-C comes from a person, so skip it.
     drain = settings.drain_seconds if stop.received == signal.SIGTERM else 0
     server.stop(drain, settings.grace_seconds)
 

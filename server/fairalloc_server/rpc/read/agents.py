@@ -1,41 +1,29 @@
-"""Either shape of agents, as the same columns. Their values are checked afterwards."""
+"""Either shape of agents, as the core's instance. Their values are checked afterwards."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fairalloc.v1 import instance_pb2
-from fairalloc_server.core.model.arrays import Mask, Matrix, Vector
+from fairalloc_server.core.model.arrays import Matrix, Vector
+from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, quoted
-from fairalloc_server.rpc.contract.roster import Roster
+from fairalloc_server.rpc.contract.roster import Roster, is_matrix
 
 # Answers repeat names, so without a limit a small request could ask for gigabytes.
 _LONGEST_NAME = 512
 
 
-@dataclass(frozen=True)
-class Columns:
-    """A column that nobody sets is None, or empty if it is text."""
-
-    roster: Roster
-    demand: Matrix
-    weights: Vector | None
-    max_tasks: Vector | None
-    min_tasks: Vector | None
-    groups: Sequence[str]
-    usage: Matrix | None
-    unstated: Mask | bool
-
-
-def from_rows(agents: Sequence[instance_pb2.Agent], resources: list[str], path: str) -> Columns:
-    """In one pass that keeps no agent, since Python's wrappers of them are larger than they are."""
+def from_rows(
+    agents: Sequence[instance_pb2.Agent], capacity: Vector, resources: list[str], path: str
+) -> tuple[Instance, Roster]:
+    """One pass, keeping no row: Python's wrapper of a row takes more memory than the row."""
     size = len(agents)
     names, groups = [""] * size, [""] * size
     weights, caps, floors = [1.0] * size, [math.inf] * size, [0.0] * size
-    roster = Roster(path, resources, names, columns=None)
+    roster = Roster(path, resources, names, groups, columns=None)
     demand, usage = _Amounts("demand", roster), None
     for index, agent in enumerate(agents):
         names[index], groups[index], floors[index] = agent.name, agent.group, agent.min_tasks
@@ -47,16 +35,16 @@ def from_rows(agents: Sequence[instance_pb2.Agent], resources: list[str], path: 
         if held := agent.usage:
             usage = usage or _Amounts("usage", roster)
             usage.put(index, held)
-    return Columns(
-        roster,
+    return Instance(
+        capacity,
         demand.matrix,
-        _unless_all(weights, 1.0),
-        _unless_all(caps, math.inf),
-        _unless_all(floors, 0.0),
-        groups if any(groups) else (),
-        usage.matrix if usage else None,
-        np.array(demand.unstated, bool),
-    )
+        weights=_unless_all(weights, 1.0),
+        max_tasks=_unless_all(caps, math.inf),
+        min_tasks=_unless_all(floors, 0.0),
+        usage=usage.matrix if usage else None,
+        names=names,
+        unstated=np.array(demand.unstated, bool),
+    ), roster
 
 
 def _unless_all(values: list[float], default: float) -> Vector | None:
@@ -84,10 +72,10 @@ class _Amounts:
 
 
 def from_table(
-    table: instance_pb2.AgentTable, resources: list[str], path: str, size: int
-) -> Columns:
+    table: instance_pb2.AgentTable, capacity: Vector, resources: list[str], path: str, size: int
+) -> tuple[Instance, Roster]:
     columns = table.resources[:]
-    roster = Roster(path, resources, table.names[:], columns)
+    roster = Roster(path, resources, table.names[:], table.groups, columns)
     path = f"{path}.agent_table"
     width = len(columns)
     in_order = columns == resources
@@ -109,16 +97,16 @@ def from_table(
     def vector(cells: Sequence[float]) -> Vector | None:
         return np.require(cells, requirements="W") if cells else None
 
-    return Columns(
-        roster,
+    return Instance(
+        capacity,
         matrix(table.demands),
-        vector(table.weights),
-        vector(table.max_tasks),
-        vector(table.min_tasks),
-        table.groups[:] if table.groups and any(table.groups) else (),
-        matrix(table.usages) if table.usages else None,
-        not table.demands,
-    )
+        weights=vector(table.weights),
+        max_tasks=vector(table.max_tasks),
+        min_tasks=vector(table.min_tasks),
+        usage=matrix(table.usages) if table.usages else None,
+        names=roster.agents,
+        unstated=not table.demands,
+    ), roster
 
 
 def table_size(table: instance_pb2.AgentTable, path: str, needs_demands: bool) -> int:
@@ -128,7 +116,7 @@ def table_size(table: instance_pb2.AgentTable, path: str, needs_demands: bool) -
     for descriptor, values in table.ListFields():
         if (column := descriptor.name) == "resources":
             continue
-        found, cells = len(values), width if column in ("demands", "usages") else 1
+        found, cells = len(values), width if is_matrix(descriptor) else 1
         if not cells or found % cells:
             description = f"{found} values do not make whole rows of {width} resources"
             raise RefusalError(Reason.INVALID_SHAPE, f"{path}.{column}", description)

@@ -8,15 +8,16 @@ from fairalloc.v1 import instance_pb2
 from fairalloc_server.core.model.arrays import Indexes
 from fairalloc_server.core.model.tree import Tree
 from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, quoted, suggestion
+from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.read import agents, amounts
 
 
 def read_tree(
-    groups: Sequence[instance_pb2.Group], columns: agents.Columns, most_depth: int
+    groups: Sequence[instance_pb2.Group], roster: Roster, size: int, max_depth: int
 ) -> Tree | None:
-    if not groups and not columns.groups:
+    if not groups and not any(roster.groups):
         return None
-    roster, path = columns.roster, f"{columns.roster.path}.groups"
+    path = f"{roster.path}.groups"
     names = [group.name for group in groups]
     agents.check_names(names, "group", lambda index: f"{path}[{index}].name")
     weights = np.array([group.weight if group.HasField("weight") else 1.0 for group in groups])
@@ -41,29 +42,29 @@ def read_tree(
         lambda index: (f"{path}[{index}].parent", f"group {quoted(names[index])}"),
     )
     membership = look_up(
-        columns.groups or [""] * columns.demand.shape[1],
+        roster.groups[:] or [""] * size,
         lambda agent: (roster.field(agent, "group"), roster.who(agent)),
     )
-    return Tree(names, parents, _depths(parents, names, path, most_depth), weights, membership)
+    return Tree(names, parents, _depths(parents, names, path, max_depth), weights, membership)
 
 
-def _depths(parents: Indexes, names: Sequence[str], path: str, most: int) -> Indexes:
+def _depths(parents: Indexes, names: Sequence[str], path: str, limit: int) -> Indexes:
     """Pointer doubling: after k passes, each group knows its ancestor 2^k above, or the root."""
     root = len(parents)
     ancestors, depths = np.append(parents, root), np.append(np.ones(root, np.intp), 0)
     for _ in range(root.bit_length()):
         depths, ancestors = depths + depths[ancestors], ancestors[ancestors]
-    if (lost := ancestors[ancestors != root]).size:
-        index = int(lost.min())  # so far up, an ancestor is on the cycle itself
+    if (rootless := ancestors[ancestors != root]).size:
+        index = int(rootless.min())  # after that many steps up, an ancestor is on the cycle
         description = (
             f"the groups form a cycle: {quoted(names[index])} is under "
             f"{quoted(names[parents[index]])}, and so under itself"
         )
         raise RefusalError(Reason.INVALID_SHAPE, f"{path}[{index}].parent", description)
-    if depths.max() > most:
+    if depths.max() > limit:
         index = int(depths.argmax())
         description = (
-            f"group {quoted(names[index])} is {depths[index]} deep, above the limit of {most} "
+            f"group {quoted(names[index])} is {depths[index]} deep, above the limit of {limit} "
             "(--max-group-depth)"
         )
         raise RefusalError(Reason.LIMIT_EXCEEDED, f"{path}[{index}].parent", description)

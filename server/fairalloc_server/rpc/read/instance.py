@@ -1,11 +1,12 @@
 """An Instance message to the core's."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from fairalloc.v1 import instance_pb2
-from fairalloc_server.core.model.arrays import LARGEST, Matrix, Vector
+from fairalloc_server.core.model.arrays import LARGEST, Vector
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.rpc.admission import footprint, limits
 from fairalloc_server.rpc.admission.call import Call
@@ -24,39 +25,23 @@ def read_instance(
 ) -> tuple[Instance, Roster]:
     is_table = message.HasField("agent_table")
     size = agents.table_size(message.agent_table, path, needs_demands) if is_table else 0
-    limits.check_instance(
-        max(size, len(message.agents)),
-        len(message.groups),
-        len(message.capacity),
-        path,
-        call.settings,
-    )
+    size = max(size, len(message.agents))
+    limits.check_instance(size, len(message.groups), len(message.capacity), path, call.settings)
     resources = sorted(message.capacity)
     capacity = _capacity(message, resources, path)
     if not is_table:
-        columns = agents.from_rows(message.agents, resources, path)
+        instance, roster = agents.from_rows(message.agents, capacity, resources, path)
     elif message.agents:
         raise RefusalError(
             Reason.INVALID_SHAPE, f"{path}.agent_table", "give agents or agent_table, not both"
         )
     else:
-        columns = agents.from_table(message.agent_table, resources, path, size)
-    _check_values(columns)
-    roster = columns.roster
-    tree = read_tree(message.groups, columns, call.settings.max_group_depth)
+        instance, roster = agents.from_table(message.agent_table, capacity, resources, path, size)
+    _check_values(instance, roster)
+    tree = read_tree(message.groups, roster, size, call.settings.max_group_depth)
     call.budget.check()
-    instance = Instance(
-        capacity,
-        columns.demand,
-        columns.weights,
-        columns.max_tasks,
-        columns.min_tasks,
-        columns.usage,
-        tree,
-        roster.agents,
-        columns.unstated,
-    )
     if tree is not None:
+        instance = replace(instance, tree=tree)
         call.memory.make_room(footprint.of_tree(instance, tree, roster))
     return instance, roster
 
@@ -73,17 +58,15 @@ def _capacity(message: instance_pb2.Instance, resources: list[str], path: str) -
     return np.array(capacity)
 
 
-def _check_values(columns: agents.Columns) -> None:
-    roster = columns.roster
+def _check_values(instance: Instance, roster: Roster) -> None:
     if roster.agents:
         agents.check_names(roster.agents, "agent", lambda agent: roster.field(agent, "name"))
-    _check_matrix(columns.demand, "demand", roster)
-    if columns.usage is not None:
-        _check_matrix(columns.usage, "usage", roster)
-    _check_vector(columns.weights, "weight", roster)
-    _check_vector(columns.max_tasks, "max_tasks", roster, largest=math.inf)
-    _check_vector(columns.min_tasks, "min_tasks", roster)
-    floors, caps = columns.min_tasks, columns.max_tasks
+    _check_column(instance.demand, "demand", roster)
+    _check_column(instance.usage, "usage", roster)
+    _check_column(instance.weights, "weight", roster)
+    _check_column(instance.max_tasks, "max_tasks", roster, largest=math.inf)
+    _check_column(instance.min_tasks, "min_tasks", roster)
+    floors, caps = instance.min_tasks, instance.max_tasks
     if floors is not None and caps is not None and (floors > caps).any():
         agent = int((floors > caps).argmax())
         raise RefusalError(
@@ -94,17 +77,13 @@ def _check_values(columns: agents.Columns) -> None:
         )
 
 
-def _check_matrix(matrix: Matrix, field: str, roster: Roster) -> None:
-    if (bad := amounts.first_bad(matrix)) is not None:
-        row, agent = divmod(bad, matrix.shape[1])
-        resource = roster.resources[row]
-        subject = f"the {field} of {roster.who(agent)} for {quoted(resource)}"
-        raise amounts.refusal(matrix[row, agent], roster.field(agent, field, resource), subject)
-
-
-def _check_vector(
-    column: Vector | None, field: str, roster: Roster, largest: float = LARGEST
+def _check_column(
+    values: Vector | None, field: str, roster: Roster, largest: float = LARGEST
 ) -> None:
-    if column is not None and (agent := amounts.first_bad(column, largest)) is not None:
+    """`values` has a number for each agent, or a row of them for each resource."""
+    if values is not None and (bad := amounts.first_bad(values, largest)) is not None:
+        row, agent = divmod(bad, values.shape[-1])
+        resource = roster.resources[row] if values.ndim == 2 else None
         subject = f"the {field} of {roster.who(agent)}"
-        raise amounts.refusal(column[agent], roster.field(agent, field), subject)
+        subject += f" for {quoted(resource)}" if resource else ""
+        raise amounts.refusal(values.flat[bad], roster.field(agent, field, resource), subject)

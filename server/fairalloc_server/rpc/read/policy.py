@@ -13,7 +13,7 @@ from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, number, 
 from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.read import amounts
 
-_MOST_COEFFICIENTS = 65_536  # those for absent resources fall under no other limit
+_MAX_COEFFICIENTS = 65_536  # those for absent resources fall under no other limit
 
 
 def read_policy(
@@ -46,13 +46,9 @@ def read_objective(value: policy_pb2.Objective.ValueType, field: str) -> Objecti
 
 def _check_settings(message: policy_pb2.Policy, name: str, path: str) -> None:
     settings = MECHANISMS[name].settings
-    given = {
-        "objective": bool(message.objective),
-        "special_resource": bool(message.special_resource),
-        "score": message.HasField("score"),
-    }
-    for setting, is_given in given.items():
-        if is_given and setting not in settings:
+    given = [field.name for field, _ in message.ListFields()]
+    for setting in ("objective", "special_resource", "score"):
+        if setting in given and setting not in settings:
             users = [
                 mechanism_label(row.name) for row in MECHANISMS.values() if setting in row.settings
             ]
@@ -60,7 +56,7 @@ def _check_settings(message: policy_pb2.Policy, name: str, path: str) -> None:
                 f"does not apply to {mechanism_label(name)}, only to {' and '.join(users)}"
             )
             raise RefusalError(Reason.FIELD_NOT_APPLICABLE, f"{path}.{setting}", description)
-    if "score" in settings and not given["score"]:
+    if "score" in settings and "score" not in given:
         description = f"{mechanism_label(name)} needs a score"
         raise RefusalError(Reason.INVALID_VALUE, f"{path}.score", description)
 
@@ -78,8 +74,8 @@ def _check_whole_floors(instance: Instance, roster: Roster) -> None:
 
 
 def _score(message: policy_pb2.Score, instance: Instance, roster: Roster, path: str) -> Score:
-    if len(message.coefficients) > _MOST_COEFFICIENTS:
-        description = f"has more than {_MOST_COEFFICIENTS:,} entries"
+    if len(message.coefficients) > _MAX_COEFFICIENTS:
+        description = f"has more than {_MAX_COEFFICIENTS:,} entries"
         raise RefusalError(Reason.INVALID_VALUE, f"{path}.coefficients", description)
     listed = {
         name: amounts.check(value, f"{path}.coefficients[{quoted(name)}]", "the coefficient")
@@ -109,7 +105,7 @@ def _score(message: policy_pb2.Score, instance: Instance, roster: Roster, path: 
             f"is {number(dominant)}, so the score is not monotone: it may be negative only with "
             "exponent 1, and then not below minus the smallest coefficient",
         )
-    # Judged as written, so that a pinned policy stays valid when one of its resources goes away.
+    # Absent resources count here, so that a stored policy stays valid when one of them goes away.
     unlisted = max(1, len(set(roster.resources) - set(listed))) if default else 0
     if sum(sorted([*listed.values(), unlisted * default]), start=dominant) <= 0:
         description = "is 0 for every bundle; give it a positive coefficient or `dominant`"

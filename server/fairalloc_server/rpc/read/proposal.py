@@ -8,7 +8,7 @@ from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, number
 from fairalloc_server.rpc.contract.roster import Roster
 
-_MOST_TASKS = 1e90  # far above any feasible count, and far below overflow
+_MAX_TASKS = 1e90  # far above any feasible count, and far below overflow
 
 
 def read_proposal(
@@ -18,13 +18,13 @@ def read_proposal(
         description = f"has {len(message.tasks)} values for {economy.instance.size} agents"
         raise RefusalError(Reason.INVALID_SHAPE, f"{path}.tasks", description)
     tasks = np.asarray(message.tasks, float) + 0.0  # without -0
-    good = (tasks >= 0) & (tasks <= _MOST_TASKS)
+    good = (tasks >= 0) & (tasks <= _MAX_TASKS)
     if not good.all():
         agent = int(good.argmin())
         raise RefusalError(
             Reason.INVALID_VALUE,
             f"{path}.tasks[{agent}]",
             f"the tasks of {roster.who(agent)} are {number(tasks[agent])}, "
-            f"but must be from 0 to {_MOST_TASKS:g}",
+            f"but must be from 0 to {_MAX_TASKS:g}",
         )
     return Allocation(economy, tasks, exact=True, whole_tasks=message.whole_tasks)

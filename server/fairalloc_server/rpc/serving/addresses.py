@@ -40,8 +40,8 @@ class Address(NamedTuple):
 def claim(address: Address) -> Address:
     """The address with a real port in place of 0, if nobody listens there yet.
 
-    Workers share their port through SO_REUSEPORT, and would share it with a stranger just as
-    quietly. A bind without that option finds one, and gives the reason that gRPC does not.
+    Workers share their port through SO_REUSEPORT, and would silently share it with another
+    server too. A bind without that option fails if there is one, and unlike gRPC says why.
     """
     try:
         family, _, _, _, target = socket.getaddrinfo(*address, type=socket.SOCK_STREAM)[0]

@@ -51,7 +51,7 @@ class Dispatcher:
         handlers: dict[str, grpc.RpcMethodHandler[bytes, bytes]] = {}
         for method in HANDLERS:
             serve = partial(self._serve, method, getattr(service_pb2, f"{method}Request"))
-            vars(serve).update(experimental_thread_pool=threads)
+            vars(serve).update(experimental_thread_pool=threads)  # gRPC reads this attribute
             handlers[method] = grpc.stream_unary_rpc_method_handler(serve)
         return handlers
 
@@ -82,7 +82,7 @@ class Dispatcher:
             return answer
         code = CODES[status.code]
         self._finish(method, code.name, time.monotonic() - started, call)
-        # Aborting sends the status alone. Behind an empty message, nobody would retry it.
+        # Aborting sends the status alone. After a response message, gRPC would not retry.
         context.set_trailing_metadata((("grpc-status-details-bin", status.SerializeToString()),))
         return context.abort(code, status.message)
 

@@ -1,7 +1,5 @@
 """The server's log: a line for each call, on standard error."""
 
-import json
-import logging
 import os
 import sys
 from typing import cast
@@ -13,8 +11,7 @@ from structlog.typing import FilteringBoundLogger, Processor
 def make_logger(level: str, style: str) -> FilteringBoundLogger:
     """`style` is "json", "text", or "auto" for text on a terminal and JSON elsewhere."""
     terminal = sys.stderr.isatty()
-    encode = json.JSONEncoder(default=repr, check_circular=False).encode  # one for all lines
-    renderer: Processor = structlog.processors.JSONRenderer(lambda line, **_: encode(line))
+    renderer: Processor = structlog.processors.JSONRenderer()
     if style == "text" or (style == "auto" and terminal):
         renderer = structlog.dev.ConsoleRenderer(colors=terminal, pad_event_to=0, sort_keys=False)
     logger = structlog.wrap_logger(
@@ -24,6 +21,6 @@ def make_logger(level: str, style: str) -> FilteringBoundLogger:
             structlog.processors.TimeStamper(fmt="iso"),
             renderer,
         ],
-        wrapper_class=structlog.make_filtering_bound_logger(getattr(logging, level.upper())),
+        wrapper_class=structlog.make_filtering_bound_logger(level),
     )
     return cast(FilteringBoundLogger, logger.bind(pid=os.getpid()))

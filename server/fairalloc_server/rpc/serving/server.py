@@ -31,9 +31,9 @@ class Server:
             interceptors=[ReflectionGuard(tokens)] if tokens else None,
             options=[
                 sharing,
-                # A little more, so that a near miss gets our refusal, which names the setting.
+                # A request just above the limit then gets our refusal, which names the flag.
                 ("grpc.max_receive_message_length", settings.max_message_bytes + MIB),
-                # A fixed window bounds what a call that waits can have sent ahead.
+                # A fixed flow-control window bounds what is buffered for a waiting call.
                 ("grpc.http2.bdp_probe", 0),
                 ("grpc.http2.lookahead_bytes", MIB),
                 (

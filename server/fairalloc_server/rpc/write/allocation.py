@@ -1,7 +1,7 @@
 """An allocation as a message, in the shape of its request."""
 
 from collections.abc import Iterator
-from itertools import islice, repeat
+from itertools import islice
 
 import numpy as np
 
@@ -102,10 +102,10 @@ def _write_groups(
 def _entries(
     amounts: Matrix, listed: Matrix, roster: Roster
 ) -> Iterator[Iterator[tuple[str, float]]]:
-    """For each column, its resources and amounts where `listed` is not 0. Read them in turn."""
+    """Each column's (resource, amount) pairs where `listed` is not 0. Use them up in order."""
     wanted = listed.T > 0
     pairs = zip(roster.resource_names(wanted.nonzero()[1]), amounts.T[wanted].tolist(), strict=True)
-    return map(islice, repeat(pairs), wanted.sum(axis=1).tolist())
+    return (islice(pairs, count) for count in wanted.sum(axis=1).tolist())
 
 
 def _write_table(allocation: Allocation, roster: Roster, table: allocation_pb2.GrantTable) -> None:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 
 from fairalloc.v1 import allocation_pb2, evaluation_pb2, policy_pb2, service_pb2
 from fairalloc_server.core.calls.evaluate import Benchmark, Report
-from fairalloc_server.core.evaluation.audit import Violation
 from fairalloc_server.core.model.policy import Objective
 from fairalloc_server.rpc.contract.enums import MECHANISM_NAMES
 from fairalloc_server.rpc.contract.roster import Roster
@@ -41,10 +40,7 @@ def write_report(
     report: Report, roster: Roster, message: evaluation_pb2.Report, *, grants: bool
 ) -> None:
     write_allocation(report.allocation, roster, message.allocation, grants=grants)
-    if report.alpha is not None:
-        message.alpha = report.alpha
-    if report.beta is not None:
-        message.beta = report.beta
+    message.MergeFrom(evaluation_pb2.Report(alpha=report.alpha, beta=report.beta))
     for kind, values in ("ratio", report.ratios), ("bound", report.bounds):
         for goal, value in values.items():
             setattr(message, f"{goal.name.lower()}_{kind}", value)
@@ -52,18 +48,16 @@ def write_report(
         number = evaluation_pb2.Property.Value(f"PROPERTY_{broken.name}")
         message.violation_counts.add(property=number, count=findings.count)
         for witness in findings.witnesses:
-            _write_violation(witness, roster, message.violations.add(property=number))
-
-
-def _write_violation(witness: Violation, roster: Roster, message: evaluation_pb2.Violation) -> None:
-    message.amount = witness.amount
-    if witness.agent is not None:
-        message.agent, message.agent_index = roster.name(witness.agent), witness.agent
-    if witness.envied is not None:
-        message.envied_agent = roster.name(witness.envied)
-        message.envied_agent_index = witness.envied
-    if witness.resource is not None:
-        message.resource = roster.resources[witness.resource]
+            agent, envied, resource = witness.agent, witness.envied, witness.resource
+            message.violations.add(
+                property=number,
+                amount=witness.amount,
+                agent=roster.name(agent),
+                agent_index=agent,
+                envied_agent=roster.name(envied),
+                envied_agent_index=envied,
+                resource="" if resource is None else roster.resources[resource],
+            )
 
 
 def report_names(

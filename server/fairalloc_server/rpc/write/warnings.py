@@ -1,4 +1,4 @@
-"""What in a valid request deserves the caller's look."""
+"""Warnings about a valid request."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -13,14 +13,14 @@ from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.rpc.contract.refusal import number, quoted
 from fairalloc_server.rpc.contract.roster import Roster
 
-MOST_PER_REASON = 100
+MAX_PER_REASON = 100
 
 
 def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[WarningMessage]:
     instance = allocation.economy.instance
     if allocation.economy.positions is not None:
         idle = np.flatnonzero(~instance.demand.any(axis=0))
-        yield from about_absentees(idle, instance, roster)
+        yield from about_left_out(idle, instance, roster)
     if allocation.economy.floors is None:
         return
     for agent, more in _capped(allocation.below_floor):
@@ -28,7 +28,7 @@ def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[Warning
         yield _about(agent, allocation_pb2.WARNING_REASON_FLOOR_SHRUNK, text, roster)
 
 
-def about_absentees(idle: Indexes, instance: Instance, roster: Roster) -> Iterator[WarningMessage]:
+def about_left_out(idle: Indexes, instance: Instance, roster: Roster) -> Iterator[WarningMessage]:
     """`idle` are the agents whose demand is all zeros."""
     for agent, more in _capped(idle):
         text = f"demands nothing, so it takes no part{more}"
@@ -49,7 +49,7 @@ def about_policy(
         for name in sorted(policy.score.coefficients)
         if name not in roster.rows or not instance.capacity[roster.rows[name]]
     )
-    for name in islice(skipped, MOST_PER_REASON):
+    for name in islice(skipped, MAX_PER_REASON):
         yield WarningMessage(
             reason=allocation_pb2.WARNING_REASON_COEFFICIENT_SKIPPED,
             message=f"the score's coefficient for {quoted(name)} is skipped: the cluster has none",
@@ -57,8 +57,8 @@ def about_policy(
 
 
 def _capped(agents: Indexes) -> Iterator[tuple[int, str]]:
-    """The agents to name, the last with a word on those left out."""
-    named = agents[:MOST_PER_REASON].tolist()
+    """The first agents, each with a suffix for its warning. The last one's counts the rest."""
+    named = agents[:MAX_PER_REASON].tolist()
     rest = len(agents) - len(named)
     for agent in named:
         yield agent, f" (and likewise {rest} more agents)" if rest and agent == named[-1] else ""
