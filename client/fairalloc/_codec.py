@@ -2,17 +2,17 @@
 
 import reprlib
 import struct
-from collections.abc import Callable
 from dataclasses import fields
 from enum import Enum, auto
 from functools import cache
 from typing import Any, cast
 
-from google.protobuf.descriptor import EnumDescriptor, FieldDescriptor
+from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
-from fairalloc import _columns, _enums
+from fairalloc import _columns
 from fairalloc._errors import FieldViolation, InvalidArgumentError
+from fairalloc._spelling import enum_number, enum_words
 from fairalloc._value import VALUE_TYPES, FrozenDict, TableValue, Value
 from fairalloc._wire import FORMATS, Parts
 
@@ -66,7 +66,7 @@ def _write_field(
     path: str,
     columns: Parts | None,
 ) -> None:
-    target = getattr(message, field.name)
+    target, enum = getattr(message, field.name), field.enum_type
     if kind is _Kind.MAP:
         for key, amount in dict(given).items():
             target[key] = amount
@@ -82,13 +82,11 @@ def _write_field(
         for index, item in enumerate(given):
             write(item, target.add(), f"{path}[{index}]")
     elif kind is _Kind.LIST:
-        enum = field.enum_type
-        target.extend([_enums.to_number(enum, word) for word in given] if enum else given)
+        target.extend([enum_number(enum, str(word)) for word in given] if enum else given)
     elif field.message_type:
         write(given, target, path, columns)
     else:
-        enum = field.enum_type
-        setattr(message, field.name, _enums.to_number(enum, given) if enum else given)
+        setattr(message, field.name, enum_number(enum, str(given)) if enum else given)
 
 
 def _check_rows(column: Any, message: Message) -> None:
@@ -114,36 +112,29 @@ def _unsendable(path: str, given: object, why: str) -> InvalidArgumentError:
 def read(message: Message, *, arrays: bool) -> Any:
     """The value for `message`. With `arrays`, its tables hold numpy arrays instead of tuples."""
     value_type = VALUE_TYPES[type(message)]
-    serialized = message.SerializeToString() if arrays and _is_table(value_type) else None
+    as_arrays = arrays and issubclass(value_type, TableValue)
+    serialized = message.SerializeToString() if as_arrays else b""
     found: dict[str, Any] = {}
     for field, kind in _layout(cast(type, value_type)):
         held = getattr(message, field.name)
         if kind is _Kind.MAP:
             found[field.name] = FrozenDict(sorted(held.items()))
-        elif kind is _Kind.COLUMN and serialized is not None:
-            found[field.name] = _columns.unpack(field, serialized)
-        elif kind is not _Kind.SINGLE:
-            convert = _reader(field, arrays)
-            found[field.name] = tuple(map(convert, held) if convert else held)
+        elif kind is _Kind.COLUMN:
+            found[field.name] = _columns.unpack(field, serialized) if as_arrays else tuple(held)
+        elif kind is _Kind.LIST:
+            found[field.name] = tuple(_read_one(field, item, arrays) for item in held)
         elif field.has_presence and not message.HasField(field.name):
             found[field.name] = None
         else:
-            convert = _reader(field, arrays)
-            found[field.name] = convert(held) if convert else held
+            found[field.name] = _read_one(field, held, arrays)
     return value_type(**found)
 
 
-@cache
-def _reader(field: FieldDescriptor, arrays: bool) -> Callable[[Any], Any] | None:
-    if field.message_type:
-        return lambda message: read(message, arrays=arrays)
+def _read_one(field: FieldDescriptor, held: Any, arrays: bool) -> Any:
     if field.enum_type:
-        return lambda number: _enums.to_word(cast(EnumDescriptor, field.enum_type), number)
-    return None
-
-
-def _is_table(value_type: type[Value]) -> bool:
-    return issubclass(value_type, TableValue)
+        # A number that only a newer server knows comes back as its digits.
+        return enum_words(field.enum_type).get(held, str(held)) if held else None
+    return read(held, arrays=arrays) if field.message_type else held
 
 
 @cache

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import TypedDict
 
-from fairalloc import _enums
+from fairalloc._spelling import enum_words
 from fairalloc._value import EMPTY, Value
 from fairalloc.v1 import policy_pb2
 
-MECHANISMS = tuple(_enums.words(policy_pb2.Mechanism.DESCRIPTOR).values())
+MECHANISMS = tuple(enum_words(policy_pb2.Mechanism.DESCRIPTOR).values())
 """The names that `Policy.mechanism` takes."""
 
-OBJECTIVES = tuple(_enums.words(policy_pb2.Objective.DESCRIPTOR).values())
+OBJECTIVES = tuple(enum_words(policy_pb2.Objective.DESCRIPTOR).values())
 """The names that `Policy.objective` takes."""
 
 

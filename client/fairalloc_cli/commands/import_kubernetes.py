@@ -1,10 +1,10 @@
 """fairalloc import kubernetes"""
 
-import difflib
 from typing import Any
 
 import click
 
+from fairalloc._spelling import suggest
 from fairalloc_cli import options
 from fairalloc_cli.kubernetes.census import Census
 from fairalloc_cli.kubernetes.cluster import KUBECTL, read_cluster
@@ -73,9 +73,7 @@ def _check_resources(resources: list[str], census: Census) -> None:
     known = sorted({*census.offered, *census.requested})
     for resource in resources:
         if resource not in known:
-            close = difflib.get_close_matches(resource.lower(), known, n=1)
-            advice = f"did you mean {close[0]}?" if close else f"there are {', '.join(known)}"
-            problem = f"no node or pod has {resource!r}; {advice}"
+            problem = f"no node or pod has {resource!r}; {suggest(resource, known)}"
             raise click.BadParameter(problem, param_hint="'--resources'")
 
 

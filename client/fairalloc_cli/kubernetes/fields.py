@@ -1,12 +1,12 @@
 """A way into a parsed object that remembers where it is, so that an error can point there."""
 
-import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 
+from fairalloc._spelling import nearest, suggest
 from fairalloc_cli.kubernetes.resources import LARGEST_QUANTITY
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.quantities import parse_quantity
@@ -56,8 +56,8 @@ class Field:
     def refuse_misspellings(self, keys: Sequence[str]) -> None:
         """Other unknown keys pass, since each release of Kubernetes adds some."""
         for key in self._entries:
-            if key not in keys and (close := difflib.get_close_matches(key.lower(), keys, n=1)):
-                raise self[key].error(f"unknown key; did you mean {close[0]}?")
+            if key not in keys and nearest(key, keys):
+                raise self[key].error(f"unknown key; {suggest(key, keys)}")
 
     def error(self, problem: str) -> InputError:
         return self.tree.error(self.location, problem)

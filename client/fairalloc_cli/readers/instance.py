@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from fairalloc import Instance, from_proto
+from fairalloc._spelling import suggest
 from fairalloc.v1 import instance_pb2
 from fairalloc_cli.readers.documents import parse_document
 from fairalloc_cli.readers.errors import InputError
@@ -11,7 +12,6 @@ from fairalloc_cli.readers.messages import fill_message
 from fairalloc_cli.readers.notation import UNSTATED, Notation
 from fairalloc_cli.readers.quantities import Quantity
 from fairalloc_cli.readers.sheet import is_sheet, parse_sheet
-from fairalloc_cli.readers.spelling import suggest
 from fairalloc_cli.readers.text import read_text
 from fairalloc_cli.readers.tree import Location, Tree
 

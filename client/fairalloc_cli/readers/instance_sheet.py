@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fairalloc import Agent, Group, Instance
+from fairalloc._spelling import suggest
 from fairalloc_cli.readers.decimals import with_point
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.quantities import parse_quantity
 from fairalloc_cli.readers.sheet import Row, Sheet, fold
-from fairalloc_cli.readers.spelling import suggest
 from fairalloc_cli.spreadsheets import as_typed
 
 _TEXT_FIELDS = ("name", "group")

@@ -9,9 +9,9 @@ from typing import Any
 from google.protobuf.descriptor import Descriptor, EnumDescriptor, FieldDescriptor
 from google.protobuf.message import Message
 
+from fairalloc._spelling import enum_number, suggest
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.quantities import parse_quantity
-from fairalloc_cli.readers.spelling import suggest
 from fairalloc_cli.readers.tree import Location, Node, Pairs, Tree
 
 _PLAIN_DIGITS = re.compile(r"[-+.0-9eE]*")
@@ -130,14 +130,11 @@ def _int32(text: str) -> int:
 
 
 def _enum_number(enum: EnumDescriptor, text: str) -> int:
-    """Takes both the contract's MECHANISM_BAL_STAR and the command line's bal-star."""
-    prefix = enum.values[0].name.removesuffix("UNSPECIFIED")
-    name = prefix + text.strip().upper().replace("-", "_").removeprefix(prefix)
-    if name not in enum.values_by_name:
-        words = [v.name.removeprefix(prefix).lower().replace("_", "-") for v in enum.values[1:]]
-        advice = suggest(name.removeprefix(prefix), words)
-        raise ValueError(f"{reprlib.repr(text)} is not a known {enum.name.lower()}; {advice}")
-    return enum.values_by_name[name].number
+    try:
+        return enum_number(enum, text)
+    except ValueError as advice:
+        problem = f"{reprlib.repr(text)} is not a known {enum.name.lower()}; {advice}"
+        raise ValueError(problem) from None
 
 
 @cache

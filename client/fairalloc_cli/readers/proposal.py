@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fairalloc import Instance, Proposal, from_proto
+from fairalloc._spelling import suggest
 from fairalloc.v1 import evaluation_pb2, service_pb2
 from fairalloc_cli.readers.decimals import with_point
 from fairalloc_cli.readers.documents import parse_document
@@ -16,7 +17,6 @@ from fairalloc_cli.readers.messages import fill_message
 from fairalloc_cli.readers.notation import UNSTATED, Notation
 from fairalloc_cli.readers.quantities import parse_quantity
 from fairalloc_cli.readers.sheet import Sheet, fold, is_sheet, parse_sheet
-from fairalloc_cli.readers.spelling import suggest
 from fairalloc_cli.readers.text import read_text
 from fairalloc_cli.readers.tree import Pairs, Tree
 from fairalloc_cli.spreadsheets import as_typed

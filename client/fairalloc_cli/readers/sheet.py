@@ -1,7 +1,6 @@
 """CSV as spreadsheets save it, to a header and rows."""
 
 import csv
-import difflib
 import io
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -10,6 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
+from fairalloc._spelling import nearest
 from fairalloc_cli.readers.decimals import evident_mark
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.text import suffix_of
@@ -103,7 +103,7 @@ def _missing_header(path: str, text: str, required: Sequence[str]) -> InputError
     lines = text[:_OPENING].splitlines()
     line, top = next(((n, row) for n, row in enumerate(lines, start=1) if row.strip()), (1, ""))
     for cell in re.split(f"[{_DELIMITERS}]", top):
-        if fold(cell) not in required and difflib.get_close_matches(fold(cell), required):
+        if fold(cell) not in required and nearest(fold(cell), required):
             return InputError(path, f"{problem}; is {cell.strip()!r} misspelt?", line)
     return InputError(path, problem, line)
 

@@ -1,15 +1,13 @@
 """The core's names for the contract's enum values."""
 
+from fairalloc._spelling import enum_number
 from fairalloc.v1 import policy_pb2
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.policy import Objective
 
-
-def mechanism_label(name: str) -> str:
-    return f"MECHANISM_{name.upper().replace('-', '_')}"
-
-
-MECHANISM_NUMBERS = {name: policy_pb2.Mechanism.Value(mechanism_label(name)) for name in MECHANISMS}
+MECHANISM_NUMBERS = {
+    name: enum_number(policy_pb2.Mechanism.DESCRIPTOR, name) for name in MECHANISMS
+}
 SOLVER_NUMBERS = {MECHANISM_NUMBERS[name] for name, row in MECHANISMS.items() if row.solves}
 MECHANISM_NAMES = {
     policy_pb2.MECHANISM_UNSPECIFIED: "drf",
@@ -20,3 +18,8 @@ OBJECTIVES = {
     policy_pb2.OBJECTIVE_WELFARE: Objective.WELFARE,
     policy_pb2.OBJECTIVE_UTILIZATION: Objective.UTILIZATION,
 }
+
+
+def mechanism_label(name: str) -> str:
+    """The contract's name, such as MECHANISM_BAL_STAR for "bal-star"."""
+    return policy_pb2.Mechanism.Name(MECHANISM_NUMBERS[name])

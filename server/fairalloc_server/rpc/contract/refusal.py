@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Iterable
-from difflib import get_close_matches
 from enum import StrEnum
+
+from fairalloc._spelling import nearest
 
 _LONGEST_ECHO = 120  # bytes; gRPC garbles errors whose details pass 8 KB
 
@@ -45,9 +46,8 @@ def number(value: float) -> str:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A hint to end a message with, or nothing."""
-    lowered = {other[:_LONGEST_ECHO].lower(): other for other in known}
-    close = get_close_matches(name[:_LONGEST_ECHO].lower(), lowered, n=1)
-    return f"; did you mean {quoted(lowered[close[0]])}?" if close else ""
+    meant = nearest(name, known)
+    return f"; did you mean {quoted(meant)}?" if meant else ""
 
 
 def malformed(message_type: str) -> RefusalError:
