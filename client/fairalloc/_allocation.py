@@ -3,9 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from fairalloc._columns import Column
+from fairalloc._instance import AgentTable, Instance
 from fairalloc._value import TableValue, Value
+from fairalloc._view import flatten, from_matrix, from_rows
 from fairalloc.v1 import allocation_pb2
 
 
@@ -53,6 +56,27 @@ class GrantTable(TableValue, message=allocation_pb2.GrantTable):
     dominant_shares: Column
     bottlenecks: Column
     reclaims: Column
+
+    def _column(self, agents: AgentTable, field: str, resource: str | None) -> list[Any]:
+        match field:
+            case "agent":
+                return agents._column("name", None)
+            case "tasks":
+                return flatten(self.tasks)
+            case "dominant_share":
+                return flatten(self.dominant_shares)
+            case "bottleneck":
+                names = [*agents.resources, ""]  # so that -1 finds the empty name
+                return [names[index] for index in flatten(self.bottlenecks)]
+            case "resources":
+                pairs = zip(flatten(self.tasks), agents._column("demand", resource), strict=True)
+                if resource is not None:
+                    return [tasks * need for tasks, need in pairs]
+                return [{r: tasks * need for r, need in needs.items()} for tasks, needs in pairs]
+            case "reclaim":  # without usages, it is as empty as they are
+                given = from_matrix(self.reclaims, agents.resources, resource)
+                return given or agents._column("usage", resource)
+        raise AttributeError(f"the grants of a table have no {field!r}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +129,12 @@ class Allocation(Value, message=allocation_pb2.Allocation):
         if self.grant_table is not None:
             return self.grant_table.tasks
         return tuple(grant.tasks for grant in self.grants)
+
+    def column(self, instance: Instance, field: str, resource: str | None = None) -> list[Any]:
+        """A field of Grant for every agent of `instance`, the request, from rows or a table."""
+        if self.grant_table is None or instance.agent_table is None:
+            return from_rows(self, field, resource)
+        return self.grant_table._column(instance.agent_table, field, resource)
 
     def __getitem__(self, agent: str) -> Grant:
         return self._by_name[agent]

@@ -2,10 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from fairalloc._columns import Column
 from fairalloc._value import EMPTY, TableValue, Value
+from fairalloc._view import flatten, from_matrix, from_rows
 from fairalloc.v1 import instance_pb2
+
+# Where an AgentTable keeps each field of Agent.
+_MATRICES = {"demand": "demands", "usage": "usages"}
+_VECTORS = {
+    "name": "names",
+    "weight": "weights",
+    "max_tasks": "max_tasks",
+    "min_tasks": "min_tasks",
+    "group": "groups",
+}
 
 
 @dataclass(frozen=True)
@@ -49,6 +61,19 @@ class AgentTable(TableValue, message=instance_pb2.AgentTable):
     groups: Sequence[str] = ()
     usages: Column = ()
 
+    def _column(self, field: str, resource: str | None) -> list[Any]:
+        if field in _MATRICES:
+            given = from_matrix(getattr(self, _MATRICES[field]), self.resources, resource)
+        else:
+            given = flatten(getattr(self, _VECTORS[field])) if field in _VECTORS else []
+        if given:
+            return given
+        cells = max(len(flatten(self.demands)), len(flatten(self.usages)))
+        count = len(self.names) or cells // (len(self.resources) or 1)
+        if field == "name":
+            return list(map(str, range(count)))
+        return from_rows([Agent("")], field, resource) * count
+
 
 @dataclass(frozen=True)
 class Group(Value, message=instance_pb2.Group):
@@ -69,3 +94,12 @@ class Instance(Value, message=instance_pb2.Instance):
     _: KW_ONLY
     agent_table: AgentTable | None = None
     groups: Sequence[Group] = ()
+
+    def column(self, field: str, resource: str | None = None) -> list[Any]:
+        """A field of Agent for every agent, from rows or a table: `column("demand", "cpu")`.
+
+        What a table leaves out has Agent's default, and its unnamed agents are "0", "1" and so on.
+        """
+        if self.agent_table is None:
+            return from_rows(self.agents, field, resource)
+        return self.agent_table._column(field, resource)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NoReturn
 from google.protobuf.message import Message
 
 from fairalloc._columns import is_array
+from fairalloc._view import flatten
 
 
 class FrozenDict(dict[str, float]):
@@ -56,7 +57,4 @@ class TableValue(Value):
         return type(other) is type(self) and self._cells() == other._cells()
 
     def _cells(self) -> list[Any]:
-        return [
-            tuple(column.__array__().ravel().tolist()) if is_array(column) else column
-            for column in vars(self).values()
-        ]
+        return [tuple(flatten(held)) if is_array(held) else held for held in vars(self).values()]

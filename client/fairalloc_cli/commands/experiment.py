@@ -10,8 +10,9 @@ from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.extras import extras
 from fairalloc_cli.readers.demand_pool import read_demand_pool
-from fairalloc_cli.writers.documents import write_csv
-from fairalloc_cli.writers.files import make_directory
+from fairalloc_cli.writers.columns import fields_of
+from fairalloc_cli.writers.documents import to_csv
+from fairalloc_cli.writers.files import writing
 from fairalloc_cli.writers.terminal import note
 
 _NAMES = ("ratio-curves", "random", "google", "many-resources", "bound-map")
@@ -69,7 +70,8 @@ def experiment(
         from fairalloc_cli.figures import canvas, curves, maps
 
     pool = _read_pool(name, task_events)
-    make_directory(directory)
+    with writing(directory):
+        directory.mkdir(parents=True, exist_ok=True)
     draw: Callable[[list[Any]], Any]
     measured: Iterable[NamedTuple]
     with connect(connection) as client:
@@ -89,7 +91,8 @@ def experiment(
         rows = list(measured)
 
     table, picture = directory / f"{name}.csv", directory / f"{name}.png"
-    write_csv(table, rows[0]._fields, rows)
+    with writing(table):
+        table.write_bytes(to_csv(fields_of(rows, *rows[0]._fields)).encode())
     canvas.save(draw(rows), picture)
     note(f"Wrote {table} and {picture}")
 

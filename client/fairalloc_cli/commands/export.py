@@ -20,8 +20,7 @@ from fairalloc_cli.kubernetes.manifests import (
 )
 from fairalloc_cli.kubernetes.quotas import Quota, round_to_quotas
 from fairalloc_cli.writers.documents import print_json
-from fairalloc_cli.writers.tenants import tenant_at
-from fairalloc_cli.writers.terminal import note
+from fairalloc_cli.writers.terminal import note, warn
 
 
 @click.group()
@@ -68,15 +67,15 @@ def _exporter(manifests_of: Callable[..., Iterable[Manifest]]) -> options.Comman
 
 
 def _warn(instance: Instance, allocation: Allocation, quotas: Sequence[Quota]) -> None:
-    """Of what an operator should know before applying the quotas."""
-    for warning in allocation.warnings:
-        note(f"Warning: {warning.message}")
-    for index, quota in enumerate(quota for quota in quotas if not quota.is_group):
-        tenant = tenant_at(instance, index)
+    """Say what an operator should know before applying the quotas."""
+    warn(allocation.warnings)
+    agents = [quota for quota in quotas if not quota.is_group]
+    demands, usages = instance.column("demand"), instance.column("usage")
+    for quota, demand, usage in zip(agents, demands, usages, strict=True):
         amounts = {resource: float(amount) for resource, amount in quota.amounts.items()}
-        if none := [r for r, amount in amounts.items() if not amount and tenant.demand.get(r)]:
+        if none := [r for r, amount in amounts.items() if not amount and demand.get(r)]:
             note(f"Warning: {quota.name} needs {', '.join(none)} and gets none")
-        if over := [r for r, amount in amounts.items() if tenant.usage.get(r, 0) > amount]:
+        if over := [r for r, amount in amounts.items() if usage.get(r, 0) > amount]:
             note(f"Warning: {quota.name} now holds more {', '.join(over)} than its quota")
 
 

@@ -10,6 +10,7 @@ from fairalloc_cli.kubernetes.census import Census
 from fairalloc_cli.kubernetes.cluster import KUBECTL, read_cluster
 from fairalloc_cli.kubernetes.spelling import readable
 from fairalloc_cli.writers.documents import print_json, print_yaml, proto_json
+from fairalloc_cli.writers.numbers import counted
 from fairalloc_cli.writers.terminal import note
 
 
@@ -81,17 +82,13 @@ def _report(census: Census) -> None:
     pods = sum(map(len, census.tenants.values()))
     skipped = census.skipped()
     note(
-        f"Imported {_count(len(census.tenants), 'agent')} from {_count(pods, 'pod')} "
-        f"and {_count(len(census.nodes), 'node')}.{' Skipped:' if skipped else ''}"
+        f"Imported {counted(len(census.tenants), 'agent')} from {counted(pods, 'pod')} "
+        f"and {counted(len(census.nodes), 'node')}.{' Skipped:' if skipped else ''}"
     )
     for count, what in skipped:
         note(f"{count:>7,} {what}")
     for remark in census.remarks():
         note(remark)
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _with_units(instance: dict[str, Any]) -> dict[str, Any]:

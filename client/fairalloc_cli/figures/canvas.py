@@ -26,7 +26,7 @@ def panels(
 
 
 def save(figure: Figure, path: Path) -> None:
-    with writing(path) as file, warnings.catch_warnings():
-        # A name in a script that the font lacks shows as boxes, which says as much.
+    with writing(path), warnings.catch_warnings():
+        # Characters that the font lacks are drawn as boxes, so a warning would add nothing.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(file, format="png", dpi=100, metadata={"Software": None})
+        figure.savefig(path, format="png", dpi=100, metadata={"Software": None})

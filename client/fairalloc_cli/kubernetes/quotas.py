@@ -10,7 +10,6 @@ from fairalloc import Allocation, Instance
 from fairalloc_cli.kubernetes.errors import ExportError
 from fairalloc_cli.kubernetes.names import check_resource
 from fairalloc_cli.kubernetes.resources import LARGEST_QUANTITY, grain, is_bytes, is_indivisible
-from fairalloc_cli.writers.tenants import tenant_at
 
 _MEBIBYTE = 2**20
 
@@ -27,10 +26,9 @@ class Quota:
 
 def round_to_quotas(instance: Instance, allocation: Allocation) -> list[Quota]:
     """The groups, each after its parent and holding the sum of its children, then the agents."""
-    tenants = [tenant_at(instance, index) for index in range(len(allocation.tasks))]
-    if not tenants:
+    agents = list(map(Quota, instance.column("name"), instance.column("group")))
+    if not agents:
         raise ExportError("the instance has no agents, so there are no quotas to print")
-    agents = [Quota(tenant.name, tenant.group) for tenant in tenants]
     groups = [Quota(group.name, group.parent, is_group=True) for group in instance.groups]
     tree = _Tree(groups, agents)
 
@@ -38,8 +36,9 @@ def round_to_quotas(instance: Instance, allocation: Allocation) -> list[Quota]:
         _check_capacity(resource, capacity)
         unit = grain(resource)
         granted, needed = {}, {}
-        for agent, tenant, tasks in zip(agents, tenants, allocation.tasks, strict=True):
-            demand = Fraction(tenant.demand.get(resource, 0)) / unit
+        demands = instance.column("demand", resource)
+        for agent, need, tasks in zip(agents, demands, allocation.tasks, strict=True):
+            demand = Fraction(need) / unit
             granted[agent] = _snap(Fraction(tasks) * demand)
             needed[agent] = _snap(math.floor(_snap(Fraction(tasks))) * demand)
 

@@ -37,7 +37,7 @@ def read_proposal(path: str, instance: Instance, notation: Notation = UNSTATED) 
     text = read_text(path, notation.encoding)
     # A file's name need not be Unicode, but a proposal's must.
     name = "proposal" if path == "-" else Path(path).name.encode(errors="replace").decode()
-    agents = _agent_names(instance)
+    agents = instance.column("name")
     if is_sheet(path, text, "agent"):
         sheet = parse_sheet(path, text, ["agent", "tasks"])
         entries = _sheet_entries(sheet, instance, notation.decimal_mark)
@@ -48,14 +48,6 @@ def read_proposal(path: str, instance: Instance, notation: Notation = UNSTATED) 
         problem = f"expected tasks for {len(agents):,} agents, found {len(proposal.tasks):,}"
         raise InputError(path, problem)
     return replace(proposal, name=proposal.name or name)
-
-
-def _agent_names(instance: Instance) -> Sequence[str]:
-    """The agents of a table without names go by position, as 'fairalloc allocate' shows them."""
-    if (table := instance.agent_table) is None:
-        return [agent.name for agent in instance.agents]
-    count = max(len(table.demands), len(table.usages)) // max(len(table.resources), 1)
-    return table.names or [str(index) for index in range(count)]
 
 
 def _from_tree(tree: Tree, agents: Sequence[str]) -> Proposal:
@@ -92,7 +84,7 @@ def _allocated_tasks(tree: Tree, agents: Sequence[str]) -> Sequence[float]:
 def _sheet_entries(sheet: Sheet, instance: Instance, decimal_mark: str | None) -> Iterator[_Entry]:
     agent_column, tasks_column = (_column(sheet, name, instance) for name in ("agent", "tasks"))
     mark = decimal_mark or sheet.decimal_mark([tasks_column])
-    meant = {agent.strip(): agent for agent in _agent_names(instance)}  # as cells are stripped
+    meant = {agent.strip(): agent for agent in instance.column("name")}  # as cells are stripped
     for line, cells in sheet.rows:
         error = partial(InputError, sheet.path, line=line)
         agent = as_typed(cells[agent_column]).strip()

@@ -1,31 +1,30 @@
 """An allocation as a page for people, or as CSV."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 
 from fairalloc import Allocation, Instance, Policy
 from fairalloc_cli.writers import guarantees
+from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.documents import print_csv
-from fairalloc_cli.writers.grants import GrantRow, grant_rows, group_rows
-from fairalloc_cli.writers.numbers import amount, amounts, percent, tasks
-from fairalloc_cli.writers.tenants import has_usage
-from fairalloc_cli.writers.terminal import Page, note
-
-_INDENT = "  "
+from fairalloc_cli.writers.numbers import amount, amounts, number, percent
+from fairalloc_cli.writers.terminal import Page, warn
 
 
 def print_allocation_table(
     instance: Instance, policy: Policy, allocation: Allocation, units: Mapping[str, str]
 ) -> None:
-    page, rows = Page(), list(grant_rows(instance, allocation))
+    page = Page()
     page.heading(_title(policy, allocation))
     page.blank()
-    _print_grants(page, instance, rows, units, whole=policy.whole_tasks)
+    page.table(*_grants(instance, policy, allocation, units))
     page.blank()
     if instance.groups:
-        _print_groups(page, instance, allocation, units, whole=policy.whole_tasks)
+        page.table(*_group_totals(instance, policy, allocation, units))
         page.blank()
-    if has_usage(instance):
-        _print_reclaims(page, instance, rows, units)
+    if any(instance.column("usage")):
+        _print_reclaims(page, instance, allocation, units)
         page.blank()
     _print_resources(page, instance, allocation, units)
     page.blank()
@@ -37,26 +36,19 @@ def print_allocation_csv(instance: Instance, policy: Policy, allocation: Allocat
 
     Every row is an agent's, never a group's, so that columns sum and the file is a proposal.
     """
-    for warning in allocation.warnings:
-        note(f"Warning: {warning.message}")
-    resources = list(instance.capacity)
-    group_column = ["group"] if instance.groups else []
-    reclaimed = resources if has_usage(instance) else []
-    header = ["agent", "tasks", *resources, "dominant_share", "bottleneck", *group_column]
+    warn(allocation.warnings)
+    grants = partial(allocation.column, instance)
+    reclaimed = instance.capacity if any(instance.column("usage")) else ()
     print_csv(
-        [*header, *(f"reclaim_{resource}" for resource in reclaimed)],
-        (
-            [
-                row.tenant.name,
-                int(row.tasks) if policy.whole_tasks else row.tasks,
-                *(row.resources.get(resource, 0.0) for resource in resources),
-                row.dominant_share,
-                row.bottleneck,
-                *([row.tenant.group] if group_column else []),
-                *(row.reclaim.get(resource, 0.0) for resource in reclaimed),
-            ]
-            for row in grant_rows(instance, allocation)
+        Column("agent", instance.column("name")),
+        Column(
+            "tasks", list(map(int, allocation.tasks)) if policy.whole_tasks else grants("tasks")
         ),
+        *(Column(resource, grants("resources", resource)) for resource in instance.capacity),
+        Column("dominant_share", grants("dominant_share")),
+        Column("bottleneck", grants("bottleneck")),
+        *([Column("group", instance.column("group"))] if instance.groups else []),
+        *(Column(f"reclaim_{resource}", grants("reclaim", resource)) for resource in reclaimed),
     )
 
 
@@ -69,63 +61,60 @@ def _title(policy: Policy, allocation: Allocation) -> str:
     return f"{title}, in whole tasks" if policy.whole_tasks else title
 
 
-def _print_grants(
-    page: Page,
-    instance: Instance,
-    rows: Sequence[GrantRow],
-    units: Mapping[str, str],
-    *,
-    whole: bool,
-) -> None:
-    resources = list(instance.capacity)
-    group_column = ["Group"] if instance.groups else []
-    page.table(
-        ["Agent", *group_column, "Tasks", *resources, "Share", "Stopped by"],
-        [
-            [
-                row.tenant.name,
-                *([row.tenant.group or "-"] if group_column else []),
-                tasks(row.tasks, whole=whole),
-                *amounts(row.resources, resources, units),
-                percent(row.dominant_share),
-                row.bottleneck or ("max_tasks" if any(row.tenant.demand.values()) else "no demand"),
-            ]
-            for row in rows
-        ],
-        align=f"<{'<' * len(group_column)}>{'>' * len(resources)}><",
-    )
+def _grants(
+    instance: Instance, policy: Policy, allocation: Allocation, units: Mapping[str, str]
+) -> Iterator[Column]:
+    grants = partial(allocation.column, instance)
+    yield Column("Agent", instance.column("name"), "<")
+    if instance.groups:
+        yield Column("Group", [group or "-" for group in instance.column("group")], "<")
+    yield _tasks(allocation.tasks, policy)
+    yield from amounts(grants("resources"), instance.capacity, units)
+    yield Column("Share", list(map(percent, grants("dominant_share"))))
+    stops = [
+        bottleneck or ("max_tasks" if any(demand.values()) else "no demand")
+        for bottleneck, demand in zip(grants("bottleneck"), instance.column("demand"), strict=True)
+    ]
+    yield Column("Stopped by", stops, "<")
 
 
-def _print_groups(
-    page: Page, instance: Instance, allocation: Allocation, units: Mapping[str, str], *, whole: bool
-) -> None:
-    resources = list(instance.capacity)
-    page.table(
-        ["Group", "Tasks", *resources, "Share"],
-        [
-            [
-                _INDENT * depth + total.group,
-                tasks(total.tasks, whole=whole),
-                *amounts(total.resources, resources, units),
-                percent(total.dominant_share),
-            ]
-            for depth, total in group_rows(instance, allocation)
-        ],
-        align=f"<>{'>' * len(resources)}>",
-    )
+def _group_totals(
+    instance: Instance, policy: Policy, allocation: Allocation, units: Mapping[str, str]
+) -> Iterator[Column]:
+    labels = _outline(instance)
+    by_name = {total.group: total for total in allocation.groups}
+    totals = [by_name[name] for name in labels]
+    yield Column("Group", list(labels.values()), "<")
+    yield _tasks((total.tasks for total in totals), policy)
+    yield from amounts([total.resources for total in totals], instance.capacity, units)
+    yield Column("Share", [percent(total.dominant_share) for total in totals])
+
+
+def _outline(instance: Instance) -> dict[str, str]:
+    """Each group's name, indented by its depth, with its subgroups straight after it."""
+    children = defaultdict(list)
+    for group in instance.groups:
+        children[group.parent].append(group.name)
+
+    def below(parent: str, indent: str) -> Iterator[tuple[str, str]]:
+        for name in children[parent]:
+            yield name, indent + name
+            yield from below(name, indent + "  ")
+
+    return dict(below("", ""))
+
+
+def _tasks(counts: Iterable[float], policy: Policy) -> Column:
+    return Column("Tasks", [f"{n:.0f}" if policy.whole_tasks else number(n) for n in counts])
 
 
 def _print_reclaims(
-    page: Page, instance: Instance, rows: Sequence[GrantRow], units: Mapping[str, str]
+    page: Page, instance: Instance, allocation: Allocation, units: Mapping[str, str]
 ) -> None:
-    resources = list(instance.capacity)
-    excesses = [
-        [row.tenant.name, *amounts(row.reclaim, resources, units)]
-        for row in rows
-        if any(row.reclaim.values())
-    ]
-    if excesses:
-        page.table(["Reclaim from", *resources], excesses, align=f"<{'>' * len(resources)}")
+    reclaims = zip(instance.column("name"), allocation.column(instance, "reclaim"), strict=True)
+    if owed := {name: reclaim for name, reclaim in reclaims if any(reclaim.values())}:
+        excesses = amounts(list(owed.values()), instance.capacity, units)
+        page.table(Column("Reclaim from", list(owed), "<"), *excesses)
     else:
         page.paragraph("Nothing to reclaim: no agent holds more than its grant.")
 
@@ -133,24 +122,22 @@ def _print_reclaims(
 def _print_resources(
     page: Page, instance: Instance, allocation: Allocation, units: Mapping[str, str]
 ) -> None:
-    rows = []
-    for name, capacity in instance.capacity.items():
-        used, unit = allocation.used.get(name, 0), units.get(name, "")
-        fraction = used / capacity if capacity else 0
-        cells = amount(used, unit), amount(capacity, unit)
-        rows.append([name, *cells, page.bar(fraction), percent(fraction)])
-    page.table(["Resource", "Used", "Capacity", "", ""], rows, align="<>><>")
+    capacity, used = instance.capacity, allocation.used
+    fractions = [used.get(name, 0) / total if total else 0 for name, total in capacity.items()]
+    page.table(
+        Column("Resource", list(capacity), "<"),
+        Column("Used", [amount(used.get(name, 0), units.get(name, "")) for name in capacity]),
+        Column("Capacity", [amount(capacity[name], units.get(name, "")) for name in capacity]),
+        Column("", list(map(page.bar, fractions)), "<"),
+        Column("", list(map(percent, fractions))),
+    )
 
 
 def _print_summary(page: Page, allocation: Allocation) -> None:
-    promises = guarantees.by_name(allocation.guarantees)
     page.labelled("Welfare", f"{allocation.social_welfare:.3f}  (the sum of the dominant shares)")
     page.labelled(
         "Utilization", f"{allocation.utilization:.3f}  (of the least used resource in demand)"
     )
-    page.labelled(
-        "Guarantees", ", ".join(name for name, holds in promises.items() if holds), "green"
-    )
-    page.labelled("Not promised", ", ".join(name for name, holds in promises.items() if not holds))
-    for warning in allocation.warnings:
-        page.labelled("Warning", warning.message, "yellow")
+    page.labelled("Guarantees", guarantees.names(allocation.guarantees), "green")
+    page.labelled("Not promised", guarantees.names(allocation.guarantees, promised=False))
+    page.warn(allocation.warnings)

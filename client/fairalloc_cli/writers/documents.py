@@ -4,8 +4,7 @@ import csv
 import io
 import json
 import sys
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import yaml
@@ -13,7 +12,7 @@ from google.protobuf import json_format
 
 from fairalloc import to_proto
 from fairalloc_cli.spreadsheets import inert
-from fairalloc_cli.writers.files import writing
+from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.terminal import printable
 
 
@@ -53,27 +52,25 @@ def print_yaml(document: dict[str, Any], *, inline_leaves: bool = True) -> None:
     _print(yaml.safe_dump(document, sort_keys=False, default_flow_style=style))
 
 
-def print_csv(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:
-    _print(_csv(header, rows, on_screen=sys.stdout.isatty()))
+def print_csv(*columns: Column) -> None:
+    _print(to_csv(columns, on_screen=sys.stdout.isatty()))
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:
-    with writing(path) as file:
-        file.write(_csv(header, rows, on_screen=False).encode())
+def to_csv(columns: Iterable[Column], *, on_screen: bool = False) -> str:
+    """None is an empty cell, and booleans are spelled as in JSON."""
 
-
-def _csv(header: Sequence[str], rows: Iterable[Sequence[str | float]], *, on_screen: bool) -> str:
-    def safe(cell: str | float) -> str | float:
-        if not isinstance(cell, str):
-            return cell
-        return printable(inert(cell)) if on_screen else inert(cell)
+    def spell(cell: str | float | None) -> str | float | None:
+        if isinstance(cell, str):
+            return printable(inert(cell)) if on_screen else inert(cell)
+        return str(cell).lower() if isinstance(cell, bool) else cell
 
     buffer = io.StringIO()
-    csv.writer(buffer).writerows(map(safe, row) for row in (header, *rows))
+    spelled = (map(spell, (column.heading, *column.cells)) for column in columns)
+    csv.writer(buffer).writerows(zip(*spelled, strict=True))
     return buffer.getvalue()
 
 
 def _print(text: str) -> None:
-    """UTF-8 whatever the locale, and flushed now, while click can still hush a closed pipe."""
+    """UTF-8 whatever the locale. Flushing now lets click end quietly if the pipe is closed."""
     sys.stdout.buffer.write(text.encode())
     sys.stdout.buffer.flush()

@@ -1,30 +1,23 @@
 """An evaluation as a page for people, or as CSV."""
 
-from collections.abc import Mapping
-from dataclasses import astuple, fields
+from collections.abc import Iterable, Iterator, Mapping
+from operator import attrgetter
 
-from fairalloc import Evaluation, Guarantees, Optimum, Report
+from fairalloc import AllocationWarning, Evaluation, Optimum
 from fairalloc_cli.writers import guarantees
+from fairalloc_cli.writers.columns import Column, fields_of
 from fairalloc_cli.writers.documents import print_csv
-from fairalloc_cli.writers.terminal import Page, note
+from fairalloc_cli.writers.terminal import Page, warn
 from fairalloc_cli.writers.verdict import verdict
 from fairalloc_cli.writers.violations import BREACHES, breaches
 
 _RATIO_LEGEND = "the fair optimum divided by what was reached, so 1 is best"
 _BOUND_LEGEND = "the proved worst case of that ratio on instances like this"
-_NUMBERS = (
-    "welfare_ratio",
-    "utilization_ratio",
-    "welfare_bound",
-    "utilization_bound",
-    "alpha",
-    "beta",
-)
 
 
 def print_evaluation_table(evaluation: Evaluation, units: Mapping[str, str]) -> None:
     page = Page()
-    _print_reports(page, evaluation)
+    page.table(*_reports(evaluation))
     page.blank()
     _print_summary(page, evaluation)
     for report in evaluation:
@@ -40,51 +33,37 @@ def print_evaluation_table(evaluation: Evaluation, units: Mapping[str, str]) -> 
 
 def print_evaluation_csv(evaluation: Evaluation) -> None:
     """A row for each report, with an empty cell for what is unset. Warnings go to stderr."""
-    for warning in _warnings(evaluation):
-        note(f"Warning: {warning}")
-    promises = [field.name for field in fields(Guarantees)]
-    tallies = [f"{name.replace('-', '_')}_violations" for name in BREACHES]
+    warn(_warnings(evaluation))
+    reports, allocations = evaluation.reports, [report.allocation for report in evaluation]
+    counts = [{v.property: v.count for v in report.violation_counts} for report in reports]
     print_csv(
-        ["name", "kind", "welfare", "utilization", *_NUMBERS, *promises, *tallies],
-        map(_csv_row, evaluation),
+        *fields_of(reports, "name"),
+        Column("kind", ["mechanism" if report.policy else "proposal" for report in reports]),
+        Column("welfare", [allocation.social_welfare for allocation in allocations]),
+        *fields_of(allocations, "utilization"),
+        *fields_of(reports, "welfare_ratio", "utilization_ratio"),
+        *fields_of(reports, "welfare_bound", "utilization_bound", "alpha", "beta"),
+        *guarantees.csv_columns([allocation.guarantees for allocation in allocations]),
+        *(
+            Column(f"{name.replace('-', '_')}_violations", [found.get(name, 0) for found in counts])
+            for name in BREACHES
+        ),
     )
 
 
-def _csv_row(report: Report) -> list[str | float]:
-    counts = {broken.property: broken.count for broken in report.violation_counts}
-    return [
-        report.name,
-        "mechanism" if report.policy else "proposal",
-        report.allocation.social_welfare,
-        report.allocation.utilization,
-        *("" if (value := getattr(report, name)) is None else value for name in _NUMBERS),
-        *(str(holds).lower() for holds in astuple(report.allocation.guarantees)),
-        *(counts.get(name, 0) for name in BREACHES),
-    ]
+def _reports(evaluation: Evaluation) -> Iterator[Column]:
+    def numbers(heading: str, attribute: str) -> Column:
+        values = map(attrgetter(attribute), evaluation)
+        return Column(heading, ["-" if value is None else f"{value:.3f}" for value in values])
 
-
-def _print_reports(page: Page, evaluation: Evaluation) -> None:
-    """Without an optimum there are no ratios, so their columns are left out."""
-    measured = evaluation.welfare_optimum is not None
-    beside = ["Ratio", "Bound"] if measured else []
-    header = ["Name", "Welfare", *beside, "Utilization", *beside, "Guarantees"]
-    rows = [_table_row(report, measured=measured) for report in evaluation]
-    page.table(header, rows, align=f"<{'>' * (len(header) - 2)}<")
-
-
-def _table_row(report: Report, *, measured: bool) -> list[str]:
-    allocation = report.allocation
-    numbers = (
-        allocation.social_welfare,
-        *((report.welfare_ratio, report.welfare_bound) if measured else ()),
-        allocation.utilization,
-        *((report.utilization_ratio, report.utilization_bound) if measured else ()),
-    )
-    return [
-        report.name,
-        *("-" if value is None else f"{value:.3f}" for value in numbers),
-        " ".join(guarantees.initials(allocation.guarantees)) or "-",
-    ]
+    yield Column("Name", [report.name for report in evaluation], "<")
+    for objective, measure in ("welfare", "social_welfare"), ("utilization", "utilization"):
+        yield numbers(objective.capitalize(), f"allocation.{measure}")
+        if evaluation.welfare_optimum:  # without an optimum there are no ratios
+            yield numbers("Ratio", f"{objective}_ratio")
+            yield numbers("Bound", f"{objective}_bound")
+    promises = [guarantees.initials(report.allocation.guarantees) or "-" for report in evaluation]
+    yield Column("Guarantees", promises, "<")
 
 
 def _print_summary(page: Page, evaluation: Evaluation) -> None:
@@ -98,8 +77,7 @@ def _print_summary(page: Page, evaluation: Evaluation) -> None:
         page.labelled("Minority", f"α = {first.alpha:.3f}, β = {first.beta:.3f}")
     at_fault = ", ".join(report.name for report in evaluation if report.violation_counts)
     page.labelled("Audit", f"violations in {at_fault}" if at_fault else "no violation found")
-    for warning in _warnings(evaluation):
-        page.labelled("Warning", warning, "yellow")
+    page.warn(_warnings(evaluation))
     if evaluation.welfare_optimum:
         page.labelled("Ratio", _RATIO_LEGEND, "dim")
         page.labelled("Bound", _BOUND_LEGEND, "dim")
@@ -112,7 +90,7 @@ def _optimum(optimum: Optimum) -> str:
     return f"{optimum.value:.3f} (not proved the best; at most {optimum.upper_bound:.3f})"
 
 
-def _warnings(evaluation: Evaluation) -> list[str]:
+def _warnings(evaluation: Evaluation) -> Iterable[AllocationWarning]:
     """Each once, though every report repeats those about the instance."""
     sources = [evaluation.warnings, *(report.allocation.warnings for report in evaluation)]
-    return list(dict.fromkeys(warning.message for source in sources for warning in source))
+    return {warning.message: warning for source in sources for warning in source}.values()

@@ -1,25 +1,30 @@
 """The names of the fairness properties."""
 
+from collections.abc import Sequence
+
 from fairalloc import Guarantees
+from fairalloc_cli.writers.columns import Column, fields_of
 
-_INITIALS = {
-    "sharing incentive": "SI",
-    "envy-free": "EF",
-    "Pareto optimal": "PO",
-    "strategy-proof": "SP",
+_PROPERTIES = {
+    "sharing_incentive": ("SI", "sharing incentive"),
+    "envy_free": ("EF", "envy-free"),
+    "pareto_optimal": ("PO", "Pareto optimal"),
+    "strategy_proof": ("SP", "strategy-proof"),
 }
-LEGEND = ", ".join(f"{short} {name}" for name, short in _INITIALS.items())
+LEGEND = ", ".join(f"{short} {name}" for short, name in _PROPERTIES.values())
 
 
-def by_name(guarantees: Guarantees) -> dict[str, bool]:
-    return {
-        "sharing incentive": guarantees.sharing_incentive,
-        "envy-free": guarantees.envy_free,
-        "Pareto optimal": guarantees.pareto_optimal,
-        "strategy-proof": guarantees.strategy_proof,
-    }
+def names(guarantees: Guarantees, *, promised: bool = True) -> str:
+    return ", ".join(
+        name for field, (_, name) in _PROPERTIES.items() if getattr(guarantees, field) == promised
+    )
 
 
-def initials(guarantees: Guarantees) -> list[str]:
-    """Those of the properties that are promised."""
-    return [_INITIALS[name] for name, holds in by_name(guarantees).items() if holds]
+def initials(guarantees: Guarantees) -> str:
+    return " ".join(
+        short for field, (short, _) in _PROPERTIES.items() if getattr(guarantees, field)
+    )
+
+
+def csv_columns(rows: Sequence[Guarantees]) -> list[Column]:
+    return fields_of(rows, *_PROPERTIES)

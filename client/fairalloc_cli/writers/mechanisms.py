@@ -1,10 +1,10 @@
 """The list of mechanisms as a page for people, or as CSV."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, fields
 
-from fairalloc import Guarantees, MechanismInfo, MechanismList, WorstCase
+from fairalloc import MechanismInfo, MechanismList, WorstCase
 from fairalloc_cli.writers import guarantees
+from fairalloc_cli.writers.columns import Column, fields_of
 from fairalloc_cli.writers.documents import print_csv
 from fairalloc_cli.writers.terminal import Page
 
@@ -37,39 +37,23 @@ def print_mechanisms_table(mechanisms: MechanismList) -> None:
 
 
 def print_mechanisms_csv(mechanisms: MechanismList) -> None:
-    properties = [field.name for field in fields(Guarantees)]
+    rows = mechanisms.mechanisms
     print_csv(
-        [
-            "name",
-            *properties,
-            "caveat",
-            "accepts",
-            "policy_fields",
-            "ranks",
-            "worst_cases",
-            "summary",
-        ],
-        (
-            [
-                mechanism.name,
-                *(str(holds).lower() for holds in astuple(mechanism.guarantees)),
-                mechanism.caveat,
-                " ".join(mechanism.accepts),
-                " ".join(mechanism.policy_fields),
-                str(mechanism.ranks).lower(),
-                "; ".join(_worst_cases(mechanism.worst_cases)),
-                mechanism.summary,
-            ]
-            for mechanism in mechanisms
-        ),
+        *fields_of(rows, "name"),
+        *guarantees.csv_columns([row.guarantees for row in rows]),
+        *fields_of(rows, "caveat"),
+        Column("accepts", [" ".join(row.accepts) for row in rows]),
+        Column("policy_fields", [" ".join(row.policy_fields) for row in rows]),
+        *fields_of(rows, "ranks"),
+        Column("worst_cases", ["; ".join(_worst_cases(row.worst_cases)) for row in rows]),
+        *fields_of(rows, "summary"),
     )
 
 
 def _facts(mechanism: MechanismInfo) -> list[tuple[str, str]]:
-    promises = guarantees.by_name(mechanism.guarantees)
     features = ", ".join(feature.replace("-", " ") for feature in mechanism.accepts)
     return [
-        ("Guarantees", ", ".join(name for name, holds in promises.items() if holds)),
+        ("Guarantees", guarantees.names(mechanism.guarantees)),
         ("Caveat", mechanism.caveat),
         ("Accepts", features or "two resources that every agent needs, with equal weights"),
         ("Settings", ", ".join(mechanism.policy_fields)),

@@ -1,15 +1,19 @@
 """Numbers rounded for people."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from fairalloc_cli.readers.quantities import SCALES
+from fairalloc_cli.writers.columns import Column
 
 
 def amounts(
-    bundle: Mapping[str, float], resources: Iterable[str], units: Mapping[str, str]
-) -> list[str]:
-    """A cell for each of `resources`."""
-    return [amount(bundle.get(name, 0), units.get(name, "")) for name in resources]
+    bundles: Sequence[Mapping[str, float]], resources: Iterable[str], units: Mapping[str, str]
+) -> list[Column]:
+    """A column for each of `resources`."""
+    return [
+        Column(name, [amount(bundle.get(name, 0), units.get(name, "")) for bundle in bundles])
+        for name in resources
+    ]
 
 
 def amount(value: float, unit: str) -> str:
@@ -25,8 +29,8 @@ def number(value: float) -> str:
     return f"{value:.2g}" if 0 < value < 0.1 else f"{value:.2f}"
 
 
-def tasks(count: float, *, whole: bool) -> str:
-    return f"{count:.0f}" if whole else number(count)
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def percent(fraction: float) -> str:

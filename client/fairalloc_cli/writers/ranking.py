@@ -1,84 +1,55 @@
-"""A ranking as a page for people, or as CSV."""
+"""A ranking as a page for people, or as CSV. The ranking of a table has no shares."""
 
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
-from fairalloc import Instance, RankedAgent, Ranking
+from fairalloc import Instance, Ranking
+from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.documents import print_csv
 from fairalloc_cli.writers.numbers import amounts, percent
-from fairalloc_cli.writers.tenants import Tenant, tenant_at
-from fairalloc_cli.writers.terminal import Page, note
+from fairalloc_cli.writers.terminal import Page, warn
 
 _UNRANKED = "can use no further task: it is at its max_tasks, or takes no part"
 
 
-class _Row(NamedTuple):
-    """`share` is None for a table, which the server answers with the order alone."""
-
-    tenant: Tenant
-    rank: int
-    eligible: bool
-    share: RankedAgent | None
-
-
 def print_ranking_table(instance: Instance, ranking: Ranking, units: Mapping[str, str]) -> None:
-    page, rows = Page(), list(_rows(instance, ranking))
-    resources = list(instance.capacity)
-    group_column = ["Group"] if instance.groups else []
-    share_columns = ["Share", "Of"] if ranking.ranks else []
+    names, groups, usages = (_ranked(instance, ranking, f) for f in ("name", "group", "usage"))
+    unranked = len(names) - ranking.eligible
+    columns = [Column("Agent", names, "<")]
+    if instance.groups:
+        columns.append(Column("Group", [group or "-" for group in groups], "<"))
+    columns.append(Column("Rank", [*range(1, ranking.eligible + 1), *["-"] * unranked]))
+    columns += amounts(usages, instance.capacity, units)
+    if ranking.ranks:
+        columns.append(Column("Share", [percent(agent.dominant_share) for agent in ranking]))
+        columns.append(Column("Of", [agent.dominant_resource or "-" for agent in ranking], "<"))
 
-    page.heading(f"Next: {rows[0].tenant.name}" if ranking.eligible else "Nobody can launch a task")
+    page = Page()
+    page.heading(f"Next: {names[0]}" if ranking.eligible else "Nobody can launch a task")
     page.blank()
-    page.table(
-        ["Agent", *group_column, "Rank", *resources, *share_columns],
-        [
-            [
-                row.tenant.name,
-                *([row.tenant.group or "-"] if group_column else []),
-                str(row.rank) if row.eligible else "-",
-                *amounts(row.tenant.usage, resources, units),
-                *_share_cells(row.share),
-            ]
-            for row in rows
-        ],
-        align=f"<{'<' * len(group_column)}>{'>' * len(resources)}{'><' if share_columns else ''}",
-    )
-    if ranking.eligible < len(rows) or ranking.warnings:
+    page.table(*columns)
+    if unranked or ranking.warnings:
         page.blank()
-    if ranking.eligible < len(rows):
+    if unranked:
         page.labelled("Rank -", _UNRANKED, "dim")
-    for warning in ranking.warnings:
-        page.labelled("Warning", warning.message, "yellow")
+    page.warn(ranking.warnings)
 
 
 def print_ranking_csv(instance: Instance, ranking: Ranking) -> None:
     """A row for each agent, first served first. Warnings go to standard error."""
-    for warning in ranking.warnings:
-        note(f"Warning: {warning.message}")
+    warn(ranking.warnings)
+    names = _ranked(instance, ranking, "name")
+    ranks, blanks = range(1, len(names) + 1), [None] * len(names)
     print_csv(
-        ["agent", "rank", "eligible", "dominant_share", "dominant_resource"],
-        (
-            [
-                row.tenant.name,
-                row.rank,
-                str(row.eligible).lower(),
-                row.share.dominant_share if row.share else "",
-                row.share.dominant_resource if row.share else "",
-            ]
-            for row in _rows(instance, ranking)
-        ),
+        Column("agent", names),
+        Column("rank", ranks),
+        Column("eligible", [rank <= ranking.eligible for rank in ranks]),
+        Column("dominant_share", [agent.dominant_share for agent in ranking.ranks] or blanks),
+        Column("dominant_resource", [agent.dominant_resource for agent in ranking.ranks] or blanks),
     )
 
 
-def _share_cells(share: RankedAgent | None) -> list[str]:
-    return [percent(share.dominant_share), share.dominant_resource or "-"] if share else []
-
-
-def _rows(instance: Instance, ranking: Ranking) -> Iterator[_Row]:
-    for position, index in enumerate(ranking.order or [ranked.agent_index for ranked in ranking]):
-        yield _Row(
-            tenant=tenant_at(instance, index),
-            rank=position + 1,
-            eligible=position < ranking.eligible,
-            share=ranking.ranks[position] if ranking.ranks else None,
-        )
+def _ranked(instance: Instance, ranking: Ranking, field: str) -> list[Any]:
+    """A field of every agent, first served first."""
+    values = instance.column(field)
+    return [values[index] for index in ranking.order or [agent.agent_index for agent in ranking]]

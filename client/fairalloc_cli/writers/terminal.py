@@ -1,12 +1,15 @@
-"""Text for people. Whatever came from a file or a server is shown as text, never obeyed."""
+"""Text for people. Whatever came from a file or a server has its control characters escaped."""
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
+
+from fairalloc import AllocationWarning
+from fairalloc_cli.writers.columns import Column
 
 _GAP = "  "
 _BAR_WIDTH = 24
@@ -23,6 +26,11 @@ def printable(text: str) -> str:
 def note(message: str) -> None:
     """One line on standard error."""
     print(printable(message), file=sys.stderr)
+
+
+def warn(warnings: Iterable[AllocationWarning]) -> None:
+    for warning in warnings:
+        note(f"Warning: {warning.message}")
 
 
 class Page:
@@ -49,26 +57,32 @@ class Page:
         if text:
             self.paragraph(text, label=label.ljust(_LABEL_WIDTH), style=style)
 
+    def warn(self, warnings: Iterable[AllocationWarning]) -> None:
+        for warning in warnings:
+            self.labelled("Warning", warning.message, "yellow")
+
     def bar(self, fraction: float) -> str:
         full, empty = "#." if self._console.options.ascii_only else "█░"
         filled = round(fraction * _BAR_WIDTH)
         return full * filled + empty * (_BAR_WIDTH - filled)
 
-    def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> None:
-        """Columns, each aligned by its "<" or ">" in `align`.
+    def table(self, *columns: Column) -> None:
+        """The columns side by side.
 
         rich's tables shorten cells that don't fit. Here a name that is too long for the screen
         gets a line of its own, as in df; in a pipe, a row is always one line.
         """
-        cells = [[self._safe(cell) for cell in row] for row in (header, *rows)]
-        widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+        texts = [[self._safe(str(cell)) for cell in (c.heading, *c.cells)] for c in columns]
+        widths = [max(map(cell_len, cells)) for cells in texts]
         if self._console.is_terminal or "COLUMNS" in os.environ:
             room = self._console.width - sum(width + len(_GAP) for width in widths[1:])
-            room = max(room, cell_len(header[0]))
-            widths[0] = max(width for row in cells if (width := cell_len(row[0])) <= room)
-        self._print(_row(cells[0], widths, align), "bold")
+            room = max(room, cell_len(texts[0][0]))
+            widths[0] = max(width for width in map(cell_len, texts[0]) if width <= room)
+        align = "".join(column.align for column in columns)
+        header, *rows = (_row(cells, widths, align) for cells in zip(*texts, strict=True))
+        self._print(header, "bold")
         if rows:
-            self._print("\n".join(_row(row, widths, align) for row in cells[1:]))
+            self._print("\n".join(rows))
 
     def _safe(self, text: str) -> str:
         encoding = self._console.encoding

@@ -2,13 +2,12 @@
 
 from fairalloc import Tuning
 from fairalloc_cli.comparison import gain
-from fairalloc_cli.writers.numbers import percent
+from fairalloc_cli.writers.numbers import counted, percent
 from fairalloc_cli.writers.terminal import note
 
 
 def note_tuning(tuning: Tuning, objective: str) -> None:
-    kind = "resample" if tuning.resampled else "instance"
-    held_out = f"{tuning.held_out_instances:,} {kind}{'s' * (tuning.held_out_instances != 1)}"
+    held_out = counted(tuning.held_out_instances, "resample" if tuning.resampled else "instance")
     note(f"Mean {objective} on {held_out} left out of a search over {tuning.searched_instances:,}:")
     if tuning.policy.score is None:
         note(f"  drf    {tuning.drf_value:.3f}  (no score beat it, so it is the policy)")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from fairalloc import Report, Violation
-from fairalloc_cli.writers.numbers import amount, number
+from fairalloc_cli.writers.numbers import amount, counted, number
 
 _WITNESSES_SHOWN = 5
 
@@ -31,7 +31,7 @@ def breaches(report: Report, units: Mapping[str, str]) -> Iterator[Breach]:
         witnesses = [_witness(violation, units) for violation in listed[:_WITNESSES_SHOWN]]
         if unlisted := broken.count - len(witnesses):
             witnesses.append(f"and {unlisted:,} more")
-        count = f"{broken.count:,} violation{'s' if broken.count > 1 else ''}"
+        count = counted(broken.count, "violation")
         expected = report.policy is not None and not _promises(report, broken.property)
         remark = f"{count}; not promised here" if expected else count
         yield Breach(f"{report.name} {BREACHES[broken.property]} ({remark})", witnesses, expected)
