@@ -1,13 +1,13 @@
 """The asyncio client."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from typing import Self, Unpack
 
 import grpc
 
-from fairalloc import _calls, _channel
+from fairalloc import _calls
 from fairalloc._allocation import Allocation
-from fairalloc._credentials import Tls, token_metadata
+from fairalloc._channel import BaseClient
 from fairalloc._errors import FairallocError, from_rpc_error
 from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
@@ -17,24 +17,10 @@ from fairalloc._ranking import Ranking
 from fairalloc._tuning import Tuning
 
 
-class AsyncClient:
+class AsyncClient(BaseClient):
     """`Client` for asyncio, with the same arguments and methods. Create it in the running loop."""
 
-    def __init__(
-        self,
-        address: str | Sequence[str] = _channel.DEFAULT_ADDRESS,
-        *,
-        tls: Tls | bool = False,
-        token: str | None = None,
-        timeout: float = _channel.DEFAULT_TIMEOUT,
-        channel_options: Mapping[str, int | str] | None = None,
-    ) -> None:
-        self._metadata = token_metadata(token)
-        self._channel = _channel.open_channel(
-            grpc.aio.insecure_channel, grpc.aio.secure_channel, address, tls, channel_options
-        )
-        self._methods = _calls.methods(self._channel)
-        self._timeout = timeout
+    _grpc = grpc.aio
 
     async def allocate(
         self,
@@ -65,12 +51,15 @@ class AsyncClient:
         *,
         proposals: Iterable[Proposal] = (),
         include_grants: bool = False,
+        all_mechanisms: bool = False,
+        whole_tasks: bool = False,
         timeout: float | None = None,
     ) -> Evaluation:
         """See `Client.evaluate`."""
-        return await self._run(
-            _calls.evaluate(instance, policies, proposals, include_grants), timeout
+        call = _calls.evaluate(
+            instance, policies, proposals, include_grants, all_mechanisms, whole_tasks
         )
+        return await self._run(call, timeout)
 
     async def rank(
         self,
@@ -108,13 +97,7 @@ class AsyncClient:
         await self.close()
 
     async def _run(self, call: _calls.Call[_calls.Result], timeout: float | None) -> _calls.Result:
-        method = self._methods[call.method]
         try:
-            response = await method(
-                call.request,
-                timeout=_channel.call_timeout(timeout, self._timeout),
-                metadata=self._metadata,
-            )
+            return call.read(await self._send(call, timeout))
         except grpc.RpcError as error:
             raise from_rpc_error(error) from None
-        return call.read(response)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from google.protobuf.message import Message
 
 from fairalloc._allocation import Allocation
-from fairalloc._codec import read, write
+from fairalloc._codec import from_proto, read, to_proto, write
 from fairalloc._columns import is_array
 from fairalloc._errors import FairallocError, from_status
 from fairalloc._evaluation import Evaluation, Proposal
@@ -17,7 +18,7 @@ from fairalloc._policy import Policy, PolicyFields
 from fairalloc._ranking import Ranking
 from fairalloc._tuning import Tuning
 from fairalloc._wire import Parts, nest
-from fairalloc.v1 import instance_pb2, policy_pb2, service_pb2
+from fairalloc.v1 import instance_pb2, service_pb2
 
 Result = TypeVar("Result")
 BatchEntry: TypeAlias = Instance | tuple[Instance, Policy | str]
@@ -35,12 +36,8 @@ def allocate(
 ) -> Call[Allocation]:
     request = service_pb2.AllocateRequest()
     _write_policy(policy, fields, request.policy, "policy")
-    arrays = _holds_arrays(instance)
-    return Call(
-        "Allocate",
-        _serialized(request, instance),
-        lambda response: read(response.allocation, arrays=arrays),
-    )
+    reader = _reader_for(instance)
+    return Call("Allocate", _serialized(request, instance), lambda reply: reader(reply.allocation))
 
 
 def batch_allocate(
@@ -69,16 +66,17 @@ def evaluate(
     policies: Iterable[Policy | str],
     proposals: Iterable[Proposal],
     include_grants: bool,
+    all_mechanisms: bool,
+    whole_tasks: bool,
 ) -> Call[Evaluation]:
-    request = service_pb2.EvaluateRequest(include_grants=include_grants)
+    request = service_pb2.EvaluateRequest(
+        include_grants=include_grants, all_mechanisms=all_mechanisms, whole_tasks=whole_tasks
+    )
     for index, policy in enumerate([policies] if isinstance(policies, (str, Policy)) else policies):
         _write_policy(policy, {}, request.policies.add(), f"policies[{index}]")
     for index, proposal in enumerate(proposals):
         write(proposal, request.proposals.add(), f"proposals[{index}]")
-    arrays = _holds_arrays(instance)
-    return Call(
-        "Evaluate", _serialized(request, instance), lambda response: read(response, arrays=arrays)
-    )
+    return Call("Evaluate", _serialized(request, instance), _reader_for(instance))
 
 
 def rank(
@@ -87,35 +85,19 @@ def rank(
     request = service_pb2.RankRequest()
     _write_policy(policy, fields, request.policy, "policy")
     request.exclude_from_share.extend([excluded] if isinstance(excluded, str) else excluded)
-    arrays = _holds_arrays(instance)
-    return Call(
-        "Rank", _serialized(request, instance), lambda response: read(response, arrays=arrays)
-    )
+    return Call("Rank", _serialized(request, instance), _reader_for(instance))
 
 
 def tune(instances: Instance | Iterable[Instance], objective: str | None) -> Call[Tuning]:
-    aim = policy_pb2.Policy()
-    write(Policy(objective=objective), aim, "")
-    request = service_pb2.TuneRequest(objective=aim.objective)
+    policy: Any = to_proto(Policy(objective=objective))
+    request = service_pb2.TuneRequest(objective=policy.objective)
     for index, instance in enumerate([instances] if isinstance(instances, Instance) else instances):
         write(instance, request.instances.add(), f"instances[{index}]")
-    return Call("Tune", request.SerializeToString(), lambda response: read(response, arrays=False))
+    return Call("Tune", request.SerializeToString(), from_proto)
 
 
 def list_mechanisms() -> Call[MechanismList]:
-    return Call("ListMechanisms", b"", lambda response: read(response, arrays=False))
-
-
-def methods(channel: Any) -> dict[str, Any]:
-    """For each call, what sends its bytes on `channel` and parses the response."""
-    service = service_pb2.DESCRIPTOR.services_by_name["AllocationService"]
-    return {
-        method.name: channel.unary_unary(
-            f"/{service.full_name}/{method.name}",
-            response_deserializer=getattr(service_pb2, method.output_type.name).FromString,
-        )
-        for method in service.methods
-    }
+    return Call("ListMechanisms", b"", from_proto)
 
 
 def _serialized(request: Any, instance: Instance) -> bytes:
@@ -158,6 +140,8 @@ def _write_policy(
     write(policy, message, path)
 
 
-def _holds_arrays(instance: Instance) -> bool:
+def _reader_for(instance: Instance) -> Callable[[Message], Any]:
+    """A request with numpy arrays is answered with numpy arrays."""
     table = getattr(instance, "agent_table", None)  # `write` reports a wrong type
-    return isinstance(table, AgentTable) and any(map(is_array, vars(table).values()))
+    arrays = isinstance(table, AgentTable) and any(map(is_array, vars(table).values()))
+    return partial(read, arrays=arrays)

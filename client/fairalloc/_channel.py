@@ -1,20 +1,21 @@
-"""The gRPC channel under both clients."""
+"""What both clients share: the gRPC channel, and the start of a call on it."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from types import ModuleType
+from typing import Any
 
-from fairalloc._credentials import Tls, channel_credentials
+from fairalloc._calls import Call
+from fairalloc._credentials import Tls, channel_credentials, token_metadata
 from fairalloc._errors import InvalidArgumentError
 from fairalloc._target import Target, parse_target
+from fairalloc.v1 import service_pb2
 
-Channel = TypeVar("Channel")
+_DEFAULT_TIMEOUT = 90.0  # seconds: the server's 60 s of solver time, and room to spare
+# Three years. A far larger timeout, such as math.inf, overflows in gRPC and expires at once.
+_LONGEST_TIMEOUT = 1e8
 
-DEFAULT_ADDRESS = "127.0.0.1:50051"
-DEFAULT_TIMEOUT = 90.0  # seconds: the server's 60 s of solver time, and room to spare
-_LONGEST_TIMEOUT = 1e8  # three years. gRPC takes much more, such as math.inf, for the past
-
-_SERVICE = "fairalloc.v1.AllocationService"
+_SERVICE = service_pb2.DESCRIPTOR.services_by_name["AllocationService"]
 _RETRY_POLICY = {
     "maxAttempts": 5,
     "initialBackoff": "0.05s",
@@ -25,18 +26,38 @@ _RETRY_POLICY = {
 }
 
 
-def call_timeout(given: float | None, default: float) -> float:
-    return min(default if given is None else given, _LONGEST_TIMEOUT)
+class BaseClient:
+    _grpc: ModuleType  # grpc, or grpc.aio
+
+    def __init__(
+        self,
+        address: str | Sequence[str] = "127.0.0.1:50051",
+        *,
+        tls: Tls | bool = False,
+        token: str | None = None,
+        timeout: float = _DEFAULT_TIMEOUT,
+        channel_options: Mapping[str, int | str] | None = None,
+    ) -> None:
+        self._metadata = token_metadata(token)
+        self._timeout = timeout
+        self._channel = _open(self._grpc, address, tls, channel_options or {})
+        self._methods = {
+            method.name: self._channel.unary_unary(
+                f"/{_SERVICE.full_name}/{method.name}",
+                response_deserializer=getattr(service_pb2, method.output_type.name).FromString,
+            )
+            for method in _SERVICE.methods
+        }
+
+    def _send(self, call: Call[Any], timeout: float | None) -> Any:
+        """The response, or under asyncio something to await for it."""
+        seconds = min(self._timeout if timeout is None else timeout, _LONGEST_TIMEOUT)
+        return self._methods[call.method](call.request, timeout=seconds, metadata=self._metadata)
 
 
-def open_channel(
-    insecure: Callable[..., Channel],
-    secure: Callable[..., Channel],
-    address: str | Sequence[str],
-    tls: Tls | bool,
-    overrides: Mapping[str, int | str] | None,
-) -> Channel:
-    """`insecure` and `secure` are the constructors of `grpc` or of `grpc.aio`."""
+def _open(
+    grpc: ModuleType, address: str | Sequence[str], tls: Tls | bool, overrides: Mapping[str, Any]
+) -> Any:
     if not isinstance(tls, Tls | bool):
         raise InvalidArgumentError("tls must be True, False or a Tls, such as Tls(ca=FILE)")
     settings = Tls() if tls is True else tls
@@ -44,10 +65,10 @@ def open_channel(
     options = _options(target)
     if settings and settings.server_name:
         options["grpc.default_authority"] = settings.server_name
-    arguments = list({**options, **(overrides or {})}.items())
+    arguments = list({**options, **overrides}.items())
     if settings:
-        return secure(target.uri, channel_credentials(settings), arguments)
-    return insecure(target.uri, arguments)
+        return grpc.secure_channel(target.uri, channel_credentials(settings), arguments)
+    return grpc.insecure_channel(target.uri, arguments)
 
 
 def _options(target: Target) -> dict[str, int | str]:
@@ -71,11 +92,11 @@ def _options(target: Target) -> dict[str, int | str]:
 
 def _service_config(target: Target) -> dict[str, Any]:
     config: dict[str, Any] = {
-        "methodConfig": [{"name": [{"service": _SERVICE}], "retryPolicy": _RETRY_POLICY}],
+        "methodConfig": [{"name": [{"service": _SERVICE.full_name}], "retryPolicy": _RETRY_POLICY}],
         "loadBalancingConfig": [{"round_robin": {}}],
     }
-    # A lone address may be a proxy. It would pass the watch on to one replica, and when that
-    # one drained, all of them would seem to be down.
+    # A single address may be a proxy, which forwards the health watch to just one replica.
+    # When that replica shut down, all of them would seem to be down.
     if target.replicas:
-        config["healthCheckConfig"] = {"serviceName": _SERVICE}
+        config["healthCheckConfig"] = {"serviceName": _SERVICE.full_name}
     return config

@@ -1,13 +1,13 @@
 """The blocking client."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from typing import Self, Unpack
 
 import grpc
 
-from fairalloc import _calls, _channel
+from fairalloc import _calls
 from fairalloc._allocation import Allocation
-from fairalloc._credentials import Tls, token_metadata
+from fairalloc._channel import BaseClient
 from fairalloc._errors import FairallocError, from_rpc_error
 from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
@@ -17,7 +17,7 @@ from fairalloc._ranking import Ranking
 from fairalloc._tuning import Tuning
 
 
-class Client:
+class Client(BaseClient):
     """A connection to a fairalloc server, safe to share between threads.
 
     Calls retry while the server is unavailable, and raise a FairallocError when they fail.
@@ -31,21 +31,7 @@ class Client:
         channel_options: gRPC channel arguments, laid over the SDK's.
     """
 
-    def __init__(
-        self,
-        address: str | Sequence[str] = _channel.DEFAULT_ADDRESS,
-        *,
-        tls: Tls | bool = False,
-        token: str | None = None,
-        timeout: float = _channel.DEFAULT_TIMEOUT,
-        channel_options: Mapping[str, int | str] | None = None,
-    ) -> None:
-        self._metadata = token_metadata(token)
-        self._channel = _channel.open_channel(
-            grpc.insecure_channel, grpc.secure_channel, address, tls, channel_options
-        )
-        self._methods = _calls.methods(self._channel)
-        self._timeout = timeout
+    _grpc = grpc
 
     def allocate(
         self,
@@ -80,14 +66,20 @@ class Client:
         *,
         proposals: Iterable[Proposal] = (),
         include_grants: bool = False,
+        all_mechanisms: bool = False,
+        whole_tasks: bool = False,
         timeout: float | None = None,
     ) -> Evaluation:
         """Measure policies and proposals against the best fair allocation, and audit them.
 
-        A policy may be just a mechanism's name. With neither policies nor proposals, this compares
-        every mechanism that accepts the instance and needs no score.
+        A policy may be just a mechanism's name. `all_mechanisms` adds every mechanism that accepts
+        the instance and needs no score, as does giving neither policies nor proposals.
+        `whole_tasks` sets that field in every policy and proposal.
         """
-        return self._run(_calls.evaluate(instance, policies, proposals, include_grants), timeout)
+        call = _calls.evaluate(
+            instance, policies, proposals, include_grants, all_mechanisms, whole_tasks
+        )
+        return self._run(call, timeout)
 
     def rank(
         self,
@@ -125,13 +117,7 @@ class Client:
         self.close()
 
     def _run(self, call: _calls.Call[_calls.Result], timeout: float | None) -> _calls.Result:
-        method = self._methods[call.method]
         try:
-            response = method(
-                call.request,
-                timeout=_channel.call_timeout(timeout, self._timeout),
-                metadata=self._metadata,
-            )
+            return call.read(self._send(call, timeout))
         except grpc.RpcError as error:
             raise from_rpc_error(error) from None
-        return call.read(response)

@@ -6,6 +6,7 @@ The command and the server import this too, so that all three spell alike.
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from functools import cache
+from typing import Any
 
 from google.protobuf.descriptor import EnumDescriptor
 
@@ -19,7 +20,7 @@ def enum_words(enum: EnumDescriptor) -> dict[int, str]:
     return {value.number: _word(enum, value.name) for value in enum.values if value.number}
 
 
-def enum_number(enum: EnumDescriptor, text: str) -> int:
+def enum_number(enum: EnumDescriptor, text: str) -> Any:
     """The number for a word or for the contract's name, in upper or lower case."""
     word = _word(enum, text)
     for value in enum.values:

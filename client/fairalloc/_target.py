@@ -16,8 +16,8 @@ class Target:
     """Where a channel connects.
 
     Attributes:
-        replicas: Whether the caller named a set of servers, and not one front door.
-        authority: The name to call a list of addresses by, which has none of its own.
+        replicas: Whether the caller named several servers, and not one server or proxy.
+        authority: The host name that TLS and HTTP/2 use for a list of addresses.
     """
 
     uri: str
@@ -35,7 +35,7 @@ def parse_target(address: str | Sequence[str]) -> Target:
     entries = [entry.strip() for entry in text.split(",")]
     endpoints = dict.fromkeys(endpoint for entry in entries for endpoint in _resolve(entry))
     if any(":" in ip for ip, _ in endpoints):
-        # A list has one family, and IPv6 can spell the other's addresses.
+        # gRPC takes a list of one IP version, so IPv4 addresses are written as IPv6.
         uri = "ipv6:" + ",".join(
             f"[{ip if ':' in ip else f'::ffff:{ip}'}]:{port}" for ip, port in endpoints
         )

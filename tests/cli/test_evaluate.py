@@ -131,3 +131,21 @@ def test_names_stay_text_in_every_format(run, example, tmp_path):
 )
 def test_a_plot_that_cannot_be_written_is_refused(error_of, example, tmp_path, name, problem):
     assert problem in error_of("evaluate", example, "--plot", tmp_path / name)
+
+
+def test_one_call_compares_all_mechanisms_beside_the_rest(run, example, monkeypatch):
+    calls, evaluate = [], Client.evaluate
+    monkeypatch.setattr(Client, "evaluate", lambda *a, **k: calls.append(a) or evaluate(*a, **k))
+    options = "--whole-tasks", "--special-resource", "cpu", "--policy", "-", "-o", "csv"
+    rows = rows_of(run("evaluate", example, *options, stdin="mechanism: bal"))
+    defaults = rows_of(run("evaluate", example, "-o", "csv"))
+    assert list(rows) == [*(f"{name} (whole tasks)" for name in defaults), "unb (cpu, whole tasks)"]
+    assert len(calls) == 2
+
+
+def test_a_server_that_ignores_all_mechanisms_is_noticed(error_of, example, monkeypatch):
+    evaluate = Client.evaluate
+    monkeypatch.setattr(
+        Client, "evaluate", lambda *a, **k: evaluate(*a, **k | {"all_mechanisms": False})
+    )
+    assert "give --mechanism" in error_of("evaluate", example, "--special-resource", "cpu")

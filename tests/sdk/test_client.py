@@ -180,3 +180,19 @@ def test_values_are_frozen_copies(client):
 def test_importing_the_sdk_imports_no_numpy():
     code = "import sys, fairalloc; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def test_all_mechanisms_stand_once_ahead_of_policies_and_proposals(client):
+    defaults = [report.name for report in client.evaluate(CLUSTER)]
+    evaluation = client.evaluate(
+        CLUSTER,
+        ["bal", Policy("unb", special_resource="cpu")],
+        proposals=[Proposal("mine", [2.5, 2])],  # half a task more would fit, but no whole one
+        all_mechanisms=True,
+        whole_tasks=True,
+    )
+    expected = [*(f"{name} (whole tasks)" for name in defaults), "unb (cpu, whole tasks)", "mine"]
+    assert [report.name for report in evaluation] == expected
+    assert "pareto-optimal" not in {found.property for found in evaluation["mine"].violations}
+    with pytest.raises(fairalloc.InvalidArgumentError, match=r"policies\[1\]"):
+        client.evaluate(CLUSTER, ["drf", "family"], all_mechanisms=True)

@@ -164,9 +164,7 @@ global___Error = Error
 
 @typing.final
 class EvaluateRequest(google.protobuf.message.Message):
-    """The input of Evaluate. With neither policies nor proposals, it compares every mechanism that
-    accepts the instance and needs no score.
-    """
+    """The input of Evaluate. With neither policies nor proposals, `all_mechanisms` is implied."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -174,8 +172,16 @@ class EvaluateRequest(google.protobuf.message.Message):
     POLICIES_FIELD_NUMBER: builtins.int
     PROPOSALS_FIELD_NUMBER: builtins.int
     INCLUDE_GRANTS_FIELD_NUMBER: builtins.int
+    ALL_MECHANISMS_FIELD_NUMBER: builtins.int
+    WHOLE_TASKS_FIELD_NUMBER: builtins.int
     include_grants: builtins.bool
     """Without this, the allocations in the response hold only their totals."""
+    all_mechanisms: builtins.bool
+    """Compare every mechanism that accepts the instance and needs no score, ahead of `policies`. A
+    policy that is the same as one of those is not run again.
+    """
+    whole_tasks: builtins.bool
+    """Sets `whole_tasks` in every policy and proposal, and for `all_mechanisms`."""
     @property
     def instance(self) -> fairalloc.v1.instance_pb2.Instance:
         """The cluster and its tenants."""
@@ -195,9 +201,11 @@ class EvaluateRequest(google.protobuf.message.Message):
         policies: collections.abc.Iterable[fairalloc.v1.policy_pb2.Policy] | None = ...,
         proposals: collections.abc.Iterable[fairalloc.v1.evaluation_pb2.Proposal] | None = ...,
         include_grants: builtins.bool = ...,
+        all_mechanisms: builtins.bool = ...,
+        whole_tasks: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["instance", b"instance"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["include_grants", b"include_grants", "instance", b"instance", "policies", b"policies", "proposals", b"proposals"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["all_mechanisms", b"all_mechanisms", "include_grants", b"include_grants", "instance", b"instance", "policies", b"policies", "proposals", b"proposals", "whole_tasks", b"whole_tasks"]) -> None: ...
 
 global___EvaluateRequest = EvaluateRequest
 

@@ -1,12 +1,11 @@
 """fairalloc evaluate"""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from fairalloc import MECHANISMS, Client, Evaluation, Instance, Policy, Proposal
+from fairalloc import MECHANISMS, Instance, Policy
 from fairalloc_cli import options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
@@ -23,7 +22,7 @@ _WITHOUT_SCORE = [name for name in MECHANISMS if name != "family"]
 def _check_plot(
     _context: click.Context, _option: click.Parameter, path: Path | None
 ) -> Path | None:
-    """Before the solver runs, which can take a minute."""
+    """Refuse a bad path now, and not after the solver has run for a minute."""
     if path and path.suffix.lower() != ".png":
         raise click.BadParameter(f"the picture is a PNG, so {path} should end in .png")
     if path and not path.parent.is_dir():
@@ -101,12 +100,23 @@ def evaluate(
             from fairalloc_cli.figures.evaluation import draw_evaluation
 
     proposals = [read_proposal(path, instance, notation) for path in proposal_files]
+    policies = [Policy(name) for name in ("drf", *mechanisms) if mechanisms]
+    policies += [Policy("unb", special_resource=resource) for resource in special_resources]
+    policies += [read_policy(path, notation.encoding) for path in policy_files]
     if whole_tasks:
         proposals = [replace(proposal, whole_tasks=True) for proposal in proposals]
-    pinned = [Policy("unb", special_resource=resource) for resource in special_resources]
-    pinned += [read_policy(path, notation.encoding) for path in policy_files]
+        policies = [replace(policy, whole_tasks=True) for policy in policies]
     with connect(connection) as client:
-        evaluation = _evaluate(client, instance, mechanisms, pinned, proposals, whole_tasks)
+        evaluation = client.evaluate(
+            instance,
+            dict.fromkeys(policies),
+            proposals=proposals,
+            all_mechanisms=not mechanisms,
+            whole_tasks=whole_tasks,
+        )
+    # A server from before `all_mechanisms` ignores it, and would leave out DRF and the rest.
+    if evaluation.reports[0].policy != Policy("drf", whole_tasks=whole_tasks):
+        raise click.ClickException("this server is older than the command, so give --mechanism")
 
     if plot:
         save(draw_evaluation(evaluation), plot)
@@ -116,26 +126,3 @@ def evaluate(
         print_evaluation_csv(evaluation)
     else:
         print_evaluation_table(evaluation, units)
-
-
-def _evaluate(
-    client: Client,
-    instance: Instance,
-    mechanisms: Sequence[str],
-    pinned: Sequence[Policy],
-    proposals: Sequence[Proposal],
-    whole_tasks: bool,
-) -> Evaluation:
-    if mechanisms:
-        policies = [Policy(name) for name in ("drf", *mechanisms)]
-    else:
-        # Only the server knows which mechanisms accept the instance, and it picks them only for
-        # a request that names nothing else.
-        evaluation = client.evaluate(instance)
-        if not (pinned or proposals or whole_tasks):
-            return evaluation
-        policies = [report.policy for report in evaluation if report.policy]
-    policies += pinned
-    if whole_tasks:
-        policies = [replace(policy, whole_tasks=True) for policy in policies]
-    return client.evaluate(instance, dict.fromkeys(policies), proposals=proposals)

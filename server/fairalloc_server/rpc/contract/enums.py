@@ -5,7 +5,7 @@ from fairalloc.v1 import policy_pb2
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.policy import Objective
 
-MECHANISM_NUMBERS = {
+MECHANISM_NUMBERS: dict[str, policy_pb2.Mechanism.ValueType] = {
     name: enum_number(policy_pb2.Mechanism.DESCRIPTOR, name) for name in MECHANISMS
 }
 SOLVER_NUMBERS = {MECHANISM_NUMBERS[name] for name, row in MECHANISMS.items() if row.solves}

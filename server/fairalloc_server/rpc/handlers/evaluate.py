@@ -1,6 +1,7 @@
 """Evaluate."""
 
-from fairalloc.v1 import policy_pb2, service_pb2
+from fairalloc.v1 import service_pb2
+from fairalloc.v1.policy_pb2 import Policy
 from fairalloc_server.core.calls.allocate import accepting
 from fairalloc_server.core.calls.evaluate import Evaluation
 from fairalloc_server.core.model.economy import Economy, normalize
@@ -20,11 +21,14 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
     instance, roster = read_instance(request.instance, call)
     call.facts.update(agents=instance.size, resources=len(roster.resources))
     economy = normalize(instance)
-    asked = list(request.policies) if request.policies or request.proposals else _defaults(economy)
-    policies = [
-        read_policy(message, instance, roster, f"policies[{index}]")
-        for index, message in enumerate(asked)
-    ]
+    if request.whole_tasks:
+        for policy in request.policies:
+            policy.whole_tasks = True
+        for entry in request.proposals:
+            entry.whole_tasks = True
+    by_path = _policies(request, economy)
+    asked = list(by_path.values())
+    policies = [read_policy(each, instance, roster, path) for path, each in by_path.items()]
     proposals = [
         read_proposal(message, economy, roster, f"proposals[{index}]")
         for index, message in enumerate(request.proposals)
@@ -52,9 +56,17 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
     return response
 
 
-def _defaults(economy: Economy) -> list[policy_pb2.Policy]:
-    return [
-        policy_pb2.Policy(mechanism=MECHANISM_NUMBERS[row.name])
-        for row in accepting(economy)
-        if "score" not in row.settings
-    ]
+def _policies(request: service_pb2.EvaluateRequest, economy: Economy) -> dict[str, Policy]:
+    """The policies to run, each under the path that an error about it would name."""
+    chosen = {}
+    if request.all_mechanisms or not (request.policies or request.proposals):
+        chosen = {
+            row.name: Policy(mechanism=MECHANISM_NUMBERS[row.name], whole_tasks=request.whole_tasks)
+            for row in accepting(economy)
+            if "score" not in row.settings
+        }
+    return chosen | {
+        f"policies[{index}]": policy
+        for index, policy in enumerate(request.policies)
+        if policy not in chosen.values()
+    }
