@@ -10,7 +10,7 @@ from click.core import ParameterSource
 
 from fairalloc import Tls
 from fairalloc_cli.connection import Connection
-from fairalloc_cli.options import Command
+from fairalloc_cli.options import Command, with_options
 
 _LONGEST_TIMEOUT = 86_400  # seconds
 # The server reads FAIRALLOC_TLS_CERT and the like, and both may run in one environment.
@@ -77,14 +77,11 @@ def connection_options(command: Command) -> Command:
         connection = _remote(server, timeout, **credentials) if server else _embedded(timeout)
         command(connection=connection, **arguments)
 
-    decorated: Command = with_connection
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+    return with_options(_OPTIONS, with_connection)
 
 
 def _embedded(timeout: float) -> Connection:
-    """Credentials in the environment are for other runs; as flags, they show a lost --server."""
+    """Credentials in the environment are ignored. As flags, they mean --server was forgotten."""
     for name in _CREDENTIALS:
         if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
             raise click.UsageError(f"{_flag(name)} needs --server")

@@ -1,7 +1,8 @@
 """The options that commands share, each declared once."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import click
@@ -68,7 +69,7 @@ def _check_encoding(
 
 
 def notation(command: Command) -> Command:
-    """Add the flags of a Notation. It holds for every file, so it is the context's object."""
+    """Add the flags of a Notation. It applies to every file, so it is kept as click's `obj`."""
 
     @click.option(
         "--encoding",
@@ -107,13 +108,13 @@ def instance(command: Command) -> Command:
     @notation
     @functools.wraps(command)
     def with_instance(*, file: str, capacity: dict[str, Quantity], **arguments: Any) -> None:
-        read, units = read_instance(file, capacity, _stated_notation())
+        read, units = read_instance(file, capacity, _current_notation())
         command(instance=read, units=units, **arguments)
 
     return with_instance
 
 
-def _stated_notation() -> Notation:
+def _current_notation() -> Notation:
     return click.get_current_context().ensure_object(Notation)
 
 
@@ -180,7 +181,7 @@ _POLICY_FLAGS = (
 
 
 def policy(command: Command) -> Command:
-    """Add the flags of a Policy, and hand them to `command` as one argument, `policy`."""
+    """Add the flags of a Policy, and hand them and any --whole-tasks to `command` as `policy`."""
 
     @functools.wraps(command)
     def with_policy(
@@ -203,10 +204,16 @@ def policy(command: Command) -> Command:
         if policy_file is not None:
             if chosen != Policy():
                 raise click.UsageError("give --policy, or --mechanism and its settings, not both")
-            chosen = read_policy(policy_file, _stated_notation().encoding)
+            chosen = read_policy(policy_file, _current_notation().encoding)
+        if arguments.pop("whole_tasks", False):
+            chosen = replace(chosen, whole_tasks=True)
         command(policy=chosen, **arguments)
 
-    decorated: Command = with_policy
-    for flag in reversed(_POLICY_FLAGS):
-        decorated = flag(decorated)
-    return decorated
+    return with_options(_POLICY_FLAGS, with_policy)
+
+
+def with_options(options: Sequence[Callable[[Command], Command]], command: Command) -> Command:
+    """Apply `options` as if they were stacked above `command`, in this order."""
+    for option in reversed(options):
+        command = option(command)
+    return command

@@ -3,16 +3,16 @@
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def inert(text: str) -> str:
+def escape_formula(text: str) -> str:
     """A spreadsheet would run some cells as formulas; an apostrophe marks them as text."""
-    return f"'{text}" if _needs_guard(text) else text
+    return f"'{text}" if _looks_like_formula(text) else text
 
 
-def as_typed(cell: str) -> str:
-    """The reverse of `inert`."""
-    return cell.removeprefix("'") if _needs_guard(cell) else cell
+def unescape_formula(cell: str) -> str:
+    """The reverse of `escape_formula`."""
+    return cell.removeprefix("'") if _looks_like_formula(cell) else cell
 
 
-def _needs_guard(text: str) -> bool:
-    """Apostrophes are looked past, so that =a and '=a stay two names."""
+def _looks_like_formula(text: str) -> bool:
+    """Leading apostrophes are ignored, so that '=a is escaped too and stays apart from =a."""
     return text.lstrip("'").startswith(_FORMULA_STARTS)

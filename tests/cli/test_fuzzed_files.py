@@ -13,7 +13,7 @@ from fairalloc_cli.readers.instance import read_instance
 from fairalloc_cli.readers.policy import read_policy
 from fairalloc_cli.readers.proposal import read_proposal
 from fairalloc_cli.readers.quantities import SCALES, Quantity, parse_quantity
-from fairalloc_cli.spreadsheets import as_typed, inert
+from fairalloc_cli.spreadsheets import escape_formula, unescape_formula
 
 RELEASED = Path(__file__).parent / "released"
 TOKENS = [
@@ -83,5 +83,5 @@ def test_the_guard_against_formulas_can_be_undone():
     rng = random.Random(0)
     for _ in range(1000):
         name = "".join(rng.choices("'=+-@\ta ", k=rng.randrange(5)))
-        assert not inert(name).startswith(tuple("=+-@\t"))
-        assert as_typed(inert(name)) == name
+        assert not escape_formula(name).startswith(tuple("=+-@\t"))
+        assert unescape_formula(escape_formula(name)) == name

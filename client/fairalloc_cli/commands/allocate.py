@@ -1,7 +1,5 @@
 """fairalloc allocate"""
 
-from dataclasses import replace
-
 import click
 
 from fairalloc import Instance, Policy
@@ -19,20 +17,13 @@ from fairalloc_cli.writers.documents import print_json, proto_json
 @options.output("table", "json", "csv")
 @connection_options
 def allocate(
-    instance: Instance,
-    units: dict[str, str],
-    policy: Policy,
-    whole_tasks: bool,
-    output: str,
-    connection: Connection,
+    instance: Instance, units: dict[str, str], policy: Policy, output: str, connection: Connection
 ) -> None:
     """Divide the cluster in FILE among its agents.
 
     FILE is an instance as YAML, JSON or CSV, or - for standard input. Amounts may be Kubernetes
     quantities, such as 500m or 18Gi.
     """
-    if whole_tasks:
-        policy = replace(policy, whole_tasks=True)
     with connect(connection) as client:
         allocation = client.allocate(instance, policy)
 

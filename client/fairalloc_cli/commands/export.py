@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -45,13 +44,11 @@ def _exporter(manifests_of: Callable[..., Iterable[Manifest]]) -> options.Comman
         instance: Instance,
         units: Mapping[str, str],
         policy: Policy,
-        whole_tasks: bool,
         output: str,
         connection: Connection,
         **settings: Any,
     ) -> None:
         del units  # a quantity takes whichever suffix spells it exactly
-        policy = replace(policy, whole_tasks=whole_tasks or policy.whole_tasks)
         with connect(connection) as client:
             allocation = client.allocate(instance, policy)
         quotas = round_to_quotas(instance, allocation)

@@ -8,7 +8,7 @@ from fairalloc._spelling import suggest
 from fairalloc_cli import options
 from fairalloc_cli.kubernetes.census import Census
 from fairalloc_cli.kubernetes.cluster import KUBECTL, read_cluster
-from fairalloc_cli.kubernetes.spelling import readable
+from fairalloc_cli.kubernetes.quantities import readable
 from fairalloc_cli.writers.documents import print_json, print_yaml, proto_json
 from fairalloc_cli.writers.numbers import counted
 from fairalloc_cli.writers.terminal import note

@@ -5,8 +5,8 @@ from itertools import product
 from typing import NamedTuple
 
 from fairalloc import Client
-from fairalloc_cli.experiments.instances import PINNED_UNB, crowd, unit_cluster
-from fairalloc_cli.experiments.reports import stated
+from fairalloc_cli.experiments.instances import PINNED_UNB, repeat_demands, unit_cluster
+from fairalloc_cli.experiments.reports import required
 from fairalloc_cli.writers.progress import track
 
 _RESOURCES = (3, 4)
@@ -23,13 +23,15 @@ class Cell(NamedTuple):
 
 
 def measure(client: Client) -> Iterator[Cell]:
-    """The bounds depend only on m, α and β, so any instance with those makes the service say."""
+    """The bounds depend only on m, α and β, so evaluating any instance with those gives them."""
     steps = range(1, _STEPS)
     for resources, others, step in track(list(product(_RESOURCES, steps, steps))):
         alpha, beta, rest = others / _STEPS, step / _STEPS, resources - 1
-        # With no single dominant resource the others never outvote the first, which DRF's
-        # report therefore measures α and β against, as the pinned UNB's does.
-        demands = crowd((_STEPS - others, (1, *[0.5] * rest)), (others, (beta, *[1] * rest)))
+        # The other agents tie on several resources, so the first stays the majority's resource.
+        # DRF's report then measures α and β against the same resource as the pinned UNB's.
+        demands = repeat_demands(
+            (_STEPS - others, (1, *[0.5] * rest)), (others, (beta, *[1] * rest))
+        )
         reports = client.evaluate(unit_cluster(demands), ["drf", PINNED_UNB])
-        drf, unb = (stated(report.welfare_bound) for report in reports)
+        drf, unb = (required(report.welfare_bound) for report in reports)
         yield Cell(resources, alpha, beta, drf, unb, drf - unb)

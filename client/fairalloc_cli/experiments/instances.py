@@ -19,7 +19,7 @@ def unit_cluster(demands: Demands) -> Instance:
     return Instance(dict.fromkeys(resources, 1.0), agent_table=AgentTable(resources, demands))
 
 
-def crowd(*kinds: tuple[int, tuple[float, ...]]) -> Demands:
-    """So many agents with this demand, then so many with that."""
+def repeat_demands(*kinds: tuple[int, tuple[float, ...]]) -> Demands:
+    """For each pair of a count and a demand, that many rows of the demand."""
     counts, demands = zip(*kinds, strict=True)
     return np.repeat(np.array(demands, dtype=np.float64), counts, axis=0)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fairalloc import Client
-from fairalloc_cli.experiments.instances import Demands, crowd, unit_cluster
-from fairalloc_cli.experiments.reports import stated
+from fairalloc_cli.experiments.instances import Demands, repeat_demands, unit_cluster
+from fairalloc_cli.experiments.reports import required
 from fairalloc_cli.writers.progress import track
 
 _AGENTS = 400
@@ -37,10 +37,10 @@ def measure(client: Client) -> Iterator[Point]:
                 agents=_AGENTS,
                 alpha=minority / _AGENTS,
                 mechanism=mechanism,
-                welfare_bound=stated(report.welfare_bound),
-                utilization_bound=stated(report.utilization_bound),
-                welfare_ratio=stated(report.welfare_ratio),
-                utilization_ratio=stated(report.utilization_ratio),
+                welfare_bound=required(report.welfare_bound),
+                utilization_bound=required(report.utilization_bound),
+                welfare_ratio=required(report.welfare_ratio),
+                utilization_ratio=required(report.utilization_ratio),
             )
 
 
@@ -50,14 +50,16 @@ def measure(client: Client) -> Iterator[Point]:
 
 def _against_drf(majority: int, minority: int) -> Demands:
     tiny = 1 / (majority + minority)
-    return crowd((majority, (1, tiny)), (minority - 1, (1 - tiny, 1)), (1, (tiny / 2, 1)))
+    return repeat_demands((majority, (1, tiny)), (minority - 1, (1 - tiny, 1)), (1, (tiny / 2, 1)))
 
 
 def _against_unb(majority: int, minority: int) -> Demands:
     tiny = 1 / (majority + minority)
-    return crowd((majority - 1, (1, 1 - tiny)), (1, (1, tiny)), (minority, (tiny, 1)))
+    return repeat_demands((majority - 1, (1, 1 - tiny)), (1, (1, tiny)), (minority, (tiny, 1)))
 
 
 def _against_bal(majority: int, minority: int) -> Demands:
     tiny = 1 / (majority + minority) ** 2
-    return crowd((majority, (1, tiny)), (minority - 1, (1 - tiny, 1)), (1, (1 / majority, 1)))
+    return repeat_demands(
+        (majority, (1, tiny)), (minority - 1, (1 - tiny, 1)), (1, (1 / majority, 1))
+    )

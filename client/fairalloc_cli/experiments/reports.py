@@ -3,7 +3,7 @@
 from fairalloc import FairallocError
 
 
-def stated(number: float | None) -> float:
+def required(number: float | None) -> float:
     if number is None:
         raise FairallocError("the server left out a ratio or a bound that this experiment needs")
     return number

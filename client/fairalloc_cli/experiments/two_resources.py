@@ -9,7 +9,7 @@ import numpy as np
 from fairalloc import Client
 from fairalloc_cli.experiments.gains import gains_over_drf
 from fairalloc_cli.experiments.instances import Demands, unit_cluster
-from fairalloc_cli.experiments.reports import stated
+from fairalloc_cli.experiments.reports import required
 from fairalloc_cli.writers.progress import track
 
 _MECHANISMS = ("drf", "unb", "bal-star")
@@ -38,7 +38,7 @@ def measure_random(client: Client, trials: int, seed: int) -> Iterator[Average]:
     for minority in track(_RANDOM_MINORITIES):
         draws = (_draw(random, minority) for _ in range(trials))
         for average in _averages(client, _RANDOM_AGENTS, draws):
-            # The paper's α counts an agent that drew (1, 1) with the minority; the service's not.
+            # Use the paper's α: unlike the service's, it includes minority agents that drew (1, 1).
             yield average._replace(alpha=minority / _RANDOM_AGENTS)
 
 
@@ -70,7 +70,7 @@ def _averages(client: Client, agents: int, draws: Iterable[Demands]) -> Iterator
             agents,
             fmean(report.alpha or 0 for report in reports),
             mechanism,
-            fmean(stated(report.welfare_ratio) for report in reports),
-            fmean(stated(report.utilization_ratio) for report in reports),
+            fmean(required(report.welfare_ratio) for report in reports),
+            fmean(required(report.utilization_ratio) for report in reports),
             *gains_over_drf([report.allocation for report in reports], by_drf),
         )

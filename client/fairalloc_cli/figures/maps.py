@@ -14,7 +14,7 @@ from fairalloc import OBJECTIVES
 from fairalloc_cli.experiments import bound_map, many_resources
 from fairalloc_cli.figures.canvas import BLUE, panels
 
-# Where the colours saturate, as in the paper: beyond it the gains would drown the losses.
+# Where the colours saturate, as in the paper. On a wider scale the losses would be invisible.
 _FULL_COLOUR = {"welfare": 0.4, "utilization": 0.8}
 _WHITE_TO_BLUE = LinearSegmentedColormap.from_list("difference", ["white", BLUE, "black"])
 _EQUAL_BELOW = 1e-9

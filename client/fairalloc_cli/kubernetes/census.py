@@ -50,8 +50,8 @@ class Census:
         return [(count, what) for what, count in self._skipped.items() if count]
 
     def remarks(self) -> Iterator[str]:
-        if silent := sum(not self._asks(pod) for pods in self.tenants.values() for pod in pods):
-            yield f"Pods that request nothing, and so lower their tenant's mean: {silent:,}."
+        if empty := sum(not self._asks(pod) for pods in self.tenants.values() for pod in pods):
+            yield f"Pods that request nothing, and so lower their tenant's mean: {empty:,}."
         if ignored := [name for name in self.requested if name not in (*self.resources, "pods")]:
             yield f"Requested but left out (see --resources): {', '.join(ignored)}."
         for resource in self.resources:

@@ -13,7 +13,7 @@ from fairalloc_cli.readers.errors import InputError
 
 KUBECTL = "'kubectl get nodes,pods -A -o json'"
 _LISTS = ("List", "NodeList", "PodList")
-# All that is read here is ASCII, so a file in a code page needs only one that takes every byte.
+# Only ASCII fields are read, so a file that is not Unicode can use any code page without gaps.
 _ANY_CODE_PAGE = "cp437"
 
 
@@ -76,7 +76,7 @@ def _add(cluster: Cluster, item: Field, label: str | None, implied_kind: str = "
 
 
 def _kind(item: Field, implied: str) -> str:
-    """A slip such as `pod` is an error, lest it be skipped as a kind of no interest."""
+    """A misspelling such as `pod` is an error. Otherwise it would be skipped as another kind."""
     kind = "" if isinstance(item.node, str) else item["kind"].text() or implied
     if not kind:
         raise item.error(f"expected an object with a kind, such as {KUBECTL} prints")

@@ -1,4 +1,4 @@
-"""How an export says that it can't be done."""
+"""The error of an export."""
 
 import click
 

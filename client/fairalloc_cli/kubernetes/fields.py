@@ -1,4 +1,4 @@
-"""A way into a parsed object that remembers where it is, so that an error can point there."""
+"""A part of a parsed object, with its location, so that an error can point there."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from fairalloc._spelling import nearest, suggest
 from fairalloc_cli.kubernetes.resources import LARGEST_QUANTITY
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.quantities import parse_quantity
-from fairalloc_cli.readers.tree import Location, Node, Pairs, Tree
+from fairalloc_cli.readers.tree import Location, Node, Tree
 
 _PLAIN = re.compile("[ -~]+")
 
@@ -64,19 +64,7 @@ class Field:
 
     @cached_property
     def _entries(self) -> dict[str, Node]:
-        if self.node is None:
-            return {}
-        if not isinstance(self.node, Pairs):
-            raise self.error("expected keys and values")
-        entries: dict[str, Node] = {}
-        for key, value in self.node.items:
-            if key in entries:
-                problem = "this key is given twice"
-                if key == "apiVersion":
-                    problem += "; put a line of --- between objects"
-                raise self.tree.error((*self.location, key), problem)
-            entries[key] = value
-        return entries
+        return {} if self.node is None else self.tree.mapping(self.node, self.location)
 
     def _amount(self) -> Decimal:
         try:

@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 
 from fairalloc_cli.kubernetes.errors import ExportError
 from fairalloc_cli.kubernetes.names import check_namespace, check_object_name
+from fairalloc_cli.kubernetes.quantities import quantity
 from fairalloc_cli.kubernetes.quotas import Quota
-from fairalloc_cli.kubernetes.spelling import quantity
 
 Manifest: TypeAlias = dict[str, Any]
 

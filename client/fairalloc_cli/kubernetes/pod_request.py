@@ -1,4 +1,4 @@
-"""What a pod asks of a node, as the scheduler reckons it."""
+"""What a pod asks of a node, as the scheduler counts it."""
 
 from collections.abc import Mapping
 from decimal import Decimal

@@ -9,7 +9,12 @@ from fractions import Fraction
 from fairalloc import Allocation, Instance
 from fairalloc_cli.kubernetes.errors import ExportError
 from fairalloc_cli.kubernetes.names import check_resource
-from fairalloc_cli.kubernetes.resources import LARGEST_QUANTITY, grain, is_bytes, is_indivisible
+from fairalloc_cli.kubernetes.resources import (
+    LARGEST_QUANTITY,
+    is_bytes,
+    is_indivisible,
+    smallest_unit,
+)
 
 _MEBIBYTE = 2**20
 
@@ -34,21 +39,21 @@ def round_to_quotas(instance: Instance, allocation: Allocation) -> list[Quota]:
 
     for resource, capacity in sorted(instance.capacity.items()):
         _check_capacity(resource, capacity)
-        unit = grain(resource)
+        unit = smallest_unit(resource)
         granted, needed = {}, {}
         demands = instance.column("demand", resource)
         for agent, need, tasks in zip(agents, demands, allocation.tasks, strict=True):
             demand = Fraction(need) / unit
-            granted[agent] = _snap(Fraction(tasks) * demand)
-            needed[agent] = _snap(math.floor(_snap(Fraction(tasks))) * demand)
+            granted[agent] = _denoise(Fraction(tasks) * demand)
+            needed[agent] = _denoise(math.floor(_denoise(Fraction(tasks))) * demand)
 
         if is_indivisible(resource):
-            grains = tree.apportion(granted)
+            counts = tree.apportion(granted)
         else:
             step = _MEBIBYTE if is_bytes(resource) else 1
-            grains = {agent: _round_down(granted[agent], step, needed[agent]) for agent in agents}
-        _trim(grains, math.floor(Fraction(repr(capacity)) / unit))
-        for quota, amount in tree.totals({a: n * unit for a, n in grains.items()}).items():
+            counts = {agent: _round_down(granted[agent], step, needed[agent]) for agent in agents}
+        _trim(counts, math.floor(Fraction(repr(capacity)) / unit))
+        for quota, amount in tree.totals({a: n * unit for a, n in counts.items()}).items():
             quota.amounts[resource] = amount
     return [*tree.groups, *agents]
 
@@ -64,22 +69,22 @@ def _check_capacity(resource: str, capacity: float) -> None:
         )
 
 
-def _snap(count: Fraction) -> Fraction:
-    """So that a floating-point 2.9999999999999996 GPUs round down to 3."""
+def _denoise(count: Fraction) -> Fraction:
+    """A count that is nearly whole becomes whole, so that 2.9999999999999996 GPUs are 3, not 2."""
     nearest = Fraction(round(count))
     return nearest if math.isclose(count, nearest, rel_tol=1e-12, abs_tol=1e-6) else count
 
 
 def _round_down(granted: Fraction, step: int, needed: Fraction) -> int:
-    """To a multiple of `step`, unless the agent's last whole task would then not fit."""
+    """Round down to a multiple of `step`, unless the agent's last whole task would then not fit."""
     return min(max(granted // step * step, math.ceil(needed)), math.floor(granted))
 
 
-def _trim(grains: dict[Quota, int], capacity: int) -> None:
-    """Floating point can leave a sum a few bytes too high. The largest quota misses them least."""
-    while (excess := sum(grains.values()) - capacity) > 0:
-        largest = max(grains, key=grains.__getitem__)
-        grains[largest] -= min(excess, grains[largest])
+def _trim(counts: dict[Quota, int], capacity: int) -> None:
+    """Floating point can leave a sum a few bytes too high. Take them from the largest quota."""
+    while (excess := sum(counts.values()) - capacity) > 0:
+        largest = max(counts, key=counts.__getitem__)
+        counts[largest] -= min(excess, counts[largest])
 
 
 class _Tree:
@@ -109,11 +114,11 @@ class _Tree:
             children = self._children[parent]
             spare = amount - sum(whole[child] for child in children)
             # Remainders are rounded so that noise in the last digit breaks no tie.
-            line = sorted(children, key=lambda c: (round(whole[c] - exact[c], 9), c.name))
-            for child in [child for child in line if exact[child] > whole[child]][:spare]:
+            order = sorted(children, key=lambda c: (round(whole[c] - exact[c], 9), c.name))
+            for child in [child for child in order if exact[child] > whole[child]][:spare]:
                 whole[child] += 1
 
-        share_out(math.floor(_snap(sum(granted.values(), Fraction()))), "")
+        share_out(math.floor(_denoise(sum(granted.values(), Fraction()))), "")
         for group in self.groups:
             share_out(whole[group], group.name)
         return {agent: whole[agent] for agent in granted}

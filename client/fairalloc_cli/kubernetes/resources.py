@@ -21,7 +21,7 @@ def is_indivisible(resource: str) -> bool:
     return is_extended(resource) or resource == "pods" or resource.startswith(HUGEPAGES)
 
 
-def grain(resource: str) -> Fraction:
+def smallest_unit(resource: str) -> Fraction:
     """The least that a pod can ask for: a millicore, a page, a byte or a device."""
     if resource == "cpu":
         return Fraction(1, 1000)

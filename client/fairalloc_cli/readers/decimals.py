@@ -20,7 +20,7 @@ _GROUPERS = str.maketrans("", "", f".,{_SPACERS}")
 
 
 def evident_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark that some cells, such as 0,5, can only have, and that none rules out.
+    """The decimal mark shown by unambiguous cells such as 0,5, if there are any and they agree.
 
     A quantity such as 1.5Gi is no evidence: to a spreadsheet it is text, which it leaves as typed.
     """
@@ -30,7 +30,7 @@ def evident_mark(cells: Iterable[str]) -> str | None:
 
 
 def with_point(cell: str, mark: str | None) -> str:
-    """`cell` with a decimal point and no grouping. `mark` settles only what is in doubt.
+    """`cell` with a decimal point and no grouping. `mark` decides cases such as 1,234.
 
     A Kubernetes quantity, or what is no number at all, comes back as it is.
     """

@@ -10,8 +10,8 @@ from fairalloc._spelling import suggest
 from fairalloc_cli.readers.decimals import with_point
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.quantities import parse_quantity
-from fairalloc_cli.readers.sheet import Row, Sheet, fold
-from fairalloc_cli.spreadsheets import as_typed
+from fairalloc_cli.readers.sheet import Row, Sheet, heading_key
+from fairalloc_cli.spreadsheets import unescape_formula
 
 _TEXT_FIELDS = ("name", "group")
 _NUMBER_FIELDS = ("weight", "max_tasks", "min_tasks")
@@ -54,7 +54,7 @@ def _columns(sheet: Sheet, resources: Sequence[str]) -> dict[int, _Column]:
     try:
         for index, heading in enumerate(sheet.header.cells):
             if heading:
-                column = _match(as_typed(heading), known)
+                column = _match(unescape_formula(heading), known)
                 if column in columns.values():
                     raise ValueError(f"the column {column.heading} is given twice")
                 columns[index] = column
@@ -65,7 +65,9 @@ def _columns(sheet: Sheet, resources: Sequence[str]) -> dict[int, _Column]:
 
 def _match(heading: str, known: Sequence[_Column]) -> _Column:
     matches = [column for column in known if column.heading == heading]
-    matches = matches or [column for column in known if fold(column.heading) == fold(heading)]
+    matches = matches or [
+        column for column in known if heading_key(column.heading) == heading_key(heading)
+    ]
     if not matches:
         advice = suggest(heading, [column.heading for column in known])
         raise ValueError(
@@ -85,7 +87,7 @@ def _agent(
         if not (cell := row.cells[index]):
             continue
         if column.field in _TEXT_FIELDS:
-            fields[column.field] = as_typed(cell)
+            fields[column.field] = unescape_formula(cell)
             continue
         try:
             value, suffix = parse_quantity(with_point(cell, mark))
@@ -103,7 +105,7 @@ def _agent(
 
 
 def _check_rows(sheet: Sheet, agents: Sequence[Agent]) -> None:
-    """Refuse the rows that would quietly take a share, or that the server could give no line."""
+    """Refuse a repeated name, here where its line is known, and a row of totals."""
     lines: dict[str, int] = {}
     for agent, row in zip(agents, sheet.rows, strict=True):
         if (first := lines.setdefault(agent.name, row.line)) != row.line:
@@ -114,7 +116,7 @@ def _check_rows(sheet: Sheet, agents: Sequence[Agent]) -> None:
 
 
 def _is_total(last: Agent, others: Sequence[Agent]) -> bool:
-    return fold(last.name).rstrip(":") in _TOTAL_NAMES and all(
+    return heading_key(last.name).rstrip(":") in _TOTAL_NAMES and all(
         math.isclose(amount, sum(agent.demand.get(resource, 0) for agent in others), rel_tol=0.01)
         for resource, amount in last.demand.items()
     )

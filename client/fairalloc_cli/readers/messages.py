@@ -2,7 +2,6 @@
 
 import re
 import reprlib
-from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -12,7 +11,7 @@ from google.protobuf.message import Message
 from fairalloc._spelling import enum_number, suggest
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.quantities import parse_quantity
-from fairalloc_cli.readers.tree import Location, Node, Pairs, Tree
+from fairalloc_cli.readers.tree import Location, Node, Tree, describe
 
 _PLAIN_DIGITS = re.compile(r"[-+.0-9eE]*")
 _INTEGER = re.compile(r"-?[0-9]{1,10}")
@@ -30,7 +29,7 @@ def fill_message(tree: Tree, message: Message) -> dict[Location, str]:
 
 class _Filler:
     def __init__(self, tree: Tree) -> None:
-        self._error = tree.error
+        self._error, self._mapping = tree.error, tree.mapping
         self.suffixes: dict[Location, str] = {}
 
     def fill(self, message: Any, node: Node, location: Location) -> None:
@@ -38,7 +37,8 @@ class _Filler:
         fields = _fields_by_key(message.DESCRIPTOR)
         seen = set()
         message.SetInParent()
-        for key, value, inner in self._entries(node, location):
+        for key, value in self._mapping(node, location).items():
+            inner = (*location, key)
             if (field := fields.get(key)) is None:
                 advice = suggest(key, list(message.DESCRIPTOR.fields_by_name))
                 raise self._error(inner, f"unknown key; {advice}")
@@ -52,10 +52,10 @@ class _Filler:
         target = getattr(message, field.name)
         if field.message_type and field.message_type.GetOptions().map_entry:
             key_field, value_field = field.message_type.fields
-            for key, value, inner in self._entries(node, location):
-                target[self._scalar(key_field, key, inner)] = self._scalar(
-                    value_field, value, inner
-                )
+            for key, value in self._mapping(node, location).items():
+                inner = (*location, key)
+                amount = self._scalar(value_field, value, inner)
+                target[self._scalar(key_field, key, inner)] = amount
         elif hasattr(target, "extend"):
             self._fill_list(target, field, node, location)
         elif field.message_type:
@@ -65,7 +65,7 @@ class _Filler:
 
     def _fill_list(self, target: Any, field: Any, node: Node, location: Location) -> None:
         if not isinstance(node, list):
-            raise self._error(location, f"expected a list, not {_describe(node)}")
+            raise self._error(location, f"expected a list, not {describe(node)}")
         if field.message_type:
             for index, item in enumerate(node):
                 self.fill(target.add(), item, (*location, index))
@@ -75,16 +75,6 @@ class _Filler:
             target.extend(
                 [self._scalar(field, item, (*location, index)) for index, item in enumerate(node)]
             )
-
-    def _entries(self, node: Node, location: Location) -> Iterator[tuple[str, Node, Location]]:
-        if not isinstance(node, Pairs):
-            raise self._error(location, f"expected keys and values, not {_describe(node)}")
-        seen = set()
-        for key, value in node.items:
-            if key in seen:
-                raise self._error((*location, key), "this key is given twice")
-            seen.add(key)
-            yield key, value, (*location, key)
 
     def _scalar(self, field: Any, node: Node, location: Location) -> str | float:
         try:
@@ -110,7 +100,7 @@ class _Filler:
             FieldDescriptor.TYPE_ENUM: "a name",
             FieldDescriptor.TYPE_BOOL: "true or false",
         }.get(field.type, "a number")
-        raise self._error(location, f"expected {expected}, not {_describe(node)}")
+        raise self._error(location, f"expected {expected}, not {describe(node)}")
 
 
 def _plain_numbers(cells: list[Any]) -> list[float] | None:
@@ -131,7 +121,7 @@ def _int32(text: str) -> int:
 
 def _enum_number(enum: EnumDescriptor, text: str) -> int:
     try:
-        return enum_number(enum, text)
+        return int(enum_number(enum, text))
     except ValueError as advice:
         problem = f"{reprlib.repr(text)} is not a known {enum.name.lower()}; {advice}"
         raise ValueError(problem) from None
@@ -140,16 +130,3 @@ def _enum_number(enum: EnumDescriptor, text: str) -> int:
 @cache
 def _fields_by_key(descriptor: Descriptor) -> dict[str, FieldDescriptor]:
     return {key: field for field in descriptor.fields for key in (field.name, field.json_name)}
-
-
-def _describe(node: Node) -> str:
-    match node:
-        case None:
-            return "an empty value"
-        case bool():
-            return str(node).lower()
-        case list():
-            return "a list"
-        case Pairs():
-            return "keys and values"
-    return reprlib.repr(node)

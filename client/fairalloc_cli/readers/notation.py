@@ -1,11 +1,11 @@
-"""What a file may leave unsaid about how it is written."""
+"""A file's encoding and decimal mark, for when its content does not show them."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Notation:
-    """With None, a file that is in doubt is refused: a wrong guess would go unnoticed.
+    """Where one is None, an ambiguous file is refused: a wrong guess would go unnoticed.
 
     Attributes:
         encoding: The code page of text that is not Unicode.

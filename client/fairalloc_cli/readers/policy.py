@@ -1,7 +1,7 @@
 """A policy from a file."""
 
 from fairalloc import Policy, from_proto
-from fairalloc.v1 import policy_pb2, service_pb2
+from fairalloc.v1 import service_pb2
 from fairalloc_cli.readers.documents import parse_document
 from fairalloc_cli.readers.messages import fill_message
 from fairalloc_cli.readers.text import read_text
@@ -11,12 +11,8 @@ from fairalloc_cli.readers.tree import Pairs
 def read_policy(path: str, encoding: str | None = None) -> Policy:
     """The file holds a Policy, or the whole response that 'fairalloc tune -o json' prints."""
     tree = parse_document(path, read_text(path, encoding))
-    if isinstance(tree.root, Pairs) and isinstance(dict(tree.root.items).get("policy"), Pairs):
-        response = service_pb2.TuneResponse()
-        fill_message(tree, response)
-        message = response.policy
-    else:
-        message = policy_pb2.Policy()
-        fill_message(tree, message)
-    policy: Policy = from_proto(message)
+    response = service_pb2.TuneResponse()
+    whole = isinstance(tree.root, Pairs) and isinstance(dict(tree.root.items).get("policy"), Pairs)
+    fill_message(tree, response if whole else response.policy)
+    policy: Policy = from_proto(response.policy)
     return policy

@@ -16,10 +16,10 @@ from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.messages import fill_message
 from fairalloc_cli.readers.notation import UNSTATED, Notation
 from fairalloc_cli.readers.quantities import parse_quantity
-from fairalloc_cli.readers.sheet import Sheet, fold, is_sheet, parse_sheet
+from fairalloc_cli.readers.sheet import Sheet, heading_key, is_sheet, parse_sheet
 from fairalloc_cli.readers.text import read_text
 from fairalloc_cli.readers.tree import Pairs, Tree
-from fairalloc_cli.spreadsheets import as_typed
+from fairalloc_cli.spreadsheets import unescape_formula
 
 _NAMES_SHOWN = 5
 
@@ -84,21 +84,21 @@ def _allocated_tasks(tree: Tree, agents: Sequence[str]) -> Sequence[float]:
 def _sheet_entries(sheet: Sheet, instance: Instance, decimal_mark: str | None) -> Iterator[_Entry]:
     agent_column, tasks_column = (_column(sheet, name, instance) for name in ("agent", "tasks"))
     mark = decimal_mark or sheet.decimal_mark([tasks_column])
-    meant = {agent.strip(): agent for agent in instance.column("name")}  # as cells are stripped
+    unstripped = {agent.strip(): agent for agent in instance.column("name")}
     for line, cells in sheet.rows:
         error = partial(InputError, sheet.path, line=line)
-        agent = as_typed(cells[agent_column]).strip()
+        agent = unescape_formula(cells[agent_column]).strip()
         try:
             tasks = with_point(cells[tasks_column], mark)
         except ValueError as failure:
             raise error(f"tasks: {failure}") from None
-        yield _Entry(meant.get(agent, agent), tasks, error)
+        yield _Entry(unstripped.get(agent, agent), tasks, error)
 
 
 def _column(sheet: Sheet, heading: str, instance: Instance) -> int:
     """In an allocation, a resource's column may repeat the heading, further to the right."""
     first, *repeats = sheet.columns(heading)
-    if repeats and heading not in map(fold, instance.capacity):
+    if repeats and heading not in map(heading_key, instance.capacity):
         raise InputError(sheet.path, f"the column {heading} is given twice", sheet.header.line)
     return first
 

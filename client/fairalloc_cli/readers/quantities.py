@@ -37,13 +37,13 @@ def parse_quantity(text: str) -> Quantity:
         digits, suffix = match.groups()
         if suffix in SCALES:
             return Quantity(float(Decimal(digits) * SCALES[suffix]), suffix)
-        if meant := _respell(suffix.strip()):
+        if meant := _intended_suffix(suffix.strip()):
             advice = f"did you mean {digits}{meant}?"
     raise ValueError(f"{reprlib.repr(text)} is not a number or a quantity; {advice}")
 
 
-def _respell(suffix: str) -> str | None:
-    """The valid suffix behind a slip such as GiB, mi or K. In "mb", m is for mega, not milli."""
+def _intended_suffix(suffix: str) -> str | None:
+    """The valid suffix for a mistake such as GiB, mi or K. In "mb", m is for mega, not milli."""
     stem = suffix.rstrip("bB")
     candidates = (suffix, stem.capitalize(), stem.lower())
     return next((candidate for candidate in candidates if candidate in SCALES), None)

@@ -35,7 +35,9 @@ class Sheet:
     rows: list[Row]
 
     def columns(self, heading: str) -> list[int]:
-        return [index for index, cell in enumerate(self.header.cells) if fold(cell) == heading]
+        return [
+            index for index, cell in enumerate(self.header.cells) if heading_key(cell) == heading
+        ]
 
     def decimal_mark(self, columns: Collection[int]) -> str | None:
         """What the numbers in `columns` show, if anything.
@@ -49,7 +51,7 @@ class Sheet:
         return evident_mark(cells)
 
 
-def fold(heading: str) -> str:
+def heading_key(heading: str) -> str:
     """The same for "Max tasks", "max_tasks" and "maxTasks"."""
     return re.sub(r"[\s_-]", "", heading).casefold()
 
@@ -85,11 +87,11 @@ def parse_sheet(path: str, text: str, required: Sequence[str]) -> Sheet:
 
 
 def _find_header(path: str, text: str, required: Sequence[str]) -> tuple[str, Row] | None:
-    """The header also shows the delimiter, which counting would confuse with decimal commas."""
+    """The delimiter and the header. Counting delimiters would be misled by decimal commas."""
     for delimiter in _DELIMITERS:
         with suppress(InputError):
             for row in islice(_rows(path, text[:_OPENING], delimiter), _OPENING_ROWS):
-                headings = {fold(cell) for cell in row.cells if cell}
+                headings = {heading_key(cell) for cell in row.cells if cell}
                 if len(headings) > 1 and headings.issuperset(required):
                     return delimiter, row
     return None
@@ -103,7 +105,7 @@ def _missing_header(path: str, text: str, required: Sequence[str]) -> InputError
     lines = text[:_OPENING].splitlines()
     line, top = next(((n, row) for n, row in enumerate(lines, start=1) if row.strip()), (1, ""))
     for cell in re.split(f"[{_DELIMITERS}]", top):
-        if fold(cell) not in required and nearest(fold(cell), required):
+        if heading_key(cell) not in required and nearest(heading_key(cell), required):
             return InputError(path, f"{problem}; is {cell.strip()!r} misspelt?", line)
     return InputError(path, problem, line)
 

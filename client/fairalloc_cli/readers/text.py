@@ -16,7 +16,7 @@ from fairalloc_cli.readers.errors import InputError
 MIB = 1 << 20
 _MAX_BYTES = 128 * MIB
 _MAX_LINE = MIB  # characters
-_MAX_GZIP_RATIO = 200  # deflate can reach 1,000, but only on next to no information
+_MAX_GZIP_RATIO = 200  # deflate can reach 1,000, but real data stays far below that
 _ALWAYS_UNZIPPED = 16 * MIB
 
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -82,7 +82,7 @@ def _unzip(path: str, packed: bytes, max_bytes: int) -> bytes:
 
 
 def _unicode_form(data: bytes) -> str:
-    """JSON's rule suits any text that starts in ASCII: a byte-order mark, or where zeros fall."""
+    """UTF-8, -16 or -32, by the byte-order mark or the zero bytes. It needs an ASCII start."""
     return json.detect_encoding(data[:4])
 
 

@@ -4,6 +4,7 @@ Only the field that a scalar is meant for can tell a name from a number: to YAML
 called `no` is false, one called `010` is eight, and `1e3` is a string.
 """
 
+import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -29,6 +30,18 @@ class Tree:
     lines: Mapping[Location, int] = field(default_factory=dict)
     first_line: int = 1
 
+    def mapping(self, node: Node, location: Location) -> dict[str, Node]:
+        """`node`, which stands at `location`, as a dict. It must have no key twice."""
+        if not isinstance(node, Pairs):
+            raise self.error(location, f"expected keys and values, not {describe(node)}")
+        entries: dict[str, Node] = {}
+        for key, value in node.items:
+            if key in entries:
+                advice = "; put a line of --- between objects" if key == "apiVersion" else ""
+                raise self.error((*location, key), f"this key is given twice{advice}")
+            entries[key] = value
+        return entries
+
     def error(self, location: Location, problem: str) -> InputError:
         """An error that names `location`, and the line of the nearest node that has one."""
         steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in location)
@@ -37,3 +50,16 @@ class Tree:
         while location and location not in self.lines:
             location = location[:-1]
         return InputError(self.path, problem, self.lines.get(location))
+
+
+def describe(node: Node) -> str:
+    match node:
+        case None:
+            return "an empty value"
+        case bool():
+            return str(node).lower()
+        case list():
+            return "a list"
+        case Pairs():
+            return "keys and values"
+    return reprlib.repr(node)

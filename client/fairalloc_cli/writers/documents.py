@@ -11,7 +11,7 @@ import yaml
 from google.protobuf import json_format
 
 from fairalloc import to_proto
-from fairalloc_cli.spreadsheets import inert
+from fairalloc_cli.spreadsheets import escape_formula
 from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.terminal import printable
 
@@ -61,7 +61,7 @@ def to_csv(columns: Iterable[Column], *, on_screen: bool = False) -> str:
 
     def spell(cell: str | float | None) -> str | float | None:
         if isinstance(cell, str):
-            return printable(inert(cell)) if on_screen else inert(cell)
+            return printable(escape_formula(cell)) if on_screen else escape_formula(cell)
         return str(cell).lower() if isinstance(cell, bool) else cell
 
     buffer = io.StringIO()

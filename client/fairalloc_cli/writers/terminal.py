@@ -46,7 +46,7 @@ class Page:
         self._print(self._safe(text), "bold")
 
     def paragraph(self, text: str, *, label: str = "", style: str = "") -> None:
-        """Wrapped text, hanging from `label`."""
+        """Wrapped text after `label`, with further lines indented to match."""
         width = max(self._console.width - cell_len(label), 20)
         for line in Text(self._safe(text)).wrap(self._console, width, no_wrap=False):
             self._print(f"{label}{line.plain}".rstrip(), style)

@@ -18,7 +18,7 @@ def verdict(evaluation: Evaluation) -> str:
         return "No mechanism is promised to be strategy-proof with whole tasks."
     proof = [r for r in evaluation if r.policy and r.allocation.guarantees.strategy_proof]
     drf = next((report for report in proof if report.name == "drf"), None)
-    if drf is None:  # what costs DRF the promise, such as floors, costs every mechanism
+    if drf is None:  # if DRF is not strategy-proof here, as with floors, no mechanism is
         return "No mechanism is promised to be strategy-proof on this instance."
     if not (rivals := [report for report in proof if report is not drf]):
         return "DRF is the only strategy-proof mechanism of those compared."

@@ -12,7 +12,7 @@ _BINARY_SUFFIXES = ("Gi", "Mi", "Ki")
 
 
 def quantity(resource: str, amount: Fraction) -> str:
-    """A whole number of grains, as an integer with a suffix: 1500m, 18Gi."""
+    """A rounded amount, as an integer with a suffix: 1500m, 18Gi."""
     if amount.denominator > 1:
         return f"{amount * 1000}m"
     if amount and is_bytes(resource):
