@@ -172,3 +172,12 @@ def test_unusual_encodings_get_the_usual_answer(address, method, extra):
     with grpc.insecure_channel(address) as channel:
         call, answer = raw(channel, method), getattr(service_pb2, f"{method}Response").FromString
         assert answer(call(extra + plain)) == answer(call(plain))
+
+
+def test_all_mechanisms_reserves_memory_for_their_reports():
+    def reserved(**fields):
+        asked = service_pb2.EvaluateRequest(instance={"agents": [{}] * 100}, **fields)
+        counted = survey(asked.SerializeToString(), service_pb2.EvaluateRequest)
+        return footprint.of_request(counted, solves=False)
+
+    assert reserved(policies=[{}]) < reserved() < reserved(policies=[{}], all_mechanisms=True)

@@ -59,7 +59,9 @@ def _grants(survey: Survey) -> int:
 
 def _reports(survey: Survey) -> int:
     """Evaluate keeps each allocation and its findings, and may send the grants of each."""
-    reports = len(Objective) + (survey.entries.total() or len(MECHANISMS) - 1)  # all but FAMILY
+    reports = len(Objective) + survey.entries.total()
+    if survey.all_mechanisms or not survey.entries.total():
+        reports += len(MECHANISMS) - 1  # all but FAMILY
     each = sum(
         24 * size.agents + 4 * _PER_FINDING * min(size.agents, 100) + 1500 * size.resources
         for size in survey.sizes.values()

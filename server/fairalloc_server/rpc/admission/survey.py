@@ -73,6 +73,7 @@ class Survey:
     entries: Counter[str] = field(default_factory=Counter)
     mechanisms: set[int] = field(default_factory=set)
     include_grants: bool = False
+    all_mechanisms: bool = False
     _steps: int = 0
 
     @property
@@ -101,8 +102,8 @@ class Survey:
                 self._count(member, values, size, section or name)
             if name == "mechanism":
                 self.mechanisms.add(values)
-            elif name == "include_grants":
-                self.include_grants = True
+            elif name in ("include_grants", "all_mechanisms"):
+                setattr(self, name, True)
             elif inner is None or inner.GetOptions().map_entry:
                 continue
             elif size:
