@@ -1,5 +1,6 @@
-"""The fair optimum as the paper states it, with all n² envy rows, in scipy's linprog."""
+"""The fair optimum with all n² envy rows in scipy's linprog, and Nash welfare in decimals."""
 
+from decimal import Decimal, localcontext
 from itertools import combinations
 
 import numpy as np
@@ -25,6 +26,7 @@ def solve(demand, weights, objective, *, caps=None, at_cap=(), utilization=0, op
     """The best value with the agents `at_cap` held there and free to envy; -inf if infeasible.
 
     The variables are x_i / w_i, and then utilization.
+    `objective` is a name, or a factor for each x_i.
     """
     resources, n = demand.shape
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -41,8 +43,11 @@ def solve(demand, weights, objective, *, caps=None, at_cap=(), utilization=0, op
     highest = np.full(n, np.inf) if caps is None else caps / weights
     lowest = np.minimum(1, highest)
     lowest[list(at_cap)] = highest[list(at_cap)]
+    factors = (
+        {"welfare": 1, "utilization": 0}[objective] if isinstance(objective, str) else objective
+    )
     result = linprog(
-        -np.r_[weights, 0] if objective == "welfare" else -np.r_[np.zeros(n), 1],
+        -np.r_[weights * factors, not np.any(factors)],
         A_ub=sparse.vstack([sparse.coo_array(dense), envy]),
         b_ub=np.r_[np.ones(resources), np.zeros(resources + len(i))],
         bounds=[*zip(lowest, highest, strict=True), (utilization, 1)],
@@ -72,3 +77,39 @@ def optimum(instance, objective, utilization=0):
         for size in range(len(undecided) + 1)
         for chosen in combinations(undecided, size)
     )
+
+
+def nash_tasks(instance):
+    """The highest Σ w_i log tasks_i, by a barrier method in 100 digits on the numbers as given."""
+    agents, resources = properties.weights(instance) > 0, instance.capacity > 0
+    caps = properties.caps(instance)[agents]
+    rows = np.vstack((instance.demand[resources][:, agents], np.eye(len(caps))[caps < np.inf]))
+    limits = np.r_[instance.capacity[resources], caps[caps < np.inf]]
+    weights = properties.column(instance.weights, 1, instance)[agents]
+    answer = np.zeros(instance.size)
+    with localcontext(prec=100):
+        rows, limits, weights = map(np.frompyfunc(Decimal, 1, 1), (rows, limits, weights))
+        rows = rows / limits[:, None]
+        tasks, barrier = 1 / rows.max(axis=0) / (2 * len(caps)), weights.sum()
+        for _ in range(2000):
+            slack = 1 - rows @ tasks
+            gradient = weights / tasks - (barrier / slack) @ rows
+            hessian = np.diag(weights / tasks**2) + (rows.T * (barrier / slack**2)) @ rows
+            step = _eliminate(hessian, gradient)
+            change = np.r_[step / tasks, -(rows @ step) / slack]
+            tasks = tasks + step / max(1, -change.min() * Decimal("1.01"))
+            if abs(change).max() < 0.01:
+                if barrier < weights.min() / 10**40:
+                    answer[agents] = tasks
+                    return answer
+                barrier /= 100
+    raise AssertionError("the reference did not converge")
+
+
+def _eliminate(matrix, target):
+    table = np.column_stack((matrix, target))
+    for pivot in range(len(table)):
+        row = table[pivot] / table[pivot, pivot]
+        table -= np.outer(table[:, pivot], row)
+        table[pivot] = row
+    return table[:, -1]

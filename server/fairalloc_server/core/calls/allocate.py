@@ -60,6 +60,7 @@ def conclude(economy: Economy, policy: Policy, outcome: Outcome, budget: Budget)
         special_resource=outcome.special_resource,
         guarantees=guarantees(economy, policy),
         exact=outcome.exact,
+        solver_status=outcome.solver_status,
         full=filling.full,
     )
     trimmed = within_capacity(allocation)

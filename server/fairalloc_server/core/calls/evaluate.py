@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -64,6 +65,8 @@ class Evaluation:
         if self._features <= MECHANISMS[_OPTIMUM].accepts:
             self._optima = self._find_optima()
         self.benchmarks = {goal: self._benchmark(goal) for goal in self._optima}
+        solved = [*self._allocations.values(), *(best.outcome for best in self._optima.values())]
+        self.solver_status = next(filter(None, map(attrgetter("solver_status"), solved)), None)
 
     def policy_reports(self) -> Iterator[Report]:
         for index, policy in enumerate(self._policies):
@@ -96,7 +99,7 @@ class Evaluation:
     def _find_optima(self) -> dict[Objective, Optimum]:
         weighted = self._economy.weighted
         if not weighted.size:
-            return dict.fromkeys(Objective, Optimum(Filling.empty(weighted.demand), 0.0, True))
+            return dict.fromkeys(Objective, Optimum(Outcome(Filling.empty(weighted.demand)), 0.0))
         known = [
             weighted.gather(allocation.dominant_shares)
             for allocation in self._allocations.values()
@@ -105,11 +108,8 @@ class Evaluation:
         return fair_optima(weighted, self._budget, known=known)
 
     def _optimal(self, policy: Policy) -> Allocation:
-        optimum = self._optima[policy.objective]
-        outcome = Outcome(optimum.filling, exact=optimum.exact)
-        return conclude(
-            self._economy, policy, with_weightless(self._economy, outcome), self._budget
-        )
+        outcome = with_weightless(self._economy, self._optima[policy.objective].outcome)
+        return conclude(self._economy, policy, outcome, self._budget)
 
     def _benchmark(self, goal: Objective) -> Benchmark:
         allocation = self._optimal(Policy(_OPTIMUM, goal))

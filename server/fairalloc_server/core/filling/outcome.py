@@ -13,3 +13,4 @@ class Outcome:
     special_resource: int | None = None
     branch: str | None = None
     exact: bool = True
+    solver_status: str | None = None  # how a solver failed, for the log

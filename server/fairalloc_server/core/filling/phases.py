@@ -41,12 +41,18 @@ def equal_split(economy: Economy, budget: Budget) -> Filling:
     return Filling(shares, room, full)
 
 
-def fair_fill(economy: Economy, start: Filling, levels: Vector, budget: Budget) -> Filling:
+def fair_fill(
+    economy: Economy, start: Filling, levels: Vector, budget: Budget, *, final: bool = False
+) -> Filling:
     """From the equal split, raise each x_i / w_i in proportion to `levels`.
 
-    If no agent would envy another at those levels, the result is SI, EF and PO.
+    If no agent would envy another at those levels, the result is SI, EF and PO. Nobody passes
+    levels that are `final`: a heavy agent's rounding error could double a light agent's share.
     """
-    filling = fill(economy.demand, start, economy.weights * levels, economy.caps, budget)
+    rates, ceilings = economy.weights * levels, economy.caps
+    if final:
+        ceilings = rates if ceilings is None else np.minimum(rates, ceilings)
+    filling = fill(economy.demand, start, rates, ceilings, budget)
     # The levels come from a numerical search. What its error leaves is no gift for weight 0.
     return filling.grown(filling.shares, filling.room * (filling.room < ACCURACY / 10))
 

@@ -10,5 +10,4 @@ from fairalloc_server.core.optimum.search import fair_optima
 def fair_optimum(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
     """The best allocation for the objective among those that are SI and EF."""
     optima = fair_optima(economy, budget, welfare_only=policy.objective is Objective.WELFARE)
-    optimum = optima[policy.objective]
-    return Outcome(optimum.filling, exact=optimum.exact)
+    return optima[policy.objective].outcome

@@ -13,6 +13,7 @@ def nash(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
 
     Those levels are envy-free at any prices, so the result is fair even if time runs out.
     """
-    levels, exact = market_levels(economy, budget)
+    market = market_levels(economy, budget)
     start = phases.equal_split(economy, budget)
-    return Outcome(phases.fair_fill(economy, start, levels, budget), exact=exact)
+    filling = phases.fair_fill(economy, start, market.levels, budget, final=market.exact)
+    return Outcome(filling, exact=market.exact, solver_status=market.failure)

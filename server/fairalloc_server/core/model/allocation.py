@@ -43,6 +43,7 @@ class Allocation:
     exact: bool = True
     whole_tasks: bool = False
     full: tuple[int, ...] = ()
+    solver_status: str | None = None  # how a solver failed, for the log
 
     @lazy
     def dominant_shares(self) -> Vector:

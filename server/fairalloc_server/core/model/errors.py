@@ -39,4 +39,4 @@ class OutOfTimeError(Exception):
 
 
 class SolverError(Exception):
-    """A numerical method failed. That is always an error, and never a number."""
+    """HiGHS failed. The search for the optimum then answers with the best that it has."""

@@ -1,41 +1,38 @@
-"""Agents merged into kinds, in an order that does not depend on the request's."""
+"""Agents merged into kinds, in the order of their names."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import Indexes
+from fairalloc_server.core.model.arrays import ACCURACY, NOISE, Indexes
 from fairalloc_server.core.model.economy import Economy
-
-_MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so multiplying by it loses nothing
 
 
 def merge(economy: Economy) -> tuple[Economy, Indexes]:
     """An economy with one agent for each kind, and each original agent's kind.
 
     Without envy, uncapped agents with the same d stand at the same level, so they act as one.
-    The solver picks among equal optima by the order of its columns, which is why even the
-    rounding of the weights' sums must come out the same for every order of the request.
+    Demands that differ only by rounding count as the same.
     """
-    instance = economy.instance
-    given = np.ones(economy.size) if instance.weights is None else economy.gather(instance.weights)
-    fingerprints = np.zeros(economy.size, np.uint64)
+    by_name = economy.gather(economy.instance.name_ranks).argsort()
+    free = by_name if economy.caps is None else by_name[np.isinf(economy.caps[by_name])]
+    # Sorting by an arbitrary mix of the demands brings the agents of a kind together in a run.
+    keys = np.zeros(len(free))
+    for resource, row in enumerate(economy.demand):
+        keys += np.cos(resource) * np.log(row[free] + 1e-200)
+    order = keys.argsort()
+    starts = np.diff(keys[order], prepend=-np.inf) > ACCURACY
+    firsts = np.minimum.reduceat(order, np.flatnonzero(starts))[starts.cumsum() - 1]
+    agents, firsts = free[order], free[firsts]
+    alike = np.ones(len(free), bool)
     for row in economy.demand:
-        fingerprints = (fingerprints ^ (fingerprints >> 29) ^ row.view(np.uint64)) * _MIXER
-    if economy.caps is None:
-        order = np.lexsort((given, fingerprints))
-    else:
-        order = np.lexsort((economy.gather(instance.name_ranks), given, economy.caps, fingerprints))
+        alike &= np.isclose(row[agents], row[firsts], rtol=NOISE, atol=0)
 
-    demand = economy.demand.take(order, axis=1)
-    leads = np.ones(economy.size, bool)
-    leads[1:] = (demand[:, 1:] != demand[:, :-1]).any(axis=0)
-    if economy.caps is not None:
-        capped = economy.caps[order] < np.inf
-        leads[1:] |= capped[1:] | capped[:-1]
-    firsts = np.flatnonzero(leads)
-    weights = np.add.reduceat(given[order], firsts)
-    kinds = np.empty(economy.size, np.intp)
-    kinds[order] = leads.cumsum() - 1
-    merged = replace(economy.subset(order[firsts]), weights=weights / weights.sum())
-    return merged, kinds
+    leaders = np.arange(economy.size)  # the first by name of each agent's kind
+    leaders[agents[alike]] = firsts[alike]
+    kept = by_name[leaders[by_name] == by_name]
+    places = np.empty(economy.size, np.intp)
+    places[kept] = np.arange(len(kept))
+    kinds = places[leaders]
+    weights = np.bincount(kinds, economy.weights).astype(float)
+    return replace(economy.subset(kept), weights=weights), kinds

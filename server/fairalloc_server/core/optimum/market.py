@@ -9,27 +9,29 @@ A primal-dual interior-point method on the equilibrium conditions, with μ falli
 The agents' unknowns drop out of each Newton step, which leaves one m × m system.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fairalloc_server.core.model.arrays import NOISE, Matrix, Vector
+from fairalloc_server.core.model.arrays import ACCURACY, NOISE, Matrix, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
-from fairalloc_server.core.model.errors import SolverError
 
 _MOST_STEPS = 2000
+_ROUNDING = 4e-16  # of a resource's use, as a fraction of its capacity
 _FINAL_MU = 1e-22  # of the least weight. A resource that is just full converges as √μ
 
 
-def market_levels(economy: Economy, budget: Budget) -> tuple[Vector, bool]:
-    """What each agent can buy for each unit of weight, and whether prices had time to settle."""
-    demand = economy.demand[economy.demanded]
-    prices, settled = _clearing_prices(demand, economy.weights, economy.caps, budget)
-    return 1 / (prices @ demand), settled
+class Market(NamedTuple):
+    """What each agent can buy for each unit of weight, and whether that is known to ACCURACY."""
+
+    levels: Vector
+    exact: bool = False
+    failure: str | None = None
 
 
-def _clearing_prices(
-    demand: Matrix, weights: Vector, caps: Vector | None, budget: Budget
-) -> tuple[Vector, bool]:
+def market_levels(economy: Economy, budget: Budget) -> Market:
+    demand, weights, caps = economy.demand[economy.demanded], economy.weights, economy.caps
     # This start lies close to the path at μ = 1. A cap of 2 never binds.
     ceilings = np.full(len(weights), 2.0) if caps is None else np.minimum(caps, 2)
     prices, tolls = np.full(len(demand), 2.0), 2 * weights / ceilings
@@ -38,14 +40,13 @@ def _clearing_prices(
     mu, final_mu, length = 1.0, _FINAL_MU * weights.min(), 1.0
 
     for _ in range(_MOST_STEPS):
+        levels = 1 / (prices @ demand)
         if not budget.solver_seconds():
-            return prices, False
+            return Market(levels)
         costs = prices @ demand + tolls
         unspent = weights - shares * costs
         error = np.abs(unspent / weights).max()
         gap = max((prices * slack).max(), (tolls * headroom / weights).max())
-        if gap < 2 * final_mu and error < 1e-12:
-            return prices, True
         if length > 0.9 and error < 0.99:
             mu = max(final_mu, mu * (0.01 if error < 0.1 else 0.1))
 
@@ -54,8 +55,12 @@ def _clearing_prices(
         stiffness = costs + shares * tolls / headroom
         drift, give = (unspent - shares * toll_gap) / stiffness, shares / stiffness
         overdraft = demand @ shares + slack - 1
-        overdraft[np.abs(overdraft) < 10 * NOISE] = 0
         system = (demand * give) @ demand.T + np.diag(slack / prices)
+        if gap < 2 * final_mu and error < 1e-12:
+            # How far each share would move, relatively, if the sums of use were off by a rounding.
+            doubt = (np.abs(overdraft) + _ROUNDING) @ np.abs(_solve(system, demand)) / stiffness
+            return Market(levels, exact=bool(doubt.max() < ACCURACY))
+        overdraft[np.abs(overdraft) < 10 * NOISE] = 0
         price_step = _solve(system, price_gap + demand @ drift + overdraft)
         share_step = drift - give * (price_step @ demand)
 
@@ -70,11 +75,12 @@ def _clearing_prices(
         length = 0.995 / steepest if steepest > 0.995 else 1.0
         for value, step in moves:
             value += length * step
-    raise SolverError("the market's prices did not converge")
+    levels = levels if np.isfinite(levels).all() else np.ones(len(weights))
+    return Market(levels, failure="the market's prices did not converge")
 
 
-def _solve(system: Matrix, target: Vector) -> Vector:
-    """Scaled to a unit diagonal and nudged, since resources that fill together make it singular."""
+def _solve(system: Matrix, target: Matrix) -> Matrix:
+    """Resources that fill together make the system singular, so its diagonal is raised a little."""
     scales = 1 / np.sqrt(system.diagonal())
     scaled = system * scales * scales[:, None] + NOISE * np.eye(len(target))
-    return np.asarray(scales * np.linalg.solve(scaled, target * scales))
+    return np.asarray((scales * np.linalg.solve(scaled, (target.T * scales).T).T).T)

@@ -1,15 +1,15 @@
 """The fair optimum as a linear program whose envy rows are added as they are broken.
 
-Each agent that can rise above the equal split has a column v from 0 to 1, and the level
-y = 1 + span · v. With spans that are nearly tight, every row is well scaled, whatever the range of
-the demands and weights. An agent that can reach its cap also has a column b, which is 1 if it is
-there and so may envy. The last column is utilization.
+Each agent that can rise above the equal split has a column v from 0 to 1, and its level is
+y = 1 + span · v. The span is about as far as it can rise, which keeps every row well scaled. An
+agent that can reach its cap also has a switch: a column b that is 1 if it is there, and so may
+envy. The last column is utilization.
 """
 
 import numpy as np
 
 from fairalloc_server.core.filling.fill import Filling
-from fairalloc_server.core.model.arrays import Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.policy import Objective
@@ -20,7 +20,7 @@ _ENVY_TOLERANCE = 1e-11
 
 
 class Program:
-    """`start` is the equal split."""
+    """`start` is the equal split. `refinements` counts the times that `refine` tightened it."""
 
     def __init__(self, economy: Economy, start: Filling, budget: Budget) -> None:
         cap_levels = np.full(economy.size, np.inf)
@@ -28,7 +28,7 @@ class Program:
             cap_levels = np.minimum(economy.caps, 2) / economy.weights
             cap_levels[economy.caps > 1] = np.inf
         # Those whom the equal split satisfies neither rise nor envy, and nobody envies them.
-        self._agents = np.flatnonzero(cap_levels > 1)
+        self._agents = np.flatnonzero(cap_levels > 1 + TIE)
         self._population = economy.size
         self._cap_levels = cap_levels[self._agents]
         demand = economy.demand[economy.demanded][:, self._agents]
@@ -39,11 +39,12 @@ class Program:
         self._spans = tops - 1
 
         size = len(self._agents)
-        self._reaching = np.flatnonzero(tops >= self._cap_levels)
+        self._reaching = np.flatnonzero(tops * (1 + TIE) >= self._cap_levels)
         self._switches = np.full(size, -1)
         self._switches[self._reaching] = size + np.arange(len(self._reaching))
         self._columns = size + len(self._reaching) + 1
-        self._solver = Solver(self._columns)
+        self.solver = Solver(self._columns)
+        self.refinements = 0
         self._known: set[tuple[int, int]] = set()
 
         self._base_welfare = float(start.shares.sum())
@@ -57,38 +58,34 @@ class Program:
     def _add_fixed_rows(self, room: Vector) -> None:
         size, resources = len(self._agents), len(room)
         columns = np.tile([*range(size), self._columns - 1], (resources, 1))
-        self._solver.add_rows(
-            columns, np.column_stack((self._use_gains, np.zeros(resources))), room
-        )
+        self.solver.add_rows(columns, np.column_stack((self._use_gains, np.zeros(resources))), room)
         utilization = np.full(resources, self._top_utilization)
-        self._solver.add_rows(
+        self.solver.add_rows(
             columns, np.column_stack((-self._use_gains, utilization)), self._base_use
         )
         if len(reaching := self._reaching):  # b ≤ v
             pairs = np.column_stack((self._switches[reaching], reaching))
-            self._solver.add_rows(pairs, np.tile([1.0, -1], (len(pairs), 1)), np.zeros(len(pairs)))
+            self.solver.add_rows(pairs, np.tile([1.0, -1], (len(pairs), 1)), np.zeros(len(pairs)))
 
-    def aim(self, objective: Objective) -> None:
+    def aim(self, objective: Objective | None) -> None:
+        """None aims at the rule for ties: the highest Σ x_k / (k + π), k counting kinds by name.
+
+        Because of π, no two corners of a program in rational numbers have the same sum.
+        """
         costs = np.zeros(self._columns)
-        if objective is Objective.WELFARE:
-            self._offset, self._scale = self._base_welfare, self._base_welfare
-            costs[: len(self._agents)] = self._welfare_gains / self._scale
+        if objective is Objective.UTILIZATION:
+            self._offset, costs[-1] = 0.0, self._top_utilization
         else:
-            self._offset, self._scale, costs[-1] = 0.0, self._top_utilization, 1
-        self._solver.aim(costs)
-
-    def require_utilization(self, utilization: float) -> None:
-        """From now on, as much as `utilization` but for the solver's own tolerance."""
-        slack = 9e-10 if self._solver.integral else 1e-11
-        least = np.array([-min(1, utilization / self._top_utilization) * (1 - slack)])
-        self._solver.add_rows(np.array([[self._columns - 1]]), np.array([[-1.0]]), least)
+            divisors = 1 if objective else self._agents + np.pi
+            self._offset = self._base_welfare
+            costs[: len(self._agents)] = self._welfare_gains / divisors
+        self._scale = float(costs.max()) or 1
+        self.solver.aim(costs / self._scale)
 
     def solve(self, budget: Budget) -> Solution:
         """The solution's `values` are levels, perhaps envious, and its bound is the objective's."""
-        found = self._solver.solve(budget)
-        levels = (
-            None if found.values is None else 1 + self._spans * found.values[: len(self._spans)]
-        )
+        found = self.solver.solve(budget)
+        levels = 1 + self._spans * found.values[: len(self._spans)]
         return Solution(levels, self._offset + self._scale * found.bound, found.finished)
 
     def refine(self, levels: Vector, budget: Budget) -> tuple[Vector, bool]:
@@ -96,9 +93,10 @@ class Program:
         closed, envied = self._envy.closure(levels, budget)
         envious = np.minimum(closed, self._cap_levels) > levels * (1 + _ENVY_TOLERANCE)
         stricter = self._forbid(envious, envied)
-        if not stricter and envious[self._reaching].any() and not self._solver.integral:
-            self._solver.make_binary(self._switches[self._reaching])
+        if not stricter and envious[self._reaching].any() and not len(self.solver.binary):
+            self.solver.make_binary(self._switches[self._reaching])
             stricter = True
+        self.refinements += stricter
         whole = np.ones(self._population)
         whole[self._agents] = closed
         return whole, stricter
@@ -113,7 +111,7 @@ class Program:
         i, j = np.array(new).T
         worth = self._envy.between(i, j)
         excess = np.maximum(worth * (1 + self._spans[j]) - self._cap_levels[i], 0)
-        self._solver.add_rows(
+        self.solver.add_rows(
             np.column_stack((j, i, np.maximum(self._switches[i], 0))),
             np.column_stack(
                 (worth * self._spans[j], -self._spans[i], -excess * (self._switches[i] >= 0))

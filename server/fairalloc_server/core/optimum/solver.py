@@ -1,4 +1,4 @@
-"""HiGHS behind the few calls that the search needs, with its time limits and failures tamed."""
+"""HiGHS behind the few calls that the search needs, within the call's budget of time."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +11,8 @@ from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.errors import SolverError
 
 _SLICE = 0.25  # seconds of simplex between looks at the budget; each run resumes the last
+_LEAST_PRICE = 1e-12  # a dual price below this counts as 0
+_MIP_SLACK = 1e-9  # mixed-integer solutions this close in value count as tied
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "threads": 1,
@@ -34,9 +36,9 @@ _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
 
 @dataclass(frozen=True)
 class Solution:
-    """`bound` is proved even if the run was cut short; `values` is then only a guess, if any."""
+    """`bound` is proved even if the run was cut short; `values` is then only a guess."""
 
-    values: Vector | None
+    values: Vector
     bound: float
     finished: bool
 
@@ -52,6 +54,9 @@ class Solver:
         self._highs.addVars(columns, np.zeros(columns), np.ones(columns))
         self._costs = np.zeros(columns)
         self._rows: list[tuple[Indexes, Matrix, Vector]] = []
+        self._limits, self._values = np.empty(0), np.zeros(columns)
+        self._held_rows: list[int] = []
+        self.binary: Indexes = np.empty(0, np.intp)
         self.integral = False
 
     def add_rows(self, columns: Indexes, coefficients: Matrix, limits: Vector) -> None:
@@ -63,14 +68,15 @@ class Solver:
         kept = np.abs(coefficients) > _OPTIONS["small_matrix_value"]
         # Loosening each row by what its dropped terms could give keeps the program a relaxation.
         limits = limits - np.minimum(coefficients * ~kept, 0).sum(axis=1)
+        self._limits = np.append(self._limits, limits)
         widths = kept.sum(axis=1)
         status = self._highs.addRows(
             len(limits),
             np.full(len(limits), -np.inf),
             limits,
             int(widths.sum()),
-            (widths.cumsum() - widths).astype(np.int32),
-            columns[kept].astype(np.int32),
+            widths.cumsum() - widths,
+            columns[kept],
             coefficients[kept],
         )
         if status == highspy.HighsStatus.kError:
@@ -78,18 +84,43 @@ class Solver:
 
     def aim(self, costs: Vector) -> None:
         self._costs = costs
-        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        self._highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
 
-    def make_binary(self, columns: Indexes) -> None:
-        kinds = np.full(len(columns), highspy.HighsVarType.kInteger.value, np.uint8)
-        self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds)
-        self._highs.setOptionValue("presolve", "on")
-        self.integral = True
+    def hold(self) -> None:
+        """Until `release`, allow only solutions that are as good as the last by its costs."""
+        solution, values = self._highs.getSolution(), self._values
+        if self.integral:
+            self._held_rows.append(self._highs.getNumRow())
+            least = np.array([self._costs @ values - _MIP_SLACK * self._costs.max()])
+            self.add_rows(np.arange(len(values))[None], -self._costs[None], -least)
+            return
+        # A linear program's optima are the solutions that keep tight every limit with a price.
+        columns = np.flatnonzero(np.abs(solution.col_dual) > _LEAST_PRICE)
+        self._highs.changeColsBounds(len(columns), columns, values[columns], values[columns])
+        rows = np.flatnonzero(np.array(solution.row_dual) > _LEAST_PRICE)
+        self._highs.changeRowsBounds(len(rows), rows, self._limits[rows], self._limits[rows])
+
+    def release(self, *, freeze: bool = False) -> None:
+        """Undo every `hold`. With `freeze`, the binary columns keep their last values."""
+        lower, upper = np.zeros(len(self._costs)), np.ones(len(self._costs))
+        if freeze:
+            lower[self.binary] = upper[self.binary] = self._values[self.binary].round()
+        self._highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper)
+        self._limits[self._held_rows] = np.inf
+        rows = len(self._limits)
+        self._highs.changeRowsBounds(rows, np.arange(rows), np.full(rows, -np.inf), self._limits)
+        self.make_binary(self.binary, not freeze)
+
+    def make_binary(self, columns: Indexes, binary: bool = True) -> None:
+        self.binary, self.integral = columns, binary and len(columns) > 0
+        self._highs.changeColsIntegrality(len(columns), columns, np.full(len(columns), binary))
+        self._highs.setOptionValue("presolve", "on" if self.integral else "off")
 
     def solve(self, budget: Budget) -> Solution:
         status = self._run(budget)
         if status not in (_Status.kOptimal, *_STOPPED):
-            # A warm start can carry numerical trouble that a cold one avoids.
+            # Numerical trouble often comes from the warm start or from presolve.
+            self._highs.setOptionValue("presolve", "off")
             self._highs.clearSolver()
             status = self._run(budget)
         # "Unknown" is a simplex that missed our tight tolerances. The bound below judges its work.
@@ -97,12 +128,13 @@ class Solver:
         if not finished and status not in _STOPPED:
             raise SolverError(f"HiGHS ended with {status.name}")
         solution = self._highs.getSolution()
-        values = np.clip(solution.col_value, 0, 1) if solution.value_valid else None
+        if solution.value_valid:
+            self._values = np.clip(solution.col_value, 0, 1)
         if self.integral:
             bound = self._highs.getInfo().mip_dual_bound if solution.value_valid else np.inf
         else:
             bound = self._dual_bound(np.array(solution.row_dual)) if solution.dual_valid else np.inf
-        return Solution(values, float(bound), finished)
+        return Solution(self._values, float(bound), finished)
 
     def _run(self, budget: Budget) -> highspy.HighsModelStatus:
         highs = self._highs

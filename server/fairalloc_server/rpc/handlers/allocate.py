@@ -58,6 +58,8 @@ def _allocate(
     except UnsupportedError as error:
         raise explain(error, instance, roster) from None
     call.budget.check()
+    if allocation.solver_status:
+        call.facts["solver_status"] = allocation.solver_status
     write_allocation(allocation, roster, message)
     if policy.score is not None:
         message.warnings.extend(warnings.about_policy(request.policy, instance, roster))

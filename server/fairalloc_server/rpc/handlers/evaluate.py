@@ -42,6 +42,8 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
     except UnsupportedError as error:
         raise explain(error, instance, roster) from None
 
+    if evaluation.solver_status:
+        call.facts["solver_status"] = evaluation.solver_status
     response, grants = service_pb2.EvaluateResponse(), request.include_grants
     write_benchmarks(evaluation.benchmarks, roster, response, grants=grants)
     names = report_names(asked, request.proposals)

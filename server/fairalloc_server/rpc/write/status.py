@@ -7,7 +7,7 @@ import grpc
 from google.rpc import error_details_pb2
 
 from fairalloc.v1 import service_pb2
-from fairalloc_server.core.model.errors import OutOfTimeError, SolverError
+from fairalloc_server.core.model.errors import OutOfTimeError
 from fairalloc_server.rpc.admission.call import Call
 from fairalloc_server.rpc.contract.errors import (
     MessageTooLargeError,
@@ -38,8 +38,7 @@ def to_status(error: Exception, call: Call) -> service_pb2.Error:
             code, reason = grpc.StatusCode.DEADLINE_EXCEEDED, "OUT_OF_TIME"
             message = "the deadline passed before there was an answer"
         case _:
-            code = grpc.StatusCode.INTERNAL
-            reason = "SOLVER_FAILED" if isinstance(error, SolverError) else "INTERNAL"
+            code, reason = grpc.StatusCode.INTERNAL, "INTERNAL"
             message = f"internal error; the server's log has it under request id {call.request_id}"
             # Without the exception's text, which could quote a tenant's numbers.
             frames = "".join(traceback.format_tb(error.__traceback__))
