@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from fairalloc.v1 import policy_pb2 as fairalloc_dot_v1_dot_policy__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1d\x66\x61iralloc/v1/allocation.proto\x12\x0c\x66\x61iralloc.v1\x1a\x19\x66\x61iralloc/v1/policy.proto\"\xc2\x03\n\nAllocation\x12#\n\x06grants\x18\x01 \x03(\x0b\x32\x13.fairalloc.v1.Grant\x12-\n\x0bgrant_table\x18\x02 \x01(\x0b\x32\x18.fairalloc.v1.GrantTable\x12*\n\tmechanism\x18\x03 \x01(\x0e\x32\x17.fairalloc.v1.Mechanism\x12\x18\n\x10special_resource\x18\x04 \x01(\t\x12\x16\n\x0esocial_welfare\x18\x05 \x01(\x01\x12\x13\n\x0butilization\x18\x06 \x01(\x01\x12\x30\n\x04used\x18\x07 \x03(\x0b\x32\".fairalloc.v1.Allocation.UsedEntry\x12\r\n\x05\x65xact\x18\x08 \x01(\x08\x12\'\n\x08warnings\x18\t \x03(\x0b\x32\x15.fairalloc.v1.Warning\x12,\n\nguarantees\x18\n \x01(\x0b\x32\x18.fairalloc.v1.Guarantees\x12(\n\x06groups\x18\x0b \x03(\x0b\x32\x18.fairalloc.v1.GroupGrant\x1a+\n\tUsedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xb8\x02\n\x05Grant\x12\r\n\x05\x61gent\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12\x35\n\tresources\x18\x03 \x03(\x0b\x32\".fairalloc.v1.Grant.ResourcesEntry\x12\x19\n\x11\x64ominant_resource\x18\x04 \x01(\t\x12\x16\n\x0e\x64ominant_share\x18\x05 \x01(\x01\x12\x12\n\nbottleneck\x18\x06 \x01(\t\x12\x31\n\x07reclaim\x18\x07 \x03(\x0b\x32 .fairalloc.v1.Grant.ReclaimEntry\x1a\x30\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a.\n\x0cReclaimEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xcb\x01\n\nGroupGrant\x12\r\n\x05group\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12:\n\tresources\x18\x03 \x03(\x0b\x32\'.fairalloc.v1.GroupGrant.ResourcesEntry\x12\x19\n\x11\x64ominant_resource\x18\x04 \x01(\t\x12\x16\n\x0e\x64ominant_share\x18\x05 \x01(\x01\x1a\x30\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"[\n\nGrantTable\x12\r\n\x05tasks\x18\x01 \x03(\x01\x12\x17\n\x0f\x64ominant_shares\x18\x02 \x03(\x01\x12\x13\n\x0b\x62ottlenecks\x18\x03 \x03(\x0f\x12\x10\n\x08reclaims\x18\x04 \x03(\x01\"j\n\nGuarantees\x12\x19\n\x11sharing_incentive\x18\x01 \x01(\x08\x12\x11\n\tenvy_free\x18\x02 \x01(\x08\x12\x16\n\x0epareto_optimal\x18\x03 \x01(\x08\x12\x16\n\x0estrategy_proof\x18\x04 \x01(\x08\"\x80\x01\n\x07Warning\x12+\n\x06reason\x18\x01 \x01(\x0e\x32\x1b.fairalloc.v1.WarningReason\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\r\n\x05\x61gent\x18\x03 \x01(\t\x12\x18\n\x0b\x61gent_index\x18\x04 \x01(\x05H\x00\x88\x01\x01\x42\x0e\n\x0c_agent_index*\xfd\x01\n\rWarningReason\x12\x1e\n\x1aWARNING_REASON_UNSPECIFIED\x10\x00\x12\x1e\n\x1aWARNING_REASON_ZERO_DEMAND\x10\x01\x12 \n\x1cWARNING_REASON_ZERO_CAPACITY\x10\x02\x12\x1f\n\x1bWARNING_REASON_FLOOR_SHRUNK\x10\x03\x12&\n\"WARNING_REASON_COEFFICIENT_SKIPPED\x10\x04\x12\x1d\n\x19WARNING_REASON_NO_OPTIMUM\x10\x05\x12\"\n\x1eWARNING_REASON_OPTIMUM_INEXACT\x10\x06\x42;\n\x0c\x66\x61iralloc.v1B\x0f\x41llocationProtoP\x01Z\x18\x66\x61iralloc/v1;fairallocv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1d\x66\x61iralloc/v1/allocation.proto\x12\x0c\x66\x61iralloc.v1\x1a\x19\x66\x61iralloc/v1/policy.proto\"\xc2\x03\n\nAllocation\x12#\n\x06grants\x18\x01 \x03(\x0b\x32\x13.fairalloc.v1.Grant\x12-\n\x0bgrant_table\x18\x02 \x01(\x0b\x32\x18.fairalloc.v1.GrantTable\x12*\n\tmechanism\x18\x03 \x01(\x0e\x32\x17.fairalloc.v1.Mechanism\x12\x18\n\x10special_resource\x18\x04 \x01(\t\x12\x16\n\x0esocial_welfare\x18\x05 \x01(\x01\x12\x13\n\x0butilization\x18\x06 \x01(\x01\x12\x30\n\x04used\x18\x07 \x03(\x0b\x32\".fairalloc.v1.Allocation.UsedEntry\x12\r\n\x05\x65xact\x18\x08 \x01(\x08\x12\'\n\x08warnings\x18\t \x03(\x0b\x32\x15.fairalloc.v1.Warning\x12,\n\nguarantees\x18\n \x01(\x0b\x32\x18.fairalloc.v1.Guarantees\x12(\n\x06groups\x18\x0b \x03(\x0b\x32\x18.fairalloc.v1.GroupGrant\x1a+\n\tUsedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\x95\x03\n\x05Grant\x12\r\n\x05\x61gent\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12\x35\n\tresources\x18\x03 \x03(\x0b\x32\".fairalloc.v1.Grant.ResourcesEntry\x12\x19\n\x11\x64ominant_resource\x18\x04 \x01(\t\x12\x16\n\x0e\x64ominant_share\x18\x05 \x01(\x01\x12\x12\n\nbottleneck\x18\x06 \x01(\t\x12\x31\n\x07reclaim\x18\x07 \x03(\x0b\x32 .fairalloc.v1.Grant.ReclaimEntry\x12(\n\x06shapes\x18\x08 \x03(\x0b\x32\x18.fairalloc.v1.ShapeGrant\x12\x31\n\rreached_limit\x18\t \x01(\x0b\x32\x1a.fairalloc.v1.ReachedLimit\x1a\x30\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a.\n\x0cReclaimEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xdf\x01\n\nShapeGrant\x12\r\n\x05shape\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12:\n\tresources\x18\x03 \x03(\x0b\x32\'.fairalloc.v1.ShapeGrant.ResourcesEntry\x12\x12\n\nbottleneck\x18\x04 \x01(\t\x12\x31\n\rreached_limit\x18\x05 \x01(\x0b\x32\x1a.fairalloc.v1.ReachedLimit\x1a\x30\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"/\n\x0cReachedLimit\x12\r\n\x05group\x18\x01 \x01(\t\x12\x10\n\x08resource\x18\x02 \x01(\t\"\xcb\x01\n\nGroupGrant\x12\r\n\x05group\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12:\n\tresources\x18\x03 \x03(\x0b\x32\'.fairalloc.v1.GroupGrant.ResourcesEntry\x12\x19\n\x11\x64ominant_resource\x18\x04 \x01(\t\x12\x16\n\x0e\x64ominant_share\x18\x05 \x01(\x01\x1a\x30\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\x8a\x01\n\nGrantTable\x12\r\n\x05tasks\x18\x01 \x03(\x01\x12\x17\n\x0f\x64ominant_shares\x18\x02 \x03(\x01\x12\x13\n\x0b\x62ottlenecks\x18\x03 \x03(\x0f\x12\x10\n\x08reclaims\x18\x04 \x03(\x01\x12\x14\n\x0climit_groups\x18\x05 \x03(\x0f\x12\x17\n\x0flimit_resources\x18\x06 \x03(\x0f\"j\n\nGuarantees\x12\x19\n\x11sharing_incentive\x18\x01 \x01(\x08\x12\x11\n\tenvy_free\x18\x02 \x01(\x08\x12\x16\n\x0epareto_optimal\x18\x03 \x01(\x08\x12\x16\n\x0estrategy_proof\x18\x04 \x01(\x08\"\x9e\x01\n\x07Warning\x12+\n\x06reason\x18\x01 \x01(\x0e\x32\x1b.fairalloc.v1.WarningReason\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\r\n\x05\x61gent\x18\x03 \x01(\t\x12\x18\n\x0b\x61gent_index\x18\x04 \x01(\x05H\x00\x88\x01\x01\x12\r\n\x05shape\x18\x05 \x01(\t\x12\r\n\x05group\x18\x06 \x01(\tB\x0e\n\x0c_agent_index*\xbf\x02\n\rWarningReason\x12\x1e\n\x1aWARNING_REASON_UNSPECIFIED\x10\x00\x12\x1e\n\x1aWARNING_REASON_ZERO_DEMAND\x10\x01\x12 \n\x1cWARNING_REASON_ZERO_CAPACITY\x10\x02\x12\x1f\n\x1bWARNING_REASON_FLOOR_SHRUNK\x10\x03\x12&\n\"WARNING_REASON_COEFFICIENT_SKIPPED\x10\x04\x12\x1d\n\x19WARNING_REASON_NO_OPTIMUM\x10\x05\x12\"\n\x1eWARNING_REASON_OPTIMUM_INEXACT\x10\x06\x12#\n\x1fWARNING_REASON_GUARANTEE_SHRUNK\x10\x07\x12\x1b\n\x17WARNING_REASON_OVERFULL\x10\x08\x42;\n\x0c\x66\x61iralloc.v1B\x0f\x41llocationProtoP\x01Z\x18\x66\x61iralloc/v1;fairallocv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,28 +39,36 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GRANT_RESOURCESENTRY']._serialized_options = b'8\001'
   _globals['_GRANT_RECLAIMENTRY']._loaded_options = None
   _globals['_GRANT_RECLAIMENTRY']._serialized_options = b'8\001'
+  _globals['_SHAPEGRANT_RESOURCESENTRY']._loaded_options = None
+  _globals['_SHAPEGRANT_RESOURCESENTRY']._serialized_options = b'8\001'
   _globals['_GROUPGRANT_RESOURCESENTRY']._loaded_options = None
   _globals['_GROUPGRANT_RESOURCESENTRY']._serialized_options = b'8\001'
-  _globals['_WARNINGREASON']._serialized_start=1381
-  _globals['_WARNINGREASON']._serialized_end=1634
+  _globals['_WARNINGREASON']._serialized_start=1827
+  _globals['_WARNINGREASON']._serialized_end=2146
   _globals['_ALLOCATION']._serialized_start=75
   _globals['_ALLOCATION']._serialized_end=525
   _globals['_ALLOCATION_USEDENTRY']._serialized_start=482
   _globals['_ALLOCATION_USEDENTRY']._serialized_end=525
   _globals['_GRANT']._serialized_start=528
-  _globals['_GRANT']._serialized_end=840
-  _globals['_GRANT_RESOURCESENTRY']._serialized_start=744
-  _globals['_GRANT_RESOURCESENTRY']._serialized_end=792
-  _globals['_GRANT_RECLAIMENTRY']._serialized_start=794
-  _globals['_GRANT_RECLAIMENTRY']._serialized_end=840
-  _globals['_GROUPGRANT']._serialized_start=843
-  _globals['_GROUPGRANT']._serialized_end=1046
-  _globals['_GROUPGRANT_RESOURCESENTRY']._serialized_start=744
-  _globals['_GROUPGRANT_RESOURCESENTRY']._serialized_end=792
-  _globals['_GRANTTABLE']._serialized_start=1048
-  _globals['_GRANTTABLE']._serialized_end=1139
-  _globals['_GUARANTEES']._serialized_start=1141
-  _globals['_GUARANTEES']._serialized_end=1247
-  _globals['_WARNING']._serialized_start=1250
-  _globals['_WARNING']._serialized_end=1378
+  _globals['_GRANT']._serialized_end=933
+  _globals['_GRANT_RESOURCESENTRY']._serialized_start=837
+  _globals['_GRANT_RESOURCESENTRY']._serialized_end=885
+  _globals['_GRANT_RECLAIMENTRY']._serialized_start=887
+  _globals['_GRANT_RECLAIMENTRY']._serialized_end=933
+  _globals['_SHAPEGRANT']._serialized_start=936
+  _globals['_SHAPEGRANT']._serialized_end=1159
+  _globals['_SHAPEGRANT_RESOURCESENTRY']._serialized_start=837
+  _globals['_SHAPEGRANT_RESOURCESENTRY']._serialized_end=885
+  _globals['_REACHEDLIMIT']._serialized_start=1161
+  _globals['_REACHEDLIMIT']._serialized_end=1208
+  _globals['_GROUPGRANT']._serialized_start=1211
+  _globals['_GROUPGRANT']._serialized_end=1414
+  _globals['_GROUPGRANT_RESOURCESENTRY']._serialized_start=837
+  _globals['_GROUPGRANT_RESOURCESENTRY']._serialized_end=885
+  _globals['_GRANTTABLE']._serialized_start=1417
+  _globals['_GRANTTABLE']._serialized_end=1555
+  _globals['_GUARANTEES']._serialized_start=1557
+  _globals['_GUARANTEES']._serialized_end=1663
+  _globals['_WARNING']._serialized_start=1666
+  _globals['_WARNING']._serialized_end=1824
 # @@protoc_insertion_point(module_scope)

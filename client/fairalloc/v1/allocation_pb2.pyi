@@ -37,9 +37,13 @@ class _WarningReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._
     WARNING_REASON_COEFFICIENT_SKIPPED: _WarningReason.ValueType  # 4
     """The score has a coefficient for a resource that is absent or has capacity 0."""
     WARNING_REASON_NO_OPTIMUM: _WarningReason.ValueType  # 5
-    """With groups or floors there is no fair optimum to measure against."""
+    """The instance has more than FAIR_OPTIMUM accepts, so there is no optimum to measure against."""
     WARNING_REASON_OPTIMUM_INEXACT: _WarningReason.ValueType  # 6
     """The fair optimum was not proved, so the true ratios may be higher than those given."""
+    WARNING_REASON_GUARANTEE_SHRUNK: _WarningReason.ValueType  # 7
+    """The guarantees do not fit together, so this agent's or group's has shrunk."""
+    WARNING_REASON_OVERFULL: _WarningReason.ValueType  # 8
+    """Running tasks that are kept hold more than a capacity or a limit, so nothing is added there."""
 
 class WarningReason(_WarningReason, metaclass=_WarningReasonEnumTypeWrapper):
     """Kinds of warning."""
@@ -55,9 +59,13 @@ WARNING_REASON_FLOOR_SHRUNK: WarningReason.ValueType  # 3
 WARNING_REASON_COEFFICIENT_SKIPPED: WarningReason.ValueType  # 4
 """The score has a coefficient for a resource that is absent or has capacity 0."""
 WARNING_REASON_NO_OPTIMUM: WarningReason.ValueType  # 5
-"""With groups or floors there is no fair optimum to measure against."""
+"""The instance has more than FAIR_OPTIMUM accepts, so there is no optimum to measure against."""
 WARNING_REASON_OPTIMUM_INEXACT: WarningReason.ValueType  # 6
 """The fair optimum was not proved, so the true ratios may be higher than those given."""
+WARNING_REASON_GUARANTEE_SHRUNK: WarningReason.ValueType  # 7
+"""The guarantees do not fit together, so this agent's or group's has shrunk."""
+WARNING_REASON_OVERFULL: WarningReason.ValueType  # 8
+"""Running tasks that are kept hold more than a capacity or a limit, so nothing is added there."""
 global___WarningReason = WarningReason
 
 @typing.final
@@ -149,7 +157,9 @@ global___Allocation = Allocation
 
 @typing.final
 class Grant(google.protobuf.message.Message):
-    """What one agent gets."""
+    """What one agent gets. With shapes, these are their totals, and what stopped it is what stopped
+    the first shape to have such a cause.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -192,6 +202,8 @@ class Grant(google.protobuf.message.Message):
     DOMINANT_SHARE_FIELD_NUMBER: builtins.int
     BOTTLENECK_FIELD_NUMBER: builtins.int
     RECLAIM_FIELD_NUMBER: builtins.int
+    SHAPES_FIELD_NUMBER: builtins.int
+    REACHED_LIMIT_FIELD_NUMBER: builtins.int
     agent: builtins.str
     """The agent's name."""
     tasks: builtins.float
@@ -202,7 +214,7 @@ class Grant(google.protobuf.message.Message):
     """The fraction of that resource that it gets, from 0 to 1."""
     bottleneck: builtins.str
     """The full resource that stopped it; with whole tasks, one in which no further task fits. Empty
-    when it is at `max_tasks` or needs nothing.
+    when it is at `max_tasks`, needs nothing, or was stopped by a limit alone.
     """
     @property
     def resources(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
@@ -211,6 +223,16 @@ class Grant(google.protobuf.message.Message):
     @property
     def reclaim(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
         """How far its `usage` is above `resources`, for each resource where it is."""
+
+    @property
+    def shapes(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ShapeGrant]:
+        """One for each of `Agent.shapes`."""
+
+    @property
+    def reached_limit(self) -> global___ReachedLimit:
+        """The limit that leaves it no room, the nearest one if there are several. Unset when none does,
+        or when it is at `max_tasks`.
+        """
 
     def __init__(
         self,
@@ -222,10 +244,90 @@ class Grant(google.protobuf.message.Message):
         dominant_share: builtins.float = ...,
         bottleneck: builtins.str = ...,
         reclaim: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        shapes: collections.abc.Iterable[global___ShapeGrant] | None = ...,
+        reached_limit: global___ReachedLimit | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["agent", b"agent", "bottleneck", b"bottleneck", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share", "reclaim", b"reclaim", "resources", b"resources", "tasks", b"tasks"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["reached_limit", b"reached_limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["agent", b"agent", "bottleneck", b"bottleneck", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share", "reached_limit", b"reached_limit", "reclaim", b"reclaim", "resources", b"resources", "shapes", b"shapes", "tasks", b"tasks"]) -> None: ...
 
 global___Grant = Grant
+
+@typing.final
+class ShapeGrant(google.protobuf.message.Message):
+    """What one shape of an agent gets."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class ResourcesEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    SHAPE_FIELD_NUMBER: builtins.int
+    TASKS_FIELD_NUMBER: builtins.int
+    RESOURCES_FIELD_NUMBER: builtins.int
+    BOTTLENECK_FIELD_NUMBER: builtins.int
+    REACHED_LIMIT_FIELD_NUMBER: builtins.int
+    shape: builtins.str
+    """The shape's name."""
+    tasks: builtins.float
+    """As in Grant."""
+    bottleneck: builtins.str
+    """As in Grant."""
+    @property
+    def resources(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """As in Grant."""
+
+    @property
+    def reached_limit(self) -> global___ReachedLimit:
+        """As in Grant."""
+
+    def __init__(
+        self,
+        *,
+        shape: builtins.str = ...,
+        tasks: builtins.float = ...,
+        resources: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        bottleneck: builtins.str = ...,
+        reached_limit: global___ReachedLimit | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["reached_limit", b"reached_limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["bottleneck", b"bottleneck", "reached_limit", b"reached_limit", "resources", b"resources", "shape", b"shape", "tasks", b"tasks"]) -> None: ...
+
+global___ShapeGrant = ShapeGrant
+
+@typing.final
+class ReachedLimit(google.protobuf.message.Message):
+    """A limit that stops a leaf."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GROUP_FIELD_NUMBER: builtins.int
+    RESOURCE_FIELD_NUMBER: builtins.int
+    group: builtins.str
+    """The group whose limit it is; empty for the agent's own."""
+    resource: builtins.str
+    """The limited resource."""
+    def __init__(
+        self,
+        *,
+        group: builtins.str = ...,
+        resource: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["group", b"group", "resource", b"resource"]) -> None: ...
+
+global___ReachedLimit = ReachedLimit
 
 @typing.final
 class GroupGrant(google.protobuf.message.Message):
@@ -289,6 +391,8 @@ class GrantTable(google.protobuf.message.Message):
     DOMINANT_SHARES_FIELD_NUMBER: builtins.int
     BOTTLENECKS_FIELD_NUMBER: builtins.int
     RECLAIMS_FIELD_NUMBER: builtins.int
+    LIMIT_GROUPS_FIELD_NUMBER: builtins.int
+    LIMIT_RESOURCES_FIELD_NUMBER: builtins.int
     @property
     def tasks(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """`Grant.tasks`."""
@@ -303,7 +407,15 @@ class GrantTable(google.protobuf.message.Message):
 
     @property
     def reclaims(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """`Grant.reclaim`, row by row like `AgentTable.usages`, and empty when that is."""
+        """`Grant.reclaim`, row by row like `AgentTable.usages`. Empty without usages or running tasks."""
+
+    @property
+    def limit_groups(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """`ReachedLimit.group` as an index into `Instance.groups`, or -1 for none. Empty without limits."""
+
+    @property
+    def limit_resources(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """`ReachedLimit.resource` as an index into `AgentTable.resources`, likewise."""
 
     def __init__(
         self,
@@ -312,8 +424,10 @@ class GrantTable(google.protobuf.message.Message):
         dominant_shares: collections.abc.Iterable[builtins.float] | None = ...,
         bottlenecks: collections.abc.Iterable[builtins.int] | None = ...,
         reclaims: collections.abc.Iterable[builtins.float] | None = ...,
+        limit_groups: collections.abc.Iterable[builtins.int] | None = ...,
+        limit_resources: collections.abc.Iterable[builtins.int] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["bottlenecks", b"bottlenecks", "dominant_shares", b"dominant_shares", "reclaims", b"reclaims", "tasks", b"tasks"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bottlenecks", b"bottlenecks", "dominant_shares", b"dominant_shares", "limit_groups", b"limit_groups", "limit_resources", b"limit_resources", "reclaims", b"reclaims", "tasks", b"tasks"]) -> None: ...
 
 global___GrantTable = GrantTable
 
@@ -357,6 +471,8 @@ class Warning(google.protobuf.message.Message):
     MESSAGE_FIELD_NUMBER: builtins.int
     AGENT_FIELD_NUMBER: builtins.int
     AGENT_INDEX_FIELD_NUMBER: builtins.int
+    SHAPE_FIELD_NUMBER: builtins.int
+    GROUP_FIELD_NUMBER: builtins.int
     reason: global___WarningReason.ValueType
     """The kind of warning."""
     message: builtins.str
@@ -365,6 +481,10 @@ class Warning(google.protobuf.message.Message):
     """The agent concerned, if there is one and it has a name."""
     agent_index: builtins.int
     """That agent's position in the request, from 0."""
+    shape: builtins.str
+    """The shape of that agent, if it concerns only one."""
+    group: builtins.str
+    """The group concerned, if there is one."""
     def __init__(
         self,
         *,
@@ -372,9 +492,11 @@ class Warning(google.protobuf.message.Message):
         message: builtins.str = ...,
         agent: builtins.str = ...,
         agent_index: builtins.int | None = ...,
+        shape: builtins.str = ...,
+        group: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_agent_index", b"_agent_index", "agent_index", b"agent_index"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_agent_index", b"_agent_index", "agent", b"agent", "agent_index", b"agent_index", "message", b"message", "reason", b"reason"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_agent_index", b"_agent_index", "agent", b"agent", "agent_index", b"agent_index", "group", b"group", "message", b"message", "reason", b"reason", "shape", b"shape"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_agent_index", b"_agent_index"]) -> typing.Literal["agent_index"] | None: ...
 
 global___Warning = Warning

@@ -30,13 +30,19 @@ class _PropertyEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumT
     PROPERTY_UNSPECIFIED: _Property.ValueType  # 0
     """Never sent."""
     PROPERTY_FEASIBLE: _Property.ValueType  # 1
-    """No resource is over its capacity, and no agent over its `max_tasks`."""
+    """No resource is over its capacity, no agent over its `max_tasks`, and no queue over its `limit`."""
     PROPERTY_SHARING_INCENTIVE: _Property.ValueType  # 2
     """No agent is short of its equal split."""
     PROPERTY_ENVY_FREE: _Property.ValueType  # 3
     """No agent would rather have another's bundle, per unit of weight."""
     PROPERTY_PARETO_OPTIMAL: _Property.ValueType  # 4
     """No agent could still grow."""
+    PROPERTY_FLOORS_MET: _Property.ValueType  # 5
+    """No agent is below its `min_tasks`, as far as the floors fit."""
+    PROPERTY_GUARANTEES_MET: _Property.ValueType  # 6
+    """No queue that could use more is below its `guarantee`, as far as the guarantees fit."""
+    PROPERTY_WHOLE_TASKS: _Property.ValueType  # 7
+    """Where tasks are whole, each count is a whole number, and a multiple of `gang_size`."""
 
 class Property(_Property, metaclass=_PropertyEnumTypeWrapper):
     """What an audit checks, each to 1e-8 relative."""
@@ -44,13 +50,19 @@ class Property(_Property, metaclass=_PropertyEnumTypeWrapper):
 PROPERTY_UNSPECIFIED: Property.ValueType  # 0
 """Never sent."""
 PROPERTY_FEASIBLE: Property.ValueType  # 1
-"""No resource is over its capacity, and no agent over its `max_tasks`."""
+"""No resource is over its capacity, no agent over its `max_tasks`, and no queue over its `limit`."""
 PROPERTY_SHARING_INCENTIVE: Property.ValueType  # 2
 """No agent is short of its equal split."""
 PROPERTY_ENVY_FREE: Property.ValueType  # 3
 """No agent would rather have another's bundle, per unit of weight."""
 PROPERTY_PARETO_OPTIMAL: Property.ValueType  # 4
 """No agent could still grow."""
+PROPERTY_FLOORS_MET: Property.ValueType  # 5
+"""No agent is below its `min_tasks`, as far as the floors fit."""
+PROPERTY_GUARANTEES_MET: Property.ValueType  # 6
+"""No queue that could use more is below its `guarantee`, as far as the guarantees fit."""
+PROPERTY_WHOLE_TASKS: Property.ValueType  # 7
+"""Where tasks are whole, each count is a whole number, and a multiple of `gang_size`."""
 global___Property = Property
 
 @typing.final
@@ -65,10 +77,12 @@ class Proposal(google.protobuf.message.Message):
     name: builtins.str
     """What its report is called; "proposal" when empty."""
     whole_tasks: builtins.bool
-    """Count an agent as able to grow only if a whole further task fits."""
+    """Tasks must be whole, and an agent can grow only if a whole further task or gang fits."""
     @property
     def tasks(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """The tasks of each agent, in the order of the instance."""
+        """The tasks of each agent, in the order of the instance. An agent with shapes has a value for
+        each of them.
+        """
 
     def __init__(
         self,
@@ -199,7 +213,7 @@ global___Report = Report
 
 @typing.final
 class Violation(google.protobuf.message.Message):
-    """A witness that a property is broken. An agent has at most one for each property."""
+    """A witness that a property is broken."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -210,22 +224,31 @@ class Violation(google.protobuf.message.Message):
     ENVIED_AGENT_INDEX_FIELD_NUMBER: builtins.int
     RESOURCE_FIELD_NUMBER: builtins.int
     AMOUNT_FIELD_NUMBER: builtins.int
+    SHAPE_FIELD_NUMBER: builtins.int
+    ENVIED_SHAPE_FIELD_NUMBER: builtins.int
+    GROUP_FIELD_NUMBER: builtins.int
     property: global___Property.ValueType
     """The broken property."""
     agent: builtins.str
-    """The agent that is over its cap, short, envious or able to grow, if it has a name."""
+    """The agent concerned, if it has a name."""
     agent_index: builtins.int
-    """That agent's position in the instance, from 0. Unset for a resource over capacity."""
+    """That agent's position in the instance, from 0. Unset for a capacity or a group."""
     envied_agent: builtins.str
     """The agent that it envies most, if that has a name."""
     envied_agent_index: builtins.int
     """The envied agent's position."""
     resource: builtins.str
-    """The resource that is over capacity."""
+    """The resource of the capacity, limit or guarantee."""
     amount: builtins.float
-    """The tasks in excess, missing, to be gained by a swap, or still possible; for a resource over
-    capacity, the excess in its units.
+    """The tasks in excess, missing, to be gained by a swap, or still possible. With `resource`, the
+    excess or shortfall in its units.
     """
+    shape: builtins.str
+    """The shape of `agent`, if it concerns only one."""
+    envied_shape: builtins.str
+    """The shape of `envied_agent`, if that has shapes."""
+    group: builtins.str
+    """The group that is over its limit or below its guarantee."""
     def __init__(
         self,
         *,
@@ -236,9 +259,12 @@ class Violation(google.protobuf.message.Message):
         envied_agent_index: builtins.int | None = ...,
         resource: builtins.str = ...,
         amount: builtins.float = ...,
+        shape: builtins.str = ...,
+        envied_shape: builtins.str = ...,
+        group: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_agent_index", b"_agent_index", "_envied_agent_index", b"_envied_agent_index", "agent_index", b"agent_index", "envied_agent_index", b"envied_agent_index"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_agent_index", b"_agent_index", "_envied_agent_index", b"_envied_agent_index", "agent", b"agent", "agent_index", b"agent_index", "amount", b"amount", "envied_agent", b"envied_agent", "envied_agent_index", b"envied_agent_index", "property", b"property", "resource", b"resource"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_agent_index", b"_agent_index", "_envied_agent_index", b"_envied_agent_index", "agent", b"agent", "agent_index", b"agent_index", "amount", b"amount", "envied_agent", b"envied_agent", "envied_agent_index", b"envied_agent_index", "envied_shape", b"envied_shape", "group", b"group", "property", b"property", "resource", b"resource", "shape", b"shape"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_agent_index", b"_agent_index"]) -> typing.Literal["agent_index"] | None: ...
     @typing.overload
@@ -257,7 +283,7 @@ class ViolationCount(google.protobuf.message.Message):
     property: global___Property.ValueType
     """The broken property."""
     count: builtins.int
-    """Agents and resources at fault, listed or not."""
+    """The violations, listed or not."""
     def __init__(
         self,
         *,

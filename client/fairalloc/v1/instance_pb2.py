@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x66\x61iralloc/v1/instance.proto\x12\x0c\x66\x61iralloc.v1\"\xec\x01\n\x08Instance\x12\x36\n\x08\x63\x61pacity\x18\x01 \x03(\x0b\x32$.fairalloc.v1.Instance.CapacityEntry\x12#\n\x06\x61gents\x18\x02 \x03(\x0b\x32\x13.fairalloc.v1.Agent\x12-\n\x0b\x61gent_table\x18\x03 \x01(\x0b\x32\x18.fairalloc.v1.AgentTable\x12#\n\x06groups\x18\x04 \x03(\x0b\x32\x13.fairalloc.v1.Group\x1a/\n\rCapacityEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xba\x02\n\x05\x41gent\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x06\x64\x65mand\x18\x02 \x03(\x0b\x32\x1f.fairalloc.v1.Agent.DemandEntry\x12\x13\n\x06weight\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tmax_tasks\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\tmin_tasks\x18\x05 \x01(\x01\x12\r\n\x05group\x18\x06 \x01(\t\x12-\n\x05usage\x18\x07 \x03(\x0b\x32\x1e.fairalloc.v1.Agent.UsageEntry\x1a-\n\x0b\x44\x65mandEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a,\n\nUsageEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07_weightB\x0c\n\n_max_tasks\"\x96\x01\n\nAgentTable\x12\x11\n\tresources\x18\x01 \x03(\t\x12\x0f\n\x07\x64\x65mands\x18\x02 \x03(\x01\x12\r\n\x05names\x18\x03 \x03(\t\x12\x0f\n\x07weights\x18\x04 \x03(\x01\x12\x11\n\tmax_tasks\x18\x05 \x03(\x01\x12\x11\n\tmin_tasks\x18\x06 \x03(\x01\x12\x0e\n\x06groups\x18\x07 \x03(\t\x12\x0e\n\x06usages\x18\x08 \x03(\x01\"E\n\x05Group\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06parent\x18\x02 \x01(\t\x12\x13\n\x06weight\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_weightB9\n\x0c\x66\x61iralloc.v1B\rInstanceProtoP\x01Z\x18\x66\x61iralloc/v1;fairallocv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x66\x61iralloc/v1/instance.proto\x12\x0c\x66\x61iralloc.v1\"\xec\x01\n\x08Instance\x12\x36\n\x08\x63\x61pacity\x18\x01 \x03(\x0b\x32$.fairalloc.v1.Instance.CapacityEntry\x12#\n\x06\x61gents\x18\x02 \x03(\x0b\x32\x13.fairalloc.v1.Agent\x12-\n\x0b\x61gent_table\x18\x03 \x01(\x0b\x32\x18.fairalloc.v1.AgentTable\x12#\n\x06groups\x18\x04 \x03(\x0b\x32\x13.fairalloc.v1.Group\x1a/\n\rCapacityEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xcb\x05\n\x05\x41gent\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x06\x64\x65mand\x18\x02 \x03(\x0b\x32\x1f.fairalloc.v1.Agent.DemandEntry\x12\x13\n\x06weight\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tmax_tasks\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\tmin_tasks\x18\x05 \x01(\x01\x12\r\n\x05group\x18\x06 \x01(\t\x12-\n\x05usage\x18\x07 \x03(\x0b\x32\x1e.fairalloc.v1.Agent.UsageEntry\x12\x10\n\x08priority\x18\x08 \x01(\x05\x12\x35\n\tguarantee\x18\t \x03(\x0b\x32\".fairalloc.v1.Agent.GuaranteeEntry\x12-\n\x05limit\x18\n \x03(\x0b\x32\x1e.fairalloc.v1.Agent.LimitEntry\x12\x36\n\npast_usage\x18\x0b \x03(\x0b\x32\".fairalloc.v1.Agent.PastUsageEntry\x12#\n\x06shapes\x18\x0c \x03(\x0b\x32\x13.fairalloc.v1.Shape\x12\x11\n\tgang_size\x18\r \x01(\x05\x12\x15\n\rrunning_tasks\x18\x0e \x01(\x01\x1a-\n\x0b\x44\x65mandEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a,\n\nUsageEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a\x30\n\x0eGuaranteeEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a,\n\nLimitEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a\x30\n\x0ePastUsageEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07_weightB\x0c\n\n_max_tasks\"\xf8\x01\n\x05Shape\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x06\x64\x65mand\x18\x02 \x03(\x0b\x32\x1f.fairalloc.v1.Shape.DemandEntry\x12\x13\n\x06weight\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tmax_tasks\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\tmin_tasks\x18\x05 \x01(\x01\x12\x11\n\tgang_size\x18\x06 \x01(\x05\x12\x15\n\rrunning_tasks\x18\x07 \x01(\x01\x1a-\n\x0b\x44\x65mandEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07_weightB\x0c\n\n_max_tasks\"\xd6\x01\n\nAgentTable\x12\x11\n\tresources\x18\x01 \x03(\t\x12\x0f\n\x07\x64\x65mands\x18\x02 \x03(\x01\x12\r\n\x05names\x18\x03 \x03(\t\x12\x0f\n\x07weights\x18\x04 \x03(\x01\x12\x11\n\tmax_tasks\x18\x05 \x03(\x01\x12\x11\n\tmin_tasks\x18\x06 \x03(\x01\x12\x0e\n\x06groups\x18\x07 \x03(\t\x12\x0e\n\x06usages\x18\x08 \x03(\x01\x12\x12\n\npriorities\x18\t \x03(\x0f\x12\x13\n\x0bpast_usages\x18\n \x03(\x01\x12\x15\n\rrunning_tasks\x18\x0b \x03(\x01\"\x87\x03\n\x05Group\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06parent\x18\x02 \x01(\t\x12\x13\n\x06weight\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08priority\x18\x04 \x01(\x05\x12\x35\n\tguarantee\x18\x05 \x03(\x0b\x32\".fairalloc.v1.Group.GuaranteeEntry\x12-\n\x05limit\x18\x06 \x03(\x0b\x32\x1e.fairalloc.v1.Group.LimitEntry\x12\x36\n\npast_usage\x18\x07 \x03(\x0b\x32\".fairalloc.v1.Group.PastUsageEntry\x1a\x30\n\x0eGuaranteeEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a,\n\nLimitEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a\x30\n\x0ePastUsageEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07_weightB9\n\x0c\x66\x61iralloc.v1B\rInstanceProtoP\x01Z\x18\x66\x61iralloc/v1;fairallocv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,18 +38,48 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_AGENT_DEMANDENTRY']._serialized_options = b'8\001'
   _globals['_AGENT_USAGEENTRY']._loaded_options = None
   _globals['_AGENT_USAGEENTRY']._serialized_options = b'8\001'
+  _globals['_AGENT_GUARANTEEENTRY']._loaded_options = None
+  _globals['_AGENT_GUARANTEEENTRY']._serialized_options = b'8\001'
+  _globals['_AGENT_LIMITENTRY']._loaded_options = None
+  _globals['_AGENT_LIMITENTRY']._serialized_options = b'8\001'
+  _globals['_AGENT_PASTUSAGEENTRY']._loaded_options = None
+  _globals['_AGENT_PASTUSAGEENTRY']._serialized_options = b'8\001'
+  _globals['_SHAPE_DEMANDENTRY']._loaded_options = None
+  _globals['_SHAPE_DEMANDENTRY']._serialized_options = b'8\001'
+  _globals['_GROUP_GUARANTEEENTRY']._loaded_options = None
+  _globals['_GROUP_GUARANTEEENTRY']._serialized_options = b'8\001'
+  _globals['_GROUP_LIMITENTRY']._loaded_options = None
+  _globals['_GROUP_LIMITENTRY']._serialized_options = b'8\001'
+  _globals['_GROUP_PASTUSAGEENTRY']._loaded_options = None
+  _globals['_GROUP_PASTUSAGEENTRY']._serialized_options = b'8\001'
   _globals['_INSTANCE']._serialized_start=46
   _globals['_INSTANCE']._serialized_end=282
   _globals['_INSTANCE_CAPACITYENTRY']._serialized_start=235
   _globals['_INSTANCE_CAPACITYENTRY']._serialized_end=282
   _globals['_AGENT']._serialized_start=285
-  _globals['_AGENT']._serialized_end=599
-  _globals['_AGENT_DEMANDENTRY']._serialized_start=483
-  _globals['_AGENT_DEMANDENTRY']._serialized_end=528
-  _globals['_AGENT_USAGEENTRY']._serialized_start=530
-  _globals['_AGENT_USAGEENTRY']._serialized_end=574
-  _globals['_AGENTTABLE']._serialized_start=602
-  _globals['_AGENTTABLE']._serialized_end=752
-  _globals['_GROUP']._serialized_start=754
-  _globals['_GROUP']._serialized_end=823
+  _globals['_AGENT']._serialized_end=1000
+  _globals['_AGENT_DEMANDENTRY']._serialized_start=738
+  _globals['_AGENT_DEMANDENTRY']._serialized_end=783
+  _globals['_AGENT_USAGEENTRY']._serialized_start=785
+  _globals['_AGENT_USAGEENTRY']._serialized_end=829
+  _globals['_AGENT_GUARANTEEENTRY']._serialized_start=831
+  _globals['_AGENT_GUARANTEEENTRY']._serialized_end=879
+  _globals['_AGENT_LIMITENTRY']._serialized_start=881
+  _globals['_AGENT_LIMITENTRY']._serialized_end=925
+  _globals['_AGENT_PASTUSAGEENTRY']._serialized_start=927
+  _globals['_AGENT_PASTUSAGEENTRY']._serialized_end=975
+  _globals['_SHAPE']._serialized_start=1003
+  _globals['_SHAPE']._serialized_end=1251
+  _globals['_SHAPE_DEMANDENTRY']._serialized_start=738
+  _globals['_SHAPE_DEMANDENTRY']._serialized_end=783
+  _globals['_AGENTTABLE']._serialized_start=1254
+  _globals['_AGENTTABLE']._serialized_end=1468
+  _globals['_GROUP']._serialized_start=1471
+  _globals['_GROUP']._serialized_end=1862
+  _globals['_GROUP_GUARANTEEENTRY']._serialized_start=831
+  _globals['_GROUP_GUARANTEEENTRY']._serialized_end=879
+  _globals['_GROUP_LIMITENTRY']._serialized_start=881
+  _globals['_GROUP_LIMITENTRY']._serialized_end=925
+  _globals['_GROUP_PASTUSAGEENTRY']._serialized_start=927
+  _globals['_GROUP_PASTUSAGEENTRY']._serialized_end=975
 # @@protoc_insertion_point(module_scope)

@@ -73,7 +73,11 @@ global___Instance = Instance
 
 @typing.final
 class Agent(google.protobuf.message.Message):
-    """A tenant that runs identical tasks."""
+    """A tenant. It runs identical tasks, or has `shapes` for several kinds.
+
+    Groups, agents and shapes form one tree of queues. Its leaves are the shapes, and the agents
+    without any.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -109,6 +113,54 @@ class Agent(google.protobuf.message.Message):
         ) -> None: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class GuaranteeEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class LimitEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class PastUsageEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     NAME_FIELD_NUMBER: builtins.int
     DEMAND_FIELD_NUMBER: builtins.int
     WEIGHT_FIELD_NUMBER: builtins.int
@@ -116,6 +168,13 @@ class Agent(google.protobuf.message.Message):
     MIN_TASKS_FIELD_NUMBER: builtins.int
     GROUP_FIELD_NUMBER: builtins.int
     USAGE_FIELD_NUMBER: builtins.int
+    PRIORITY_FIELD_NUMBER: builtins.int
+    GUARANTEE_FIELD_NUMBER: builtins.int
+    LIMIT_FIELD_NUMBER: builtins.int
+    PAST_USAGE_FIELD_NUMBER: builtins.int
+    SHAPES_FIELD_NUMBER: builtins.int
+    GANG_SIZE_FIELD_NUMBER: builtins.int
+    RUNNING_TASKS_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Required, and unique among the agents. Ties are broken by name."""
     weight: builtins.float
@@ -126,13 +185,43 @@ class Agent(google.protobuf.message.Message):
     """Tasks handed out before any sharing. They count toward its share, and are at most `max_tasks`."""
     group: builtins.str
     """The group that it belongs to; the root when empty."""
+    priority: builtins.int
+    """Among siblings, a higher priority is served in full before a lower one, guarantees aside."""
+    gang_size: builtins.int
+    """Tasks come only in multiples of this. Above 1 it needs `Policy.whole_tasks`."""
+    running_tasks: builtins.float
+    """The tasks that run now, which count up to `max_tasks`. See `Policy.keep_running`. When whole
+    tasks tie, one that runs already goes first.
+    """
     @property
     def demand(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
         """What one task needs of each resource. A resource left out is not needed."""
 
     @property
     def usage(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
-        """What it holds now of each resource. It sets `reclaim` and the order of Rank, never a grant."""
+        """What it holds now of each resource; when empty, what its running tasks hold. It sets `reclaim`
+        and the order of Rank, never a grant.
+        """
+
+    @property
+    def guarantee(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """What it gets before any sharing, as far as it asks for it. A task stops counting as guaranteed
+        once any listed resource that it needs is met. Guarantees that do not fit shrink.
+        """
+
+    @property
+    def limit(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """The most that it may hold of each listed resource. Tasks that need none of it go on."""
+
+    @property
+    def past_usage(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """What it held on average in the past, decayed by the caller. See `Policy.history`."""
+
+    @property
+    def shapes(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Shape]:
+        """Its kinds of task, which share what it gets. With these, leave out `demand`, `max_tasks`,
+        `min_tasks`, `gang_size` and `running_tasks`: each shape has its own.
+        """
 
     def __init__(
         self,
@@ -144,9 +233,16 @@ class Agent(google.protobuf.message.Message):
         min_tasks: builtins.float = ...,
         group: builtins.str = ...,
         usage: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        priority: builtins.int = ...,
+        guarantee: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        limit: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        past_usage: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        shapes: collections.abc.Iterable[global___Shape] | None = ...,
+        gang_size: builtins.int = ...,
+        running_tasks: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "max_tasks", b"max_tasks", "weight", b"weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "demand", b"demand", "group", b"group", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "name", b"name", "usage", b"usage", "weight", b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "demand", b"demand", "gang_size", b"gang_size", "group", b"group", "guarantee", b"guarantee", "limit", b"limit", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "name", b"name", "past_usage", b"past_usage", "priority", b"priority", "running_tasks", b"running_tasks", "shapes", b"shapes", "usage", b"usage", "weight", b"weight"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_tasks", b"_max_tasks"]) -> typing.Literal["max_tasks"] | None: ...
     @typing.overload
@@ -155,8 +251,75 @@ class Agent(google.protobuf.message.Message):
 global___Agent = Agent
 
 @typing.final
+class Shape(google.protobuf.message.Message):
+    """One kind of an agent's tasks."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class DemandEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    NAME_FIELD_NUMBER: builtins.int
+    DEMAND_FIELD_NUMBER: builtins.int
+    WEIGHT_FIELD_NUMBER: builtins.int
+    MAX_TASKS_FIELD_NUMBER: builtins.int
+    MIN_TASKS_FIELD_NUMBER: builtins.int
+    GANG_SIZE_FIELD_NUMBER: builtins.int
+    RUNNING_TASKS_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """Required, and unique within its agent. Ties are broken by name."""
+    weight: builtins.float
+    """The entitlement relative to its agent's other shapes; 1 when unset."""
+    max_tasks: builtins.float
+    """As in Agent."""
+    min_tasks: builtins.float
+    """As in Agent."""
+    gang_size: builtins.int
+    """As in Agent."""
+    running_tasks: builtins.float
+    """As in Agent."""
+    @property
+    def demand(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """As in Agent."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        demand: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        weight: builtins.float | None = ...,
+        max_tasks: builtins.float | None = ...,
+        min_tasks: builtins.float = ...,
+        gang_size: builtins.int = ...,
+        running_tasks: builtins.float = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "max_tasks", b"max_tasks", "weight", b"weight"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "demand", b"demand", "gang_size", b"gang_size", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "name", b"name", "running_tasks", b"running_tasks", "weight", b"weight"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_tasks", b"_max_tasks"]) -> typing.Literal["max_tasks"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_weight", b"_weight"]) -> typing.Literal["weight"] | None: ...
+
+global___Shape = Shape
+
+@typing.final
 class AgentTable(google.protobuf.message.Message):
-    """Agents as columns. Each column but `resources` is empty or covers every agent."""
+    """Agents as columns. Each column but `resources` is empty or covers every agent. Shapes, gangs, and
+    an agent's own limit or guarantee need rows.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -168,6 +331,9 @@ class AgentTable(google.protobuf.message.Message):
     MIN_TASKS_FIELD_NUMBER: builtins.int
     GROUPS_FIELD_NUMBER: builtins.int
     USAGES_FIELD_NUMBER: builtins.int
+    PRIORITIES_FIELD_NUMBER: builtins.int
+    PAST_USAGES_FIELD_NUMBER: builtins.int
+    RUNNING_TASKS_FIELD_NUMBER: builtins.int
     @property
     def resources(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The resource of each cell in a row of `demands` and `usages`."""
@@ -200,6 +366,18 @@ class AgentTable(google.protobuf.message.Message):
     def usages(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """`Agent.usage`, row by row like `demands`."""
 
+    @property
+    def priorities(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """`Agent.priority`."""
+
+    @property
+    def past_usages(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """`Agent.past_usage`, row by row like `demands`."""
+
+    @property
+    def running_tasks(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """`Agent.running_tasks`."""
+
     def __init__(
         self,
         *,
@@ -211,8 +389,11 @@ class AgentTable(google.protobuf.message.Message):
         min_tasks: collections.abc.Iterable[builtins.float] | None = ...,
         groups: collections.abc.Iterable[builtins.str] | None = ...,
         usages: collections.abc.Iterable[builtins.float] | None = ...,
+        priorities: collections.abc.Iterable[builtins.int] | None = ...,
+        past_usages: collections.abc.Iterable[builtins.float] | None = ...,
+        running_tasks: collections.abc.Iterable[builtins.float] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["demands", b"demands", "groups", b"groups", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "names", b"names", "resources", b"resources", "usages", b"usages", "weights", b"weights"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["demands", b"demands", "groups", b"groups", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "names", b"names", "past_usages", b"past_usages", "priorities", b"priorities", "resources", b"resources", "running_tasks", b"running_tasks", "usages", b"usages", "weights", b"weights"]) -> None: ...
 
 global___AgentTable = AgentTable
 
@@ -222,24 +403,94 @@ class Group(google.protobuf.message.Message):
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
+    @typing.final
+    class GuaranteeEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class LimitEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class PastUsageEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     NAME_FIELD_NUMBER: builtins.int
     PARENT_FIELD_NUMBER: builtins.int
     WEIGHT_FIELD_NUMBER: builtins.int
+    PRIORITY_FIELD_NUMBER: builtins.int
+    GUARANTEE_FIELD_NUMBER: builtins.int
+    LIMIT_FIELD_NUMBER: builtins.int
+    PAST_USAGE_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Required, and unique among the groups."""
     parent: builtins.str
     """The group above it; the root when empty."""
     weight: builtins.float
     """The entitlement relative to its siblings; 1 when unset."""
+    priority: builtins.int
+    """As in Agent."""
+    @property
+    def guarantee(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """As in Agent, for all under it together."""
+
+    @property
+    def limit(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """As in Agent, for all under it together."""
+
+    @property
+    def past_usage(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """Past usage beside that of the agents and groups under it, such as of tenants that have left."""
+
     def __init__(
         self,
         *,
         name: builtins.str = ...,
         parent: builtins.str = ...,
         weight: builtins.float | None = ...,
+        priority: builtins.int = ...,
+        guarantee: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        limit: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        past_usage: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_weight", b"_weight", "weight", b"weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_weight", b"_weight", "name", b"name", "parent", b"parent", "weight", b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_weight", b"_weight", "guarantee", b"guarantee", "limit", b"limit", "name", b"name", "parent", b"parent", "past_usage", b"past_usage", "priority", b"priority", "weight", b"weight"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_weight", b"_weight"]) -> typing.Literal["weight"] | None: ...
 
 global___Group = Group

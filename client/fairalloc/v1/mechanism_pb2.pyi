@@ -41,6 +41,14 @@ class _FeatureEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTy
     """`min_tasks`."""
     FEATURE_GROUPS: _Feature.ValueType  # 6
     """`groups`."""
+    FEATURE_SHAPES: _Feature.ValueType  # 7
+    """`shapes`."""
+    FEATURE_PRIORITIES: _Feature.ValueType  # 8
+    """Siblings of unequal `priority`."""
+    FEATURE_GUARANTEES: _Feature.ValueType  # 9
+    """`guarantee`."""
+    FEATURE_LIMITS: _Feature.ValueType  # 10
+    """`limit`."""
 
 class Feature(_Feature, metaclass=_FeatureEnumTypeWrapper):
     """What an instance may have beyond the two-resource model of Bei, Li and Luo."""
@@ -59,6 +67,14 @@ FEATURE_FLOORS: Feature.ValueType  # 5
 """`min_tasks`."""
 FEATURE_GROUPS: Feature.ValueType  # 6
 """`groups`."""
+FEATURE_SHAPES: Feature.ValueType  # 7
+"""`shapes`."""
+FEATURE_PRIORITIES: Feature.ValueType  # 8
+"""Siblings of unequal `priority`."""
+FEATURE_GUARANTEES: Feature.ValueType  # 9
+"""`guarantee`."""
+FEATURE_LIMITS: Feature.ValueType  # 10
+"""`limit`."""
 global___Feature = Feature
 
 @typing.final
@@ -96,7 +112,7 @@ class MechanismInfo(google.protobuf.message.Message):
 
     @property
     def guarantees(self) -> fairalloc.v1.allocation_pb2.Guarantees:
-        """What it promises for divisible tasks, without floors or groups."""
+        """What it promises for divisible tasks, with no features but resources, zeros, weights and caps."""
 
     @property
     def worst_cases(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___WorstCase]:

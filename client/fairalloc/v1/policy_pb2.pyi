@@ -102,6 +102,8 @@ class Policy(google.protobuf.message.Message):
     SPECIAL_RESOURCE_FIELD_NUMBER: builtins.int
     SCORE_FIELD_NUMBER: builtins.int
     WHOLE_TASKS_FIELD_NUMBER: builtins.int
+    HISTORY_FIELD_NUMBER: builtins.int
+    KEEP_RUNNING_FIELD_NUMBER: builtins.int
     mechanism: global___Mechanism.ValueType
     """The rule; DRF when unset."""
     objective: global___Objective.ValueType
@@ -112,6 +114,12 @@ class Policy(google.protobuf.message.Message):
     """
     whole_tasks: builtins.bool
     """Hand out whole tasks only. Works with every mechanism, and in Rank it rounds caps down."""
+    history: builtins.float
+    """How much `past_usage` counts; 0 ignores it. Each weight is multiplied by 2^(-history * u / s),
+    where u is the queue's part of its siblings' past usage and s its part of their weight.
+    """
+    keep_running: builtins.bool
+    """Take nothing back: every leaf keeps its `running_tasks`, even above a limit or a capacity."""
     @property
     def score(self) -> global___Score:
         """The function g of FAMILY, which requires it."""
@@ -124,9 +132,11 @@ class Policy(google.protobuf.message.Message):
         special_resource: builtins.str = ...,
         score: global___Score | None = ...,
         whole_tasks: builtins.bool = ...,
+        history: builtins.float = ...,
+        keep_running: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["score", b"score"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["mechanism", b"mechanism", "objective", b"objective", "score", b"score", "special_resource", b"special_resource", "whole_tasks", b"whole_tasks"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["history", b"history", "keep_running", b"keep_running", "mechanism", b"mechanism", "objective", b"objective", "score", b"score", "special_resource", b"special_resource", "whole_tasks", b"whole_tasks"]) -> None: ...
 
 global___Policy = Policy
 

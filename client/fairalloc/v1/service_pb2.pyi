@@ -221,11 +221,11 @@ class EvaluateResponse(google.protobuf.message.Message):
     WARNINGS_FIELD_NUMBER: builtins.int
     @property
     def welfare_optimum(self) -> fairalloc.v1.evaluation_pb2.Optimum:
-        """The highest fair welfare. Unset with groups or floors."""
+        """The highest fair welfare. Unset where FAIR_OPTIMUM does not accept the instance."""
 
     @property
     def utilization_optimum(self) -> fairalloc.v1.evaluation_pb2.Optimum:
-        """The highest fair utilization. Unset with groups or floors."""
+        """The highest fair utilization. Unset where FAIR_OPTIMUM does not accept the instance."""
 
     @property
     def reports(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[fairalloc.v1.evaluation_pb2.Report]:
@@ -259,7 +259,9 @@ class RankRequest(google.protobuf.message.Message):
     EXCLUDE_FROM_SHARE_FIELD_NUMBER: builtins.int
     @property
     def instance(self) -> fairalloc.v1.instance_pb2.Instance:
-        """The cluster and each agent's `usage`. `demand` is needed only for floors and caps."""
+        """The cluster and each agent's `usage`. `demand` is needed only for floors, caps, limits and
+        guarantees.
+        """
 
     @property
     def policy(self) -> fairalloc.v1.policy_pb2.Policy:
@@ -292,12 +294,12 @@ class RankResponse(google.protobuf.message.Message):
     WARNINGS_FIELD_NUMBER: builtins.int
     ELIGIBLE_FIELD_NUMBER: builtins.int
     eligible: builtins.int
-    """How many agents at the head of the order can use another task. The rest are at their cap or
-    take no part.
+    """How many entries at the head of the order can use another task. The rest are at their cap or
+    a limit, or take no part.
     """
     @property
     def ranks(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RankedAgent]:
-        """One for each of `Instance.agents`."""
+        """One for each of `Instance.agents`; for an agent with shapes, one for each of those."""
 
     @property
     def order(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
@@ -321,7 +323,7 @@ global___RankResponse = RankResponse
 
 @typing.final
 class RankedAgent(google.protobuf.message.Message):
-    """One agent in the order."""
+    """One agent, or one shape of an agent, in the order."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -329,6 +331,7 @@ class RankedAgent(google.protobuf.message.Message):
     AGENT_INDEX_FIELD_NUMBER: builtins.int
     DOMINANT_SHARE_FIELD_NUMBER: builtins.int
     DOMINANT_RESOURCE_FIELD_NUMBER: builtins.int
+    SHAPE_FIELD_NUMBER: builtins.int
     agent: builtins.str
     """The agent's name."""
     agent_index: builtins.int
@@ -337,6 +340,8 @@ class RankedAgent(google.protobuf.message.Message):
     """The largest fraction that it holds of any resource that counts."""
     dominant_resource: builtins.str
     """That resource; empty when it holds nothing."""
+    shape: builtins.str
+    """The shape, for an agent that has shapes. The share above is then the shape's own."""
     def __init__(
         self,
         *,
@@ -344,8 +349,9 @@ class RankedAgent(google.protobuf.message.Message):
         agent_index: builtins.int = ...,
         dominant_share: builtins.float = ...,
         dominant_resource: builtins.str = ...,
+        shape: builtins.str = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["agent", b"agent", "agent_index", b"agent_index", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["agent", b"agent", "agent_index", b"agent_index", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share", "shape", b"shape"]) -> None: ...
 
 global___RankedAgent = RankedAgent
 
@@ -361,7 +367,7 @@ class TuneRequest(google.protobuf.message.Message):
     """What to aim for; welfare when unset."""
     @property
     def instances(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[fairalloc.v1.instance_pb2.Instance]:
-        """Past states of the cluster, without groups. Given only one, Tune resamples its agents."""
+        """Past states of the cluster. Given only one, Tune resamples its agents."""
 
     def __init__(
         self,
