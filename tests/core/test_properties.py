@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
-from fairalloc_server.core.mechanisms.guarantees import guarantees
+from fairalloc_server.core.mechanisms.promises import promises
 from fairalloc_server.core.model import features
 from fairalloc_server.core.model.arrays import NONE
 from fairalloc_server.core.model.economy import normalize
@@ -37,7 +37,7 @@ def test_a_feature_that_nobody_lists_is_refused_and_promised_nothing(mechanism, 
     _, instance, policy = next(draws.cases(mechanism, 1, style="smooth"))
     with pytest.raises(UnsupportedError, match="novelty"):
         run(instance, policy)
-    assert not any(vars(guarantees(normalize(instance), policy)).values())
+    assert not any(vars(promises(normalize(instance), policy)).values())
 
 
 @every_mechanism

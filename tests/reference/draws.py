@@ -110,12 +110,12 @@ def with_whole_floors(instance):
     return instance if floors is None else replace(instance, min_tasks=np.floor(floors))
 
 
-def score(rng, resources):
+def score(rng, resources, linear=False):
     coefficients = rng.uniform(0.1, 3, resources) * (rng.random(resources) < 0.75)
     kind = rng.integers(4)
     if kind == 0 and np.count_nonzero(coefficients) == resources > 1:
         return Score(coefficients, dominant=-coefficients.min())
-    exponent = rng.choice([0.1, 0.5, 2, 16]) if kind == 1 else 1
+    exponent = rng.choice([0.1, 0.5, 2, 16]) if kind == 1 and not linear else 1
     return Score(
         coefficients, exponent, rng.uniform(0.1, 2) * (kind == 2 or not coefficients.any())
     )
@@ -130,7 +130,7 @@ def policy(rng, mechanism, instance):
         if "objective" in settings
         else Objective.WELFARE,
         special_resource=int(rng.integers(resources)) if pinned else None,
-        score=score(rng, resources) if "score" in settings else None,
+        score=score(rng, resources, instance.tree is not None) if "score" in settings else None,
     )
 
 

@@ -169,10 +169,14 @@ def rank(instance, g=None):
         if group == len(tree.parents):
             return []
         total = [sum(column) for column in zip(*(held[i] for i in under(group)), strict=True)]
-        return [
-            *path(tree.parents[group]),
-            drf(total, _exact(tree.weights)[group], tree.names[group]),
-        ]
+        entitlement = sum(entitled[i] for i in under(group))
+        weight, name = _exact(tree.weights)[group], tree.names[group]
+        return [*path(tree.parents[group]), among_siblings(total, entitlement, weight, name)]
+
+    def among_siblings(shares, entitlement, weight, name):
+        if g is None or max(shares) < entitlement * (1 - 1e-9):
+            return 1, *drf(shares, weight, name)
+        return 2, g(shares) / weight, *drf(shares, weight, name)
 
     def key(i):
         name = instance.names[i]
@@ -183,10 +187,7 @@ def rank(instance, g=None):
             return 0, tasks / floors[i], name
         if not entitled[i]:
             return 3, max(held[i]), name
-        if instance.tree is not None:
-            return 1, *path(instance.tree.membership[i]), drf(held[i], own[i], name)
-        if g is None or max(held[i]) < entitled[i] * (1 - 1e-12):
-            return 1, drf(held[i], own[i], name)
-        return 2, g(held[i]) / own[i], drf(held[i], own[i], name)
+        above = [] if instance.tree is None else path(instance.tree.membership[i])
+        return 1, *above, among_siblings(held[i], entitled[i], own[i], name)
 
     return sorted(range(instance.size), key=key)

@@ -10,13 +10,13 @@ from typing import TypeAlias
 import numpy as np
 
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
-from fairalloc_server.core.model.arrays import TIE, Indexes, Matrix, Vector
+from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector
 from fairalloc_server.core.model.economy import without_shut_out
-from fairalloc_server.core.model.errors import Feature, UnsupportedError, Witness
+from fairalloc_server.core.model.history import with_history
 from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.core.model.order import Order, ties_with
 from fairalloc_server.core.model.policy import Policy
-from fairalloc_server.core.model.score import Score
-from fairalloc_server.core.model.tree import Tree
+from fairalloc_server.core.queues.standing import Standing
 
 _Key: TypeAlias = Callable[[Indexes], Vector | Indexes]
 
@@ -31,83 +31,99 @@ class Ranking:
 
 
 def rank(instance: Instance, policy: Policy, excluded: Sequence[int] = ()) -> Ranking:
-    if instance.tree is not None and Feature.GROUPS not in MECHANISMS[policy.mechanism].accepts:
-        others = [r.name for r in MECHANISMS.values() if r.ranks and Feature.GROUPS in r.accepts]
-        raise UnsupportedError(policy.mechanism, Witness(Feature.GROUPS), others)
-    held = instance.fractions(instance.demand * 0 if instance.usage is None else instance.usage)
+    """The stages come in their order: floors, guarantees, sharing, and then weight 0."""
+    rule = MECHANISMS[policy.mechanism].order
+    if rule is None:
+        raise ValueError(f"{policy.mechanism} gives no order")
     taking_part = without_shut_out(
         instance, np.asarray(instance.demand.any(axis=0) | instance.unstated)
     )
-    eligible, below_floor, floor_reached = taking_part, np.zeros(instance.size, bool), np.empty(0)
-    if instance.max_tasks is not None or instance.min_tasks is not None:
-        tasks = _tasks_held(instance, held, excluded)
-        if (caps := instance.max_tasks) is not None:
-            caps = np.floor(caps) if policy.whole_tasks else caps
-            eligible = eligible & ~(tasks * (1 + TIE) >= caps)
-        if instance.min_tasks is not None:
-            below_floor = eligible & (tasks * (1 + TIE) < instance.min_tasks)
-            floor_reached = tasks / np.where(below_floor, instance.min_tasks, 1)
-    held[list(excluded)] = 0
-    shares = held.max(axis=0, initial=0)
-    entitlements = instance.entitlements(taking_part)
+    if policy.history:
+        instance = with_history(instance, policy.history, taking_part)
+    standing = Standing(instance, taking_part, excluded, policy.whole_tasks)
+    held = standing.fractions(standing.usage)
+    line = _Line(standing, rule(policy, len(held)), held)
+    weighted = line.entitlements[: instance.size] > 0
 
     def name(agents: Indexes) -> Indexes:
         return instance.name_ranks[agents]
 
-    sharing = eligible & ~below_floor
-    weighted = np.flatnonzero(sharing & (entitlements > 0))
-    if instance.tree is not None:
-        middle = [_depth_first(instance, instance.tree, weighted, held)]
-    elif (score := _score(policy, len(held))) is None:
-        middle = [_sorted(weighted, *_drf_keys(held, shares, entitlements), name)]
-    else:
-        keys = (*_drf_keys(held, shares, entitlements), name)
-        short = shares[weighted] * (1 + TIE) < entitlements[weighted]
-        scores = score.relative(held)
-        middle = [
-            _sorted(weighted[short], *keys),
-            _sorted(weighted[~short], lambda agents: scores[agents] / entitlements[agents], *keys),
-        ]
-    tiers = (
-        _sorted(np.flatnonzero(below_floor), floor_reached.take, name),
-        *middle,
-        _sorted(np.flatnonzero(sharing & (entitlements == 0)), shares.take, name),
-        _sorted(np.flatnonzero(~eligible), name),
+    tiers, left = [], standing.eligible
+    if instance.min_tasks is not None:
+        below = left & (standing.tasks * (1 + TIE) < instance.min_tasks)
+        reached = standing.tasks / np.where(below, instance.min_tasks, 1)
+        tiers.append(_sorted(np.flatnonzero(below), standing.waves(below).take, reached.take, name))
+        left = left & ~below
+    for assured in standing.below_guarantees():
+        tiers += line.of(left & assured & weighted), line.of(left & assured & ~weighted)
+        left = left & ~assured
+    tiers += (
+        line.of(left & weighted),
+        _sorted(np.flatnonzero(left & ~weighted), line.shares.take, name),
+        _sorted(np.flatnonzero(~standing.eligible), name),
     )
-    return Ranking(np.concatenate(tiers), int(np.count_nonzero(eligible)), held)
+    return Ranking(np.concatenate(tiers), int(np.count_nonzero(standing.eligible)), held)
 
 
-def _tasks_held(instance: Instance, held: Matrix, excluded: Sequence[int]) -> Vector:
-    """The dominant share of usage ÷ that of one task.
+class _Line:
+    """Leaves in the mechanism's order. Arrays cover every queue, or in a flat list every agent."""
 
-    Excluded resources count only for an agent that demands nothing else. One that states no
-    demand gets NaN, which is neither at a cap nor below a floor.
-    """
-    task = instance.fractions(instance.demand)
-    counted = np.ones(held.shape, bool)
-    counted[list(excluded)] = False
-    counted |= ~(task * counted).any(axis=0)
-    shares, task_shares = ((each * counted).max(axis=0, initial=0) for each in (held, task))
-    return np.asarray(shares / np.where(task_shares > 0, task_shares, np.nan))
+    def __init__(self, standing: Standing, order: Order, held: Matrix) -> None:
+        instance, taking_part = standing.instance, standing.taking_part
+        self._instance, self._order, self._held = instance, order, held
+        self.shares = self._sums = held.max(axis=0, initial=0)
+        if not instance.has_queues:
+            self._weights = self.entitlements = instance.entitlements(taking_part)
+            return
+        queues, self._held = instance.queues, standing.fractions(standing.held)
+        self.shares = self._held.max(axis=0, initial=0)
+        self._sums = np.maximum(queues.totals(self._sums), self.shares)
+        self._weights, self.entitlements = queues.sharing_weights, queues.entitlements(taking_part)
 
+    def of(self, chosen: Mask) -> Indexes:
+        """The chosen leaves, depth first."""
+        leaves = np.flatnonzero(chosen)
+        if not self._instance.has_queues or not len(leaves):
+            return self._as_siblings(leaves)
+        queues = self._instance.queues
+        counts = queues.totals(chosen.astype(np.intp))
+        line = self._as_siblings(np.flatnonzero(counts[:-1]))
+        line = line[queues.turns[line].argsort(kind="stable")]
+        # A queue starts where its parent does, after the leaves of the siblings that precede it.
+        before, parents = counts[line].cumsum() - counts[line], queues.parents[line]
+        starts = np.zeros(queues.size, np.intp)
+        starts[line] = before - before[parents.searchsorted(parents)]
+        return leaves[queues.inherited(starts, np.add)[leaves].argsort()]
 
-def _score(policy: Policy, resources: int) -> Score | None:
-    if policy.special_resource is not None:
-        return Score.of_resource(policy.special_resource, resources)
-    if callable(policy.score):
-        raise TypeError("ranking needs a Score, not a function")
-    return policy.score
+    def _as_siblings(self, queues: Indexes) -> Indexes:
+        """By the order's keys, then by the next-largest share, and then by name."""
+        held, weights, score = self._held, self._weights, self._order.score
 
+        def weighted(values: Vector) -> _Key:
+            return lambda some: values[some] / weights[some]
 
-def _drf_keys(held: Matrix, shares: Vector, weights: Vector) -> tuple[_Key, _Key]:
-    """The largest and the next-largest share, for each unit of weight."""
+        def next_largest(some: Indexes) -> Vector:
+            if len(held) < 2:
+                return np.zeros(len(some))
+            return np.asarray(np.sort(held.take(some, axis=1), axis=0)[-2] / weights[some])
 
-    def next_largest(agents: Indexes) -> Vector:
-        if len(held) < 2:
-            return np.zeros(len(agents))
-        return np.asarray(np.sort(held.take(agents, axis=1), axis=0)[-2] / weights[agents])
+        ties = weighted(self._sums), next_largest, self._name
+        if score is None:
+            return _sorted(queues, weighted(self.shares), *ties)
+        by_score = self._order.goes_by_score(self.shares[queues], self.entitlements[queues])
+        first = _sorted(queues[~by_score], weighted(self.shares), *ties)
+        return np.concatenate(
+            (first, _sorted(queues[by_score], weighted(score.relative(held)), *ties))
+        )
 
-    return lambda agents: shares[agents] / weights[agents], next_largest
+    def _name(self, queues: Indexes) -> Indexes:
+        """Agents without names stand by position, ahead of the groups."""
+        instance = self._instance
+        if instance.tree is None:
+            return instance.name_ranks[queues]
+        names = [*(instance.names or [""] * instance.size), *instance.tree.names]
+        keys = [(names[queue], queue) for queue in queues.tolist()]
+        return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))
 
 
 def _sorted(agents: Indexes, *keys: _Key) -> Indexes:
@@ -121,35 +137,7 @@ def _sorted(agents: Indexes, *keys: _Key) -> Indexes:
         moves = values.argsort() if runs[0] == runs[-1] else np.lexsort((values, runs))
         order[places], values = tied[moves], values[moves]
         same = np.zeros(len(places) + 1, bool)  # as the one before
-        same[1:-1] = (values[1:] <= values[:-1] * (1 + TIE)) & (runs[1:] == runs[:-1])
+        same[1:-1] = ties_with(values[1:], values[:-1]) & (runs[1:] == runs[:-1])
         still = np.flatnonzero(same[:-1] | same[1:])
         places, runs = places[still], (~same[still]).cumsum()
     return order
-
-
-def _depth_first(instance: Instance, tree: Tree, agents: Indexes, held: Matrix) -> Indexes:
-    """Order each group's children as DRF does, and walk the tree."""
-    size = instance.size
-    counted = np.zeros(size)
-    counted[agents] = 1
-    leaf_counts = np.concatenate((counted, tree.totals(counted[None])[0])).astype(np.intp)
-    held = np.hstack((held, tree.totals(held)))
-    own = np.ones(size) if instance.weights is None else instance.weights
-    parents = np.concatenate((tree.membership, tree.parents))
-
-    def name(nodes: Indexes) -> Indexes:
-        """Agents without names stand by position, ahead of the groups."""
-        names = [*(instance.names or [""] * size), *tree.names]
-        return np.argsort(sorted(range(len(nodes)), key=[(names[k], k) for k in nodes].__getitem__))
-
-    keys = _drf_keys(held, held.max(axis=0, initial=0), np.concatenate((own, tree.weights)))
-    nodes = _sorted(np.flatnonzero(leaf_counts), *keys, name)
-    nodes = nodes[parents[nodes].argsort(kind="stable")]
-
-    # A node starts where its parent does, after the leaves of the siblings that precede it.
-    before = leaf_counts[nodes].cumsum() - leaf_counts[nodes]
-    starts = np.zeros(size + tree.root + 1, np.intp)
-    starts[nodes] = before - before[parents[nodes].searchsorted(parents[nodes])]
-    for layer in tree.layers:
-        starts[size + layer] += starts[size + tree.parents[layer]]
-    return agents[(starts[agents] + starts[size + tree.membership[agents]]).argsort()]

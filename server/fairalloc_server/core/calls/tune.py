@@ -14,14 +14,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fairalloc_server.core.filling import phases
-from fairalloc_server.core.mechanisms.family import fill_by_score
 from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy, normalize
 from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.core.model.order import Order
 from fairalloc_server.core.model.policy import Objective
 from fairalloc_server.core.model.score import Score
+from fairalloc_server.core.queues.share import share
 
 _RANDOM_TRIES, _MUTATIONS, _PARENTS = 100, 250, 4
 _MOST_SEARCHED = 90
@@ -78,20 +78,16 @@ class _Trial:
 
     def __init__(self, samples: Sequence[Sample], objective: Objective, budget: Budget) -> None:
         self._objective, self._budget = objective, budget
-        economies = [normalize(sample.instance) for sample in samples]
-        self._cases = [
-            (economy, phases.equal_split(economy, budget), sample.resources)
-            for economy, sample in zip(economies, samples, strict=True)
-            if economy.weighted.size
-        ]
+        economies = [(normalize(sample.instance), sample.resources) for sample in samples]
+        self._cases = [case for case in economies if case[0].weighted.size]
 
     def mean(self, parts: Vector) -> float:
         score, _ = _score(parts)
         total = 0.0
-        for economy, start, resources in self._cases:
+        for economy, resources in self._cases:
             self._budget.check()
             local = Score(score.coefficients[resources], dominant=score.dominant)
-            filling = fill_by_score(economy, start, local.relative(economy.demand), self._budget)
+            filling = share(economy, Order(local), self._budget)
             total += self._value(economy, filling.shares)
         return total / max(len(self._cases), 1)
 
@@ -147,5 +143,18 @@ def _resample(sample: Sample) -> Iterator[Sample]:
     by_name = instance.name_ranks.argsort()
     for _ in range(RESAMPLES):
         drawn = by_name[rng.integers(instance.size or 1, size=size)]
-        capacity = instance.capacity * (size / instance.size if size else 1)
-        yield Sample(replace(instance.take(drawn), capacity=capacity), sample.resources)
+        yield Sample(
+            _scaled(instance.take(drawn), size / (instance.size or 1) or 1), sample.resources
+        )
+
+
+def _scaled(instance: Instance, factor: float) -> Instance:
+    """With the capacity, and the groups' limits and guarantees, times `factor`."""
+    tree = instance.tree
+    if tree is not None:
+        limits, guarantees = (
+            None if amounts is None else amounts * factor
+            for amounts in (tree.rules.limits, tree.rules.guarantees)
+        )
+        tree = replace(tree, rules=replace(tree.rules, limits=limits, guarantees=guarantees))
+    return replace(instance, capacity=instance.capacity * factor, tree=tree)

@@ -3,17 +3,24 @@
 import numpy as np
 
 from fairalloc_server.core.filling.fill import Filling, fill
-from fairalloc_server.core.model.arrays import ACCURACY, NOISE, TIE, Vector
+from fairalloc_server.core.model.arrays import ACCURACY, NOISE, TIE, Vector, weighted_sums
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
 
 
+def kept(economy: Economy) -> Filling:
+    """The running tasks, if the policy takes none back. They may overfill a resource."""
+    empty = Filling.empty(economy.demand)
+    if economy.kept is None:
+        return empty
+    return empty.grown(economy.kept, weighted_sums(economy.demand, economy.kept))
+
+
 def floors(economy: Economy, budget: Budget) -> Filling:
     """Everyone's floor. Those that don't fit shrink in proportion."""
-    empty = Filling.empty(economy.demand)
     if economy.floors is None:
-        return empty
-    return fill(economy.demand, empty, economy.floors, economy.floors, budget)
+        return kept(economy)
+    return fill(economy.demand, kept(economy), economy.floors, economy.floors, budget)
 
 
 def equal_split(economy: Economy, budget: Budget) -> Filling:
@@ -21,7 +28,7 @@ def equal_split(economy: Economy, budget: Budget) -> Filling:
     weights = economy.weights
     shares = weights if economy.caps is None else np.minimum(weights, economy.caps)
     ran_out: tuple[int, ...] = ()
-    if economy.floors is not None:
+    if economy.floors is not None or economy.kept is not None:
         filling = fill(economy.demand, floors(economy, budget), weights, shares, budget)
         reached = np.abs(filling.shares - shares) <= NOISE * shares
         shares, ran_out = np.where(reached, shares, filling.shares), filling.full

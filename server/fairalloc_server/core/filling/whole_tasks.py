@@ -1,196 +1,87 @@
 """From a divisible allocation to whole tasks.
 
 Round down, then give one more task at a time to the agent with the lowest (tasks + 1) ÷ divisible
-tasks among those whose next task fits. One huge task rounded away can free room for a billion tiny
-ones, so tasks are not handed out singly: bisection finds the key up to which all of them fit.
+tasks among those whose next task fits. A gang counts as one large task.
 """
-
-import math
-import operator
-from dataclasses import dataclass
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import (
-    ACCURACY,
-    NOISE,
-    TIE,
-    Indexes,
-    Matrix,
-    Vector,
-    weighted_sums,
-)
+from fairalloc_server.core.filling.room import Room
+from fairalloc_server.core.filling.waiting import Waiting
+from fairalloc_server.core.model.arrays import ACCURACY, TIE, Mask, Matrix, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
-from fairalloc_server.core.model.instance import Instance
-
-_EXACT_INTEGERS = 2.0**53
-_BLOCK = 1 << 20  # cells of a temporary matrix
 
 
 def round_to_whole(economy: Economy, divisible: Vector, budget: Budget) -> Vector:
     """Both `divisible` and the result cover the whole instance."""
     instance = economy.instance
+    running = np.zeros(instance.size) if instance.running_tasks is None else instance.running_tasks
     caps = economy.scatter(np.floor(2 / economy.task_shares))  # finite, and 0 without a part
     if instance.max_tasks is not None:
-        caps = np.minimum(caps, np.floor(instance.max_tasks))
-    tasks, room = _round_down(instance, divisible, caps)
+        caps = np.minimum(caps, instance.max_tasks)
+    caps = instance.whole(caps)
+    tasks = _round_down(economy, divisible, caps)
 
-    def serve(agents: Indexes, rates: Vector, offset: int) -> None:
-        columns = instance.demand.take(agents, axis=1), tasks[agents], caps[agents]
-        _Waiting(instance, agents, *columns, rates, offset).serve(tasks, room, budget)
+    def serve(
+        chosen: Mask,
+        rates: Vector,
+        *,
+        offset: int = 1,
+        most: Vector = caps,
+        until: Matrix | None = None,
+    ) -> None:
+        """Add to `tasks`, by (tasks + offset · gang) ÷ rate. `until` are further limits."""
+        agents = np.flatnonzero(chosen & (tasks < most))
+        if not len(agents):
+            return
+        steps = np.broadcast_to(instance.steps(tasks), instance.size)
+        counts = (each[agents] / steps[agents] for each in (tasks, most, rates, running))
+        waiting = Waiting(
+            instance, offset, agents, instance.demand.take(agents, axis=1) * steps[agents], *counts
+        )
+        limits = instance.limits
+        if until is not None:
+            limits = until if limits is None else np.minimum(limits, until)
+        tasks[:] += steps * waiting.serve(Room.of(instance, tasks, limits), budget)
 
-    served, others = np.flatnonzero(divisible), np.flatnonzero((divisible == 0) & (caps > 0))
-    serve(served, divisible[served], offset=1)
-    # The rest come last, lowest dominant share first.
-    serve(others, 1 / economy.scatter(economy.task_shares)[others], offset=0)
+    served = divisible > 0
+    if economy.kept is not None and instance.gang_sizes is not None:
+        _complete_gangs(economy, tasks, caps, budget)
+        caps[instance.whole(tasks) < tasks] = 0
+    if economy.guarantees is not None:
+        # Three leaves with 2/3 of a task each must not cost their queue its guarantee of 2.
+        rounded_up = np.minimum(caps, -instance.whole(-divisible * (1 - TIE)))
+        for covered, amounts in economy.guarantees.stages(instance.demand > 0):
+            serve(covered & served, divisible, most=rounded_up, until=amounts)
+    serve(served, divisible)
+    if (others := ~served & (caps > 0)).any():  # these come last, lowest dominant share first
+        serve(others, economy.scatter(1 / economy.task_shares), offset=0)
     return tasks
 
 
-def forgiveness(instance: Instance) -> Vector:
-    """How far each capacity may be passed, so that three tasks of 0.1 fit in 0.3.
-
-    It stays below one task where it can, and it is nothing where integers make the sums exact.
-    """
-    allowed = []
-    for capacity, demand in zip(instance.capacity.tolist(), instance.demand, strict=True):
-        if (
-            capacity.is_integer()
-            and capacity < _EXACT_INTEGERS
-            and (demand == demand.round()).all()
-        ):
-            allowed.append(0.0)
-        else:
-            least = np.where(demand > 0, demand, math.inf).min(initial=math.inf)
-            allowed.append(min(max(least / 2, NOISE * capacity), 0.9 * TIE * capacity))
-    return np.array(allowed)
+def _complete_gangs(economy: Economy, tasks: Vector, caps: Vector, budget: Budget) -> None:
+    """A gang that is kept, but has lost some of its tasks, gets them back if they fit."""
+    instance = economy.instance
+    missing = np.asarray(instance.steps(tasks))
+    agents = np.flatnonzero((missing != instance.gang_sizes) & (tasks < caps))
+    demand = (instance.demand * missing).take(agents, axis=1)
+    zeros, ones = np.zeros(len(agents)), np.ones(len(agents))
+    waiting = Waiting(instance, 1, agents, demand, zeros, ones.copy(), ones, zeros)
+    tasks += missing * waiting.serve(Room.of(instance, tasks, instance.limits), budget)
 
 
-def _round_down(instance: Instance, divisible: Vector, caps: Vector) -> tuple[Vector, Vector]:
-    """The tasks, and the room that they leave."""
+def _round_down(economy: Economy, divisible: Vector, caps: Vector) -> Vector:
+    instance, kept = economy.instance, economy.kept_tasks
     nearest = divisible.round()
     close = np.abs(nearest - divisible) <= TIE * divisible
-    tasks = np.minimum(np.where(close, nearest, np.floor(divisible)), caps)
-    allowed = forgiveness(instance)
+    tasks = np.minimum(instance.whole(np.where(close, nearest, divisible)), caps)
     # If what was forgiven overdraws a resource, take it back: first from those with 1e9 tasks.
-    for enough in (1 / ACCURACY, 0, None):
-        room = instance.capacity - weighted_sums(instance.demand, tasks) + allowed
-        if enough is None or room.min(initial=0) >= 0:
+    for enough in 1 / ACCURACY, 0:
+        room = Room.of(instance, tasks, instance.limits)
+        if room.left.min(initial=0) >= 0:
             break
-        shaved = instance.demand[room < 0].any(axis=0) & (divisible > enough)
-        tasks[shaved] = np.floor(divisible[shaved] * (1 - 2 * TIE))
-    return tasks, room
-
-
-@dataclass
-class _Waiting:
-    """Agents waiting for tasks. The key of an agent's next task is (tasks + offset) ÷ rate."""
-
-    instance: Instance
-    agents: Indexes
-    demand: Matrix
-    tasks: Vector
-    caps: Vector
-    rates: Vector
-    offset: int
-
-    def serve(self, tasks: Vector, room: Vector, budget: Budget) -> None:
-        """Add to `tasks` and take from `room`. Every few rounds, the room of a resource halves."""
-        waiting = self
-        while True:
-            budget.check()
-            fitting = (waiting.demand <= room[:, None]).all(axis=0)
-            waiting = waiting._only(np.flatnonzero(fitting & (waiting.tasks < waiting.caps)))
-            waiting = waiting._without_misfits(room, budget)
-            if not len(waiting.agents):
-                return
-            tied = float(waiting._next_keys().min()) * (1 + ACCURACY)
-            extra = waiting._due(tied)
-            if (waiting.demand @ extra <= room).all():
-                # Stop before the first task that does not fit: those tied with it go by name.
-                extra = waiting._due(
-                    max(tied, waiting._last_fitting_key(tied, room) / (1 + ACCURACY))
-                )
-            else:
-                extra = waiting._by_name(extra, room)
-            waiting.tasks = np.minimum(waiting.tasks + extra, waiting.caps)
-            tasks[waiting.agents] = waiting.tasks
-            room -= weighted_sums(waiting.demand, extra)
-            np.maximum(room, 0, out=room)
-
-    def _only(self, kept: Indexes) -> "_Waiting":
-        if len(kept) == len(self.agents):
-            return self
-        columns = (self.tasks[kept], self.caps[kept], self.rates[kept])
-        demand = self.demand.take(kept, axis=1)
-        return _Waiting(self.instance, self.agents[kept], demand, *columns, self.offset)
-
-    def _next_keys(self) -> Vector:
-        return (self.tasks + self.offset) / self.rates
-
-    def _without_misfits(self, room: Vector, budget: Budget) -> "_Waiting":
-        """Drop the large tasks that fit now, but no longer will when their turn comes.
-
-        Large is above half of some room. Without this, each could cost a round of its own.
-        """
-        is_large = (2 * self.demand > room[:, None]).any(axis=0)
-        keys, large = self._next_keys(), np.flatnonzero(is_large)
-        large = large[keys[large].argsort()]
-        kept, width = np.ones(len(keys), bool), 1
-        while len(large) > 1:
-            budget.check()
-            turns, large = large[:width], large[width:]
-            small = self._only(np.flatnonzero(~is_large & (keys <= keys[turns[-1]])))
-            left = room - small._due(keys[turns, None] / (1 + 2 * ACCURACY)) @ small.demand.T
-            # This holds as long as every small task has fitted, and no large one.
-            misfits = (left >= 0).all(axis=1) & (self.demand.T[turns] > left).any(axis=1)
-            kept[turns] = ~np.logical_and.accumulate(misfits)
-            if not misfits.all():
-                break
-            kept[large] = (self.demand.T[large] <= left[-1]).all(axis=1)
-            large, width = large[kept[large]], min(2 * width, 1 + _BLOCK // len(keys))
-        return self._only(np.flatnonzero(kept))
-
-    def _due(self, key: float | Matrix) -> Vector:
-        """How many more tasks each agent has with a key up to `key`."""
-        reached = np.minimum(np.floor(key * self.rates) + (1 - self.offset), self.caps)
-        return np.asarray(np.maximum(reached - self.tasks, 0))
-
-    def _last_fitting_key(self, low: float, room: Vector) -> float:
-        """Bisection from a key that fits, over the agents whose count is still open."""
-        low = max(low, 0.5 / self.rates.max())
-        high = 2 * float(((self.caps + 1) / self.rates).max())
-        waiting, least, most = self, self._due(low), self._due(high)
-        if (self.demand @ most <= room).all():
-            return high
-        while high > low * (1 + ACCURACY / 10):
-            settled = least == most
-            if 2 * np.count_nonzero(settled) > len(settled):
-                room = room - waiting.demand @ (least * settled)
-                kept = np.flatnonzero(~settled)
-                waiting, least, most = waiting._only(kept), least[kept], most[kept]
-            middle = math.sqrt(low) * math.sqrt(high)
-            extra = waiting._due(middle)
-            if (waiting.demand @ extra <= room).all():
-                low, least = middle, extra
-            else:
-                high, most = middle, extra
-        return low
-
-    def _by_name(self, due: Vector, room: Vector) -> Vector:
-        """The tied tasks in order of name, as far as they fit."""
-        tied = np.flatnonzero(due)
-        tied = tied[self.instance.name_ranks[self.agents[tied]].argsort()]
-        use = (self.demand.take(tied, axis=1) * due[tied]).cumsum(axis=1)
-        served = int((use <= room[:, None]).all(axis=0).sum())
-        left, rest = (room - use[:, served - 1] if served else room).tolist(), tied[served:]
-        extra = due.copy()
-        extra[rest] = 0
-        rest = rest[(self.demand.T[rest] <= left).all(axis=1)]
-        for agent, task in zip(rest.tolist(), self.demand.T[rest].tolist(), strict=True):
-            if all(map(operator.le, task, left)):
-                pairs = list(zip(left, task, strict=True))
-                count = extra[agent] = min(due[agent], *(a // need for a, need in pairs if need))
-                left = [amount - count * need for amount, need in pairs]
-        self.caps = np.where(extra < due, self.tasks + extra, self.caps)
-        return extra
+        overdrawn = (room.each(np.arange(instance.size)) < 0) & (instance.demand > 0)
+        shaved = overdrawn.any(axis=0) & (divisible > enough)
+        tasks[shaved] = instance.whole(divisible * (1 - 2 * TIE))[shaved]
+    return tasks if kept is None else np.maximum(tasks, kept)

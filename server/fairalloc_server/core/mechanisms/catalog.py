@@ -18,22 +18,26 @@ from fairalloc_server.core.mechanisms.bounds import Bound
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.errors import Feature
+from fairalloc_server.core.model.order import Order
 from fairalloc_server.core.model.policy import Policy
 
 TWO_RESOURCE_MODEL: frozenset[Feature] = frozenset()
 FLAT_POOL = frozenset({Feature.ANY_RESOURCES, Feature.ZERO_DEMANDS, Feature.WEIGHTS, Feature.CAPS})
+TREE = frozenset({Feature.GROUPS, Feature.SHAPES})
+QUEUE_RULES = frozenset({Feature.FLOORS, Feature.PRIORITIES, Feature.GUARANTEES, Feature.LIMITS})
+_OVER_TIME = ("history", "keep_running")
 
 
 @dataclass(frozen=True)
 class Mechanism:
-    """A row of the table. `guarantees` says for which features its promises hold.
+    """A row of the table. `promises` says for which features its promises hold.
 
     Attributes:
         name: The proto's enum value, as typed: MECHANISM_BAL_STAR is "bal-star".
         run: Sees at least one weighted agent, and those of weight 0 only if it accepts floors.
         accepts: An instance with any other feature is refused.
         settings: The fields of a Policy that it reads.
-        ranks: Whether it can order agents by what they hold.
+        order: Who is next, given the policy and the number of resources. Rank needs one.
         solves: Whether it iterates, and so may take all of a call's solver time.
         strategy_proof: A function where that depends on the request; `caveat` then says how.
     """
@@ -44,10 +48,14 @@ class Mechanism:
     accepts: frozenset[Feature]
     strategy_proof: bool | Callable[[Economy, Policy], bool]
     settings: tuple[str, ...] = ()
-    ranks: bool = False
+    order: Callable[[Policy, int], Order] | None = None
     solves: bool = False
     caveat: str = ""
     bounds: tuple[Bound, ...] = ()
+
+    @property
+    def ranks(self) -> bool:
+        return self.order is not None
 
 
 _ROWS = (
@@ -55,8 +63,9 @@ _ROWS = (
         "drf",
         drf.drf,
         "Equal dominant shares for each unit of weight.",
-        accepts=FLAT_POOL | {Feature.FLOORS, Feature.GROUPS},
-        ranks=True,
+        accepts=FLAT_POOL | TREE | QUEUE_RULES,
+        settings=_OVER_TIME,
+        order=drf.order,
         bounds=bounds.DRF,
         strategy_proof=True,
     ),
@@ -64,10 +73,10 @@ _ROWS = (
         "unb",
         unb.unb,
         "After the equal split, raises those who hold least of the special resource.",
-        accepts=FLAT_POOL | {Feature.FLOORS},
+        accepts=FLAT_POOL | TREE | QUEUE_RULES,
         strategy_proof=unb.is_strategy_proof,
-        settings=("special_resource",),
-        ranks=True,
+        settings=("special_resource", *_OVER_TIME),
+        order=unb.order,
         bounds=bounds.UNB,
         caveat="With caps or a third resource, strategy-proof only if special_resource is set.",
     ),
@@ -100,10 +109,10 @@ _ROWS = (
         "family",
         family.family,
         "After the equal split, raises those whose bundle has the lowest score.",
-        accepts=FLAT_POOL | {Feature.FLOORS},
+        accepts=FLAT_POOL | TREE | QUEUE_RULES,
         strategy_proof=True,
-        settings=("score",),
-        ranks=True,
+        settings=("score", *_OVER_TIME),
+        order=family.order,
         caveat="Strategy-proof as long as the score is fixed before the reports that it serves.",
     ),
     Mechanism(

@@ -1,22 +1,27 @@
 """UNB, for unbalanced camps (Bei, Li and Luo, Algorithm 1 and section 4.2)."""
 
-from fairalloc_server.core.filling import phases
 from fairalloc_server.core.filling.outcome import Outcome
-from fairalloc_server.core.mechanisms.family import fill_by_score
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.camps import majority_resource
 from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.order import Order
 from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.model.score import Score
+from fairalloc_server.core.queues.share import share
+
+
+def order(policy: Policy, resources: int) -> Order:
+    if policy.special_resource is None:
+        raise ValueError("UNB has an order only once its special resource is set")
+    return Order(Score.of_resource(policy.special_resource, resources))
 
 
 def unb(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
     """After the equal split, raise those who hold least of the special resource: g(v) = v_r."""
-    special = policy.special_resource
-    if special is None:
-        special = majority_resource(economy)
-        assert special is not None  # whoever takes part needs a resource that has capacity
-    start = phases.equal_split(economy, budget)
-    return Outcome(fill_by_score(economy, start, economy.demand[special], budget), special)
+    if policy.special_resource is None:
+        policy = Policy("unb", special_resource=majority_resource(economy))
+    filling = share(economy, order(policy, len(economy.demand)), budget)
+    return Outcome(filling, policy.special_resource)
 
 
 def is_strategy_proof(economy: Economy, policy: Policy) -> bool:

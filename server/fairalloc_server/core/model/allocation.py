@@ -15,6 +15,7 @@ from fairalloc_server.core.model.arrays import (
 )
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.lazy import lazy
+from fairalloc_server.core.model.order import Order
 from fairalloc_server.core.model.policy import Objective
 
 
@@ -32,6 +33,7 @@ class Allocation:
 
     Attributes:
         mechanism: The one that ran; None for an allocation made elsewhere.
+        order: That in which the queues' guarantees were served.
         full: The resources known to be full, in the order in which they ran out.
     """
 
@@ -43,6 +45,7 @@ class Allocation:
     exact: bool = True
     whole_tasks: bool = False
     full: tuple[int, ...] = ()
+    order: Order = Order()  # noqa: RUF009 - it is frozen
     solver_status: str | None = None  # how a solver failed, for the log
 
     @lazy
@@ -74,6 +77,18 @@ class Allocation:
         return {Objective.WELFARE: self.welfare, Objective.UTILIZATION: self.utilization}
 
     @lazy
+    def next_needs(self) -> Matrix:
+        """What each agent's next task, or gang, needs. It is 0 for one that is at its cap."""
+        instance = self.economy.instance
+        if not self.whole_tasks:
+            caps = instance.max_tasks
+            return instance.demand if caps is None else instance.demand * (self.tasks < caps)
+        steps = instance.steps(self.tasks)
+        if instance.max_tasks is not None:
+            steps = np.where(self.tasks + steps <= instance.max_tasks, steps, 0)
+        return instance.demand * steps
+
+    @lazy
     def bottlenecks(self) -> Indexes:
         """For each agent below its cap, the first resource to run out among those that it needs.
 
@@ -90,11 +105,38 @@ class Allocation:
         bottlenecks = np.full(instance.size, NONE, np.int32)
         for resource in reversed(dict.fromkeys((*absent, *self.full, *range(len(left))))):
             if self.whole_tasks or not left[resource]:
-                np.putmask(bottlenecks, instance.demand[resource] > left[resource], resource)
-        if instance.max_tasks is not None:
-            caps = np.floor(instance.max_tasks) if self.whole_tasks else instance.max_tasks
-            np.putmask(bottlenecks, self.tasks >= caps, NONE)
+                np.putmask(bottlenecks, self.next_needs[resource] > left[resource], resource)
         return bottlenecks
+
+    @lazy
+    def reached_limits(self) -> tuple[Indexes, Indexes] | None:
+        """For each agent below its cap, the nearest queue whose limit stops it, and the resource.
+
+        Both are NONE where no limit does, and the pair is None where the instance has no limits.
+        """
+        instance = self.economy.instance
+        if instance.limits is None:
+            return None
+        room = instance.room_under(instance.limits, self.held, whole_tasks=self.whole_tasks)
+        return instance.queues.nearest(self.next_needs, room)
+
+    @lazy
+    def held(self) -> Matrix:
+        """`bundles` for every queue: the agents, the groups, and the root."""
+        return self.economy.instance.queues.totals(self.bundles)
+
+    @property
+    def overfull(self) -> list[tuple[int | None, int]]:
+        """Each queue and resource whose limit the kept tasks pass. None stands for the cluster."""
+        instance = self.economy.instance
+        if self.economy.kept is None:
+            return []
+        over = np.flatnonzero(self.used > instance.capacity * (1 + ACCURACY))
+        places: list[tuple[int | None, int]] = [(None, resource) for resource in over.tolist()]
+        if instance.limits is not None:
+            resources, queues = np.nonzero(self.held > instance.limits * (1 + ACCURACY))
+            places += zip(queues.tolist(), resources.tolist(), strict=True)
+        return places
 
     @lazy
     def bundles(self) -> Matrix:
@@ -121,10 +163,13 @@ def within_capacity(allocation: Allocation) -> Vector | None:
     over = [resource for resource, (used, total) in rows if used > total * (1 + TIE / 2)]
     if not over:
         return None
-    factors = np.ones(instance.size)
+    factors, kept = np.ones(instance.size), allocation.economy.kept_tasks
     for resource in over:
-        factor = instance.capacity[resource] / allocation.used[resource]
+        most = max(
+            instance.capacity[resource], 0 if kept is None else instance.demand[resource] @ kept
+        )
+        factor = most / allocation.used[resource]
         if factor < 1 - ACCURACY:
             raise ArithmeticError("a mechanism overdrew a resource by more than rounding explains")
         np.minimum(factors, factor, out=factors, where=instance.demand[resource] > 0)
-    return allocation.tasks * factors
+    return np.maximum(allocation.tasks * factors, 0 if kept is None else kept)

@@ -1,14 +1,17 @@
 """An instance in the terms that the mechanisms use: shares instead of amounts and tasks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fairalloc_server.core.model.arrays import NOISE, TIE, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.model.guarantees import FittedGuarantees, fit_guarantees
+from fairalloc_server.core.model.history import with_history
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.lazy import lazy
+from fairalloc_server.core.model.policy import Policy
 
 Column = TypeVar("Column", bound=NDArray[Any] | None)
 
@@ -21,9 +24,10 @@ class Economy:
         positions: Where they stand in the instance; None when that is all of it.
         demand: The paper's d: each agent's demand as fractions, scaled so that the largest is 1.
         task_shares: s, the dominant share of one task.
-        weights: w, summing to 1 unless all are 0; in a tree, the product along the path.
+        weights: w, the entitlements. Without priorities they sum to 1, unless all are 0.
         caps: `max_tasks` as dominant shares, or None when nobody has one.
         floors: The same for `min_tasks`.
+        kept: The same for the running tasks, if the policy takes none back.
     """
 
     instance: Instance
@@ -33,6 +37,7 @@ class Economy:
     weights: Vector
     caps: Vector | None
     floors: Vector | None
+    kept: Vector | None = None
 
     @property
     def size(self) -> int:
@@ -54,6 +59,32 @@ class Economy:
             return False
         return self.size > 0 and not self.weights.min()
 
+    @lazy
+    def taking_part(self) -> Mask:
+        """These agents, among all of the instance's."""
+        return self.scatter(np.ones(self.size)) > 0
+
+    @lazy
+    def guarantees(self) -> FittedGuarantees | None:
+        if not self.instance.has_queues:
+            return None
+        return fit_guarantees(self.instance, self.instance.demand * self.taking_part)
+
+    @lazy
+    def kept_tasks(self) -> Vector | None:
+        """`kept` in tasks, for the whole instance."""
+        running = self.instance.running_tasks
+        return None if self.kept is None or running is None else running * self.taking_part
+
+    def under(self, policy: Policy) -> "Economy":
+        """With the weights that the policy's `history` gives, and the tasks that it keeps."""
+        economy, running = self, self.instance.running_tasks
+        if policy.history:
+            economy = normalize(with_history(self.instance, policy.history, self.taking_part))
+        if policy.keep_running and running is not None:
+            economy = replace(economy, kept=self.gather(running) * self.task_shares)
+        return economy
+
     @property
     def weighted(self) -> "Economy":
         """The economy without its agents of weight 0."""
@@ -63,15 +94,16 @@ class Economy:
     def _weighted(self) -> "Economy":
         return self.subset(np.flatnonzero(self.weights))
 
-    def subset(self, kept: Indexes) -> "Economy":
+    def subset(self, agents: Indexes) -> "Economy":
         return Economy(
             self.instance,
-            kept if self.positions is None else self.positions[kept],
-            _take(self.demand, kept),
-            self.task_shares[kept],
-            self.weights[kept],
-            _none_if_all(_take(self.caps, kept), np.inf),
-            _none_if_all(_take(self.floors, kept), 0),
+            agents if self.positions is None else self.positions[agents],
+            _take(self.demand, agents),
+            self.task_shares[agents],
+            self.weights[agents],
+            _none_if_all(_take(self.caps, agents), np.inf),
+            _none_if_all(_take(self.floors, agents), 0),
+            _take(self.kept, agents),
         )
 
     def position(self, agent: int | np.integer[Any]) -> int:
@@ -92,10 +124,10 @@ class Economy:
     def to_tasks(self, shares: Vector) -> Vector:
         """Tasks for the whole instance. Those within rounding of a cap or floor get it exactly."""
         tasks = self.scatter(shares / self.task_shares)
-        floors, caps = self.instance.min_tasks, self.instance.max_tasks
-        if floors is not None:
-            tasks = np.where(np.abs(tasks - floors) <= tasks * (TIE / 10), floors, tasks)
-        if caps is not None:
+        for floors in self.instance.min_tasks, self.kept_tasks:
+            if floors is not None:
+                tasks = np.where(np.abs(tasks - floors) <= tasks * (TIE / 10), floors, tasks)
+        if (caps := self.instance.max_tasks) is not None:
             tasks = np.where(tasks * (1 + TIE / 10) >= caps, caps, tasks)
         return tasks
 

@@ -8,6 +8,10 @@ class Feature(IntEnum):
     """What an instance may have beyond the paper's two-resource model."""
 
     GROUPS = auto()
+    SHAPES = auto()
+    PRIORITIES = auto()
+    GUARANTEES = auto()
+    LIMITS = auto()
     FLOORS = auto()
     CAPS = auto()
     WEIGHTS = auto()
@@ -17,11 +21,12 @@ class Feature(IntEnum):
 
 @dataclass(frozen=True)
 class Witness:
-    """Where an instance has a feature. `agent` is a position in the instance."""
+    """Where an instance has a feature. `agent` and `group` are positions in the instance."""
 
     feature: Feature
     agent: int | None = None
     resource: int | None = None
+    group: int | None = None
 
 
 class UnsupportedError(Exception):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import NOISE, Mask
+from fairalloc_server.core.model.arrays import NOISE, Indexes, Mask
 from fairalloc_server.core.model.camps import leading_pair
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.errors import Feature, Witness
@@ -19,7 +19,48 @@ def witnesses(economy: Economy, ignoring: Collection[Feature] = ()) -> Iterator[
 
 
 def _groups(economy: Economy) -> Witness | None:
-    return None if economy.instance.tree is None else Witness(Feature.GROUPS)
+    tree = economy.instance.tree
+    return Witness(Feature.GROUPS) if tree and len(tree.parents) > tree.with_shapes else None
+
+
+def _shapes(economy: Economy) -> Witness | None:
+    tree = economy.instance.tree
+    if tree is None or not tree.with_shapes:
+        return None
+    return Witness(Feature.SHAPES, group=len(tree.parents) - tree.with_shapes)
+
+
+def _priorities(economy: Economy) -> Witness | None:
+    instance = economy.instance
+    if not instance.has_queues or (priorities := instance.queues.rules.priorities) is None:
+        return None
+    queues = instance.queues
+    live = np.flatnonzero(queues.totals(economy.taking_part, np.logical_or)[:-1])
+    any_sibling = np.zeros(queues.size, priorities.dtype)
+    any_sibling[queues.parents[live]] = priorities[live]
+    unequal = queues.parents[live[priorities[live] != any_sibling[queues.parents[live]]]]
+    culprits = live[np.isin(queues.parents[live], unequal) & (priorities[live] != 0)]
+    return _first_queue(Feature.PRIORITIES, economy, culprits)
+
+
+def _guarantees(economy: Economy) -> Witness | None:
+    instance = economy.instance
+    if not instance.has_queues or (guarantees := instance.queues.rules.guarantees) is None:
+        return None
+    return _first_queue(Feature.GUARANTEES, economy, np.flatnonzero((guarantees > 0).any(axis=0)))
+
+
+def _limits(economy: Economy) -> Witness | None:
+    if (limits := economy.instance.limits) is None:
+        return None
+    return _first_queue(Feature.LIMITS, economy, np.flatnonzero((limits < np.inf).any(axis=0)))
+
+
+def _first_queue(feature: Feature, economy: Economy, queues: Indexes) -> Witness | None:
+    if not len(queues):
+        return None
+    queue, agents = int(queues[0]), economy.instance.size
+    return Witness(feature, queue) if queue < agents else Witness(feature, group=queue - agents)
 
 
 def _floors(economy: Economy) -> Witness | None:
@@ -77,6 +118,10 @@ def _first(
 
 _FINDERS: dict[Feature, Callable[[Economy], Witness | None]] = {
     Feature.GROUPS: _groups,
+    Feature.SHAPES: _shapes,
+    Feature.PRIORITIES: _priorities,
+    Feature.GUARANTEES: _guarantees,
+    Feature.LIMITS: _limits,
     Feature.FLOORS: _floors,
     Feature.CAPS: _caps,
     Feature.WEIGHTS: _weights,

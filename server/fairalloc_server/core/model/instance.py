@@ -6,16 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import NOISE, NONE, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.model.arrays import (
+    ACCURACY,
+    NOISE,
+    NONE,
+    TIE,
+    Indexes,
+    Mask,
+    Matrix,
+    Vector,
+)
 from fairalloc_server.core.model.lazy import lazy
-from fairalloc_server.core.model.tree import Tree
+from fairalloc_server.core.model.queues import Queues
+from fairalloc_server.core.model.tree import Rules, Tree
+
+_EXACT_INTEGERS = 2.0**53
 
 
 @dataclass(frozen=True)
 class Instance:
     """Capacities and agents. A column that nobody sets is None; inf in `max_tasks` is no cap.
 
-    `unstated` marks the agents that give no demand at all, which only Rank tells from zeros.
+    Attributes:
+        unstated: The agents that give no demand at all, which only Rank tells from zeros.
+        gang_sizes: 1 for an agent without gangs.
+        running_tasks: At most `max_tasks`.
     """
 
     capacity: Vector
@@ -27,21 +42,44 @@ class Instance:
     tree: Tree | None = None
     names: Sequence[str] = ()
     unstated: Mask | bool = False
+    rules: Rules = Rules()  # noqa: RUF009 - it is frozen
+    gang_sizes: Vector | None = None
+    running_tasks: Vector | None = None
 
     @property
     def size(self) -> int:
         return int(self.demand.shape[1])
 
+    @lazy
+    def has_queues(self) -> bool:
+        """Whether it is more than a list of agents with weights, caps and floors."""
+        parts = self.tree, self.rules.priorities, self.rules.limits, self.rules.guarantees
+        return any(part is not None for part in parts)
+
+    @lazy
+    def queues(self) -> Queues:
+        weights = np.ones(self.size) if self.weights is None else self.weights
+        return Queues.of(weights, self.rules, self.tree)
+
+    @property
+    def limits(self) -> Matrix | None:
+        """Those of all the queues."""
+        return self.queues.rules.limits if self.has_queues else None
+
     def take(self, agents: Indexes) -> "Instance":
         """These agents alone, in this order, without their names. One may occur several times."""
-        columns: dict[str, Any] = {
-            field.name: column.take(agents, axis=-1)
-            for field in fields(self)
-            if isinstance(column := getattr(self, field.name), np.ndarray)
-            and field.name != "capacity"
-        }
+
+        def columns(owner: Instance | Rules) -> dict[str, Any]:
+            return {
+                field.name: column.take(agents, axis=-1)
+                for field in fields(owner)
+                if isinstance(column := getattr(owner, field.name), np.ndarray)
+                and field.name != "capacity"
+            }
+
         tree = self.tree and replace(self.tree, membership=self.tree.membership[agents])
-        return replace(self, names=(), tree=tree, **columns)
+        rules = replace(self.rules, **columns(self.rules))
+        return replace(self, names=(), tree=tree, rules=rules, **columns(self))
 
     def fractions(self, amounts: Matrix) -> Matrix:
         """`amounts` as fractions of capacity, leaving out the resources of capacity 0."""
@@ -49,16 +87,52 @@ class Instance:
         return amounts / divisors[:, None]
 
     def entitlements(self, taking_part: Mask) -> Vector:
-        """Each agent's part of the cluster by weight. They sum to 1, unless all are 0."""
-        if self.weights is None and self.tree is None:
+        """Each agent's part of the cluster by weight. Without priorities they sum to 1, or to 0."""
+        if self.has_queues:
+            return self.queues.entitlements(taking_part)[: self.size]
+        if self.weights is None:
             return np.asarray(taking_part / (np.count_nonzero(taking_part) or 1))
-        weights = taking_part.astype(np.float64)
-        if self.weights is not None:
-            weights *= self.weights
-        if self.tree is not None:
-            return self.tree.entitlements(weights)
+        weights = taking_part * self.weights
         weights /= weights.sum() or 1
         return weights
+
+    def whole(self, tasks: Vector) -> Vector:
+        """Each agent's `tasks`, rounded down to whole tasks and gangs."""
+        gangs = self.gang_sizes
+        return np.floor(tasks) if gangs is None else np.floor(tasks / gangs) * gangs
+
+    def steps(self, tasks: Vector) -> Vector | float:
+        """The fewest whole tasks that each agent could add to `tasks`: the rest of a gang."""
+        if self.gang_sizes is None:
+            return 1.0
+        return self.gang_sizes - tasks.round() % self.gang_sizes
+
+    def forgiveness(self, totals: Matrix) -> Matrix:
+        """How far whole tasks may pass each capacity or limit, so that 3 × 0.1 fits in 0.3.
+
+        It stays below one task where it can, and it is nothing where integers make the sums exact.
+        """
+        least, integral = self._least_demands
+        exact = integral & (totals == totals.round()) & (totals < _EXACT_INTEGERS)
+        allowed = np.minimum(np.maximum(least / 2, NOISE * totals), 0.9 * TIE * totals)
+        return np.where(exact, 0, allowed)
+
+    @lazy
+    def _least_demands(self) -> tuple[Matrix, Mask]:
+        """A column with each resource's smallest positive demand, and whether all are integers."""
+        least = [np.where(row > 0, row, np.inf).min(initial=np.inf) for row in self.demand]
+        integral = [(row == row.round()).all() for row in self.demand]
+        return np.array(least)[:, None], np.array(integral, bool)[:, None]
+
+    def room_under(self, bounds: Matrix, held: Matrix, *, whole_tasks: bool) -> Matrix:
+        """What `held` leaves of some limits, to be compared with the needs of a next step.
+
+        Any room at all is enough for a divisible task, and so counts as inf.
+        """
+        room = bounds - held
+        reached = held >= bounds * (1 - (TIE if whole_tasks else ACCURACY))
+        # Half of the forgiveness, so that no rounding error decides.
+        return np.where(reached, 0, room + self.forgiveness(bounds) / 2 if whole_tasks else np.inf)
 
     @lazy
     def name_ranks(self) -> Indexes:

@@ -26,3 +26,5 @@ class Policy:
     special_resource: int | None = None
     score: Score | MonotoneFunction | None = None
     whole_tasks: bool = False
+    history: float = 0.0
+    keep_running: bool = False

@@ -1,9 +1,6 @@
-"""Hierarchical DRF, computed exactly.
+"""Sharing in a tree of queues, computed exactly.
 
-The definition is a limit of tiny steps, each to the child with the lowest *key*: (dominant share +
-ε · the sum of its leaves' dominant shares) ÷ weight. Adding ε of its dominant share to every entry
-of a leaf's demand turns that key into the plain dominant share ÷ weight, which then always grows.
-
-ε is a real number here, far below any share, so the arithmetic is decimal with as many digits as
-that takes. It starts from the numbers as typed, which keeps ties such as 3 × 0.1 and 0.3.
+`curves` holds the one idea: how a subtree grows is a piecewise-linear curve. `merge` builds a
+queue's curve from its children's, `engine` does so up to the root and reads the result back down,
+and `stages` runs the engine for floors, guarantees, sharing and the agents of weight 0.
 """

@@ -5,11 +5,9 @@ The factors are bytes, set with a margin above the peaks that benchmarks/memory.
 
 from fairalloc_server.core.calls.tune import MOST_RESAMPLED_AGENTS, RESAMPLES
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
-from fairalloc_server.core.model.economy import normalize
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.policy import Objective
 from fairalloc_server.core.model.tree import Tree
-from fairalloc_server.core.queues.fill import precision
 from fairalloc_server.rpc.admission.survey import Size, Survey
 from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.settings import MIB, Settings
@@ -26,7 +24,7 @@ _PER_TABLE_GRANT = 100
 _PER_ROW_GRANT = 450
 _PER_FINDING = 3000  # with two names of the longest kind, and the copies on the way out
 _SOLVER, _SOLVER_PER_AGENT = 512 * MIB, 256 << 10
-_PER_TREE_CELL = 450  # decimals of up to 76 digits, and their places in lists
+_PER_TREE_CELL = 450
 
 
 def of_request(survey: Survey, *, solves: bool) -> int:
@@ -72,13 +70,11 @@ def _reports(survey: Survey) -> int:
 
 
 def of_tree(instance: Instance, tree: Tree, roster: Roster, answers: int = 1) -> int:
-    """The fill of a tree keeps decimals for each cell, and for each agent at each level."""
-    nodes, resources = len(tree.membership) + tree.root, len(roster.resources)
-    per_cell = _PER_TREE_CELL + max(0, precision(normalize(instance)) - 76) * 3 // 2
+    """The engine keeps one layer's curves, and the way back down from every layer."""
+    groups, depth = len(tree.parents), int(tree.depths.max(initial=0))
     names = sum(100 + 8 * len(name) for name in roster.resources)
-    return per_cell * nodes * (4 + resources + 2 * len(tree.layers)) + answers * tree.root * (
-        _PER_ROW_GRANT + names
-    )
+    cells = (instance.size + groups) * (4 + len(roster.resources) + 2 * depth)
+    return _PER_TREE_CELL * cells + answers * groups * (_PER_ROW_GRANT + names)
 
 
 def of_resamples(instance: Instance) -> int:

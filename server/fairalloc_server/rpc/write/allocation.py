@@ -80,11 +80,12 @@ def _write_rows(allocation: Allocation, roster: Roster, message: allocation_pb2.
 def _write_groups(
     allocation: Allocation, tree: Tree, roster: Roster, message: allocation_pb2.Allocation
 ) -> None:
-    bundles = tree.totals(allocation.bundles)
+    queues = allocation.economy.instance.queues
+    bundles = allocation.held[:, queues.leaves : -1]
     fractions = allocation.economy.instance.fractions(bundles)
     for name, tasks, share, dominant, bundle in zip(
         tree.names,
-        tree.totals(allocation.tasks[None])[0].tolist(),
+        queues.totals(allocation.tasks)[queues.leaves : -1].tolist(),
         fractions.max(axis=0, initial=0).tolist(),
         roster.resource_names(dominant_resources(fractions)),
         _entries(bundles, bundles, roster),

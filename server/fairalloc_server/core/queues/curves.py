@@ -1,0 +1,121 @@
+"""How subtrees grow, as piecewise-linear curves.
+
+Left to itself, a queue would give its leaves step after step. What it holds then follows a curve
+through the space of resources, whatever goes on outside it, and its parent only decides how far
+along that curve it gets. One value holds the curves of many queues, so that numpy handles a whole
+layer of the tree at a time.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
+from fairalloc_server.core.model.sums import run_starts, running_sums
+
+NOBODY = np.empty(0, np.intp)
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Straight pieces, by queue and then in the order in which they are travelled.
+
+    Attributes:
+        owners: Each piece's queue.
+        gains: What a piece adds of each resource. One more row, the last, has what it adds to the
+            sum of the leaves' dominant shares, and that is always positive.
+        levels: Two rows: the key that the owner's moving children share as a piece starts and ends.
+        read: The way back down. Given the fraction travelled of each piece, it adds each leaf's
+            gain in dominant share to its second argument.
+        unfinished: The owners whose curve goes on beyond its last piece, in a way not yet known.
+    """
+
+    owners: Indexes
+    gains: Matrix
+    levels: Matrix
+    read: Callable[[Vector, Vector], None]
+    unfinished: Indexes
+
+    @classmethod
+    def of_leaves(cls, leaves: Indexes, demand: Matrix, spans: Vector, levels: Matrix) -> "Curves":
+        """A leaf's curve is one piece, along which its dominant share gains its span."""
+
+        def read(travelled: Vector, gains: Vector) -> None:
+            gains[leaves] += travelled * spans
+
+        return cls(leaves, np.vstack((demand * spans, spans)), levels, read, NOBODY)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Curves"]) -> "Curves":
+        """All the curves of `parts`. Of those with one owner, each continues the one before."""
+        if len(parts) == 1:
+            return parts[0]
+        owners = np.concatenate([part.owners for part in parts])
+        order = owners.argsort(kind="stable")
+        readers, ends = [part.read for part in parts], np.cumsum([len(p.owners) for p in parts])
+
+        def read(travelled: Vector, gains: Vector) -> None:
+            unsorted = np.empty(len(order))
+            unsorted[order] = travelled
+            for reader, own in zip(readers, np.split(unsorted, ends[:-1]), strict=True):
+                reader(own, gains)
+
+        return cls(
+            owners[order],
+            np.hstack([part.gains for part in parts]).take(order, axis=1),
+            np.hstack([part.levels for part in parts]).take(order, axis=1),
+            read,
+            np.concatenate([part.unfinished for part in parts]),
+        )
+
+    def sliced(self, pieces: Indexes, starts: Vector, ends: Vector) -> "Curves":
+        """Curves made of these pieces, each from one fraction of its length to another."""
+        read_whole, size, lengths = self.read, len(self.owners), ends - starts
+
+        def read(travelled: Vector, gains: Vector) -> None:
+            reached = np.where(travelled < 1, starts + travelled * lengths, ends) * (travelled > 0)
+            whole = np.zeros(size)
+            np.maximum.at(whole, pieces, reached)
+            read_whole(whole, gains)
+
+        low, high = self.levels.take(pieces, axis=1)
+        fractions = np.array((starts, ends))
+        levels = np.where(fractions < 1, low + fractions * (high - low), high)
+        gains = self.gains.take(pieces, axis=1) * lengths
+        return Curves(self.owners[pieces], gains, levels, read, self.unfinished)
+
+    def split(self, pieces: Indexes, fractions: Vector) -> "Curves":
+        """The same curves, with a new breakpoint at each of these fractions of these pieces."""
+        size = len(self.owners)
+        pieces = np.concatenate((np.arange(size), pieces))
+        starts = np.concatenate((np.zeros(size), fractions))
+        order = np.lexsort((starts, pieces))
+        pieces, starts = pieces[order], starts[order]
+        ends = np.append(np.where(pieces[1:] == pieces[:-1], starts[1:], 1), 1)
+        real = ends > starts
+        return self.sliced(pieces[real], starts[real], ends[real])
+
+    def clamped(self, room: Matrix) -> tuple["Curves", Indexes, Indexes]:
+        """Each curve up to where it fills its owner's column of `room`.
+
+        The owners of the curves that were cut come with it, and the resources that cut them.
+        """
+        before, after = running_sums(self.gains[:-1], self.owners)
+        rooms = room.take(self.owners, axis=1)
+        over = np.asarray((after > rooms).any(axis=0))
+        if not over.any():
+            return self, NOBODY, NOBODY
+        last = over.nonzero()[0]
+        last = last[run_starts(self.owners[last])]
+        rates = self.gains[:-1, last]
+        fits = np.where(after[:, last] > rooms[:, last], rooms[:, last] - before[:, last], np.inf)
+        fits /= np.where(rates > 0, rates, 1)
+        ends = np.where(over, 0.0, 1.0)
+        ends[last] = np.minimum(fits.min(axis=0), 1)
+        kept = ends.nonzero()[0]
+        cut = self.sliced(kept, np.zeros(len(kept)), ends[kept])
+        unfinished = (
+            np.setdiff1d(self.unfinished, self.owners[last]) if len(self.unfinished) else NOBODY
+        )
+        return replace(cut, unfinished=unfinished), self.owners[last], fits.argmin(axis=0)

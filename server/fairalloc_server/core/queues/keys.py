@@ -1,0 +1,99 @@
+"""The keys by which curves are merged: the rule for who is next, along a whole curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairalloc_server.core.model.arrays import NOISE, Indexes, Matrix, Vector
+from fairalloc_server.core.model.order import Order
+from fairalloc_server.core.model.queues import Queues
+from fairalloc_server.core.model.sums import run_starts, running_sums
+from fairalloc_server.core.queues.curves import Curves
+from fairalloc_server.core.queues.merge import Keys
+
+
+@dataclass(frozen=True)
+class ByOrder:
+    """Siblings go by `order`. The first `resources` rows of a curve count in shares and scores."""
+
+    order: Order
+    queues: Queues
+    entitlements: Vector
+    resources: int
+
+    def __call__(self, curves: Curves, held: Matrix) -> tuple[Curves, Keys]:
+        """`held` is where each queue starts. Pieces are split until their keys are linear."""
+        start, end = _points(curves, held)
+        counted = slice(self.resources)
+        pieces, fractions = _dominant_changes(start[counted], curves.gains[counted])
+        if self.order.score is not None:
+            entitlements = self.entitlements[curves.owners]
+            below = ~self.order.goes_by_score(start[counted].max(axis=0), entitlements)
+            passing = np.flatnonzero(below & (end[counted].max(axis=0) > entitlements))
+            missing = entitlements[passing] - start[counted, passing]
+            with np.errstate(divide="ignore"):
+                reached = (missing / curves.gains[counted, passing]).min(axis=0)
+            pieces, fractions = (
+                np.append(pieces, passing),
+                np.append(fractions, reached.clip(max=1)),
+            )
+        if len(pieces):
+            curves = curves.split(pieces, fractions)
+            start, end = _points(curves, held)
+
+        owners = curves.owners
+        keys = np.array((start[counted].max(axis=0), end[counted].max(axis=0)))
+        by_score = self.order.goes_by_score(keys[0], self.entitlements[owners])
+        if self.order.score is not None:
+            # Scores are relative, so all that are compared must come from one call.
+            scores = self.order.score.relative(np.hstack((start[counted], end[counted])))
+            keys = np.where(by_score, scores.reshape(2, -1), keys)
+        weights = self.queues.sharing_weights[owners]
+        bands = 2 * self.queues.turns[owners] + by_score
+        return curves, Keys(bands, keys / weights, _rising(start[-1], end[-1], owners) / weights)
+
+
+@dataclass(frozen=True)
+class ByLevel:
+    """All the leaves rise to one level, wherever they stand in the tree."""
+
+    queues: Queues
+
+    def __call__(self, curves: Curves, held: Matrix) -> tuple[Curves, Keys]:
+        start, end = running_sums(curves.gains[-1:], curves.owners)
+        ties = _rising(start[0], end[0], curves.owners)
+        return curves, Keys(self.queues.parents[curves.owners], curves.levels, ties)
+
+
+def _points(curves: Curves, held: Matrix) -> tuple[Matrix, Matrix]:
+    """What each piece's owner holds as it starts and as it ends."""
+    before, after = running_sums(curves.gains, curves.owners)
+    origins = held.take(curves.owners, axis=1)
+    return origins + before, origins + after
+
+
+def _rising(start: Vector, end: Vector, owners: Indexes) -> Matrix:
+    """The two as rows, nudged so that even a piece too short to change a sum has a length."""
+    firsts = run_starts(owners)
+    places = np.arange(len(owners)) - firsts.repeat(np.diff(firsts, append=len(owners)))
+    nudge = 4 * np.finfo(float).eps
+    return np.array((start * (1 + nudge * places), end * (1 + nudge * (places + 1))))
+
+
+def _dominant_changes(start: Matrix, gains: Matrix) -> tuple[Indexes, Vector]:
+    """Each piece along which another resource becomes the dominant one, and at which fraction."""
+    end = start + gains
+    highest, pieces = end.max(axis=0), np.arange(start.shape[1])
+    leads = np.where(start >= start.max(axis=0), end, -1).argmax(axis=0)
+    found, fractions = [pieces[:0]], [np.empty(0)]
+    while (overtaken := end[leads, pieces] * (1 + NOISE) < highest[pieces]).any():
+        pieces, leads = pieces[overtaken], leads[overtaken]
+        closing = gains[:, pieces] - gains[leads, pieces]
+        faster = (closing > 0) & (end[:, pieces] > end[leads, pieces])
+        times = np.where(faster, start[leads, pieces] - start[:, pieces], np.inf)
+        times /= np.where(faster, closing, 1)
+        real = faster.any(axis=0)
+        pieces, leads = pieces[real], times.argmin(axis=0)[real]
+        found.append(pieces)
+        fractions.append(times.min(axis=0)[real].clip(0, 1))
+    return np.concatenate(found), np.concatenate(fractions)

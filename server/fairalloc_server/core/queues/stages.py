@@ -1,0 +1,180 @@
+"""The stages of an allocation in a tree, each a run of the engine from where the last ended."""
+
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fairalloc_server.core.filling import phases
+from fairalloc_server.core.filling.fill import Filling, fill
+from fairalloc_server.core.model.arrays import ACCURACY, TIE, Mask, Matrix, Vector
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.lazy import lazy
+from fairalloc_server.core.model.order import Order
+from fairalloc_server.core.queues.engine import Engine
+from fairalloc_server.core.queues.keys import ByLevel, ByOrder
+
+
+@dataclass(frozen=True)
+class Stages:
+    economy: Economy
+    budget: Budget
+
+    def assured(self, order: Order) -> Filling:
+        """What comes before any sharing: the tasks that are kept, floors, and then guarantees."""
+        economy = self.economy
+        filling = self.floors()
+        if economy.guarantees is not None:
+            for covered, amounts in economy.guarantees.stages(economy.instance.demand > 0):
+                for weighted in economy.weights > 0, economy.weights == 0:
+                    rising = economy.gather(covered) & weighted
+                    filling = self._in_order(filling, rising, order, amounts)
+        return filling
+
+    def shared(self, order: Order) -> Filling:
+        """All the stages but that for the agents of weight 0."""
+        economy, rules = self.economy, self.economy.instance.queues.rules
+        if economy.instance.tree and order.score and order.score.exponent != 1:
+            raise ValueError(
+                "in a tree a score needs exponent 1, which keeps curves piecewise linear"
+            )
+        others = economy.kept, economy.floors, rules.priorities, rules.limits, rules.guarantees
+        if all(each is None for each in others):
+            start = phases.equal_split(economy, self.budget)  # everyone is sure to get this far
+        else:
+            start = self.assured(order)
+        return self._in_order(start, economy.weights > 0, order)
+
+    def leftovers(self, filling: Filling) -> Filling:
+        """What the others leave, in equal dominant shares to the agents of weight 0."""
+        if self.economy.instance.limits is None or not self.economy.has_weightless:
+            return phases.leftovers(self.economy, filling, self.budget)
+        return self._together(filling, (self.economy.weights == 0) * 1.0, self._caps)
+
+    def floors(self) -> Filling:
+        """The tasks that are kept, then the floors: by priority, and within one in proportion."""
+        economy, filling = self.economy, phases.kept(self.economy)
+        if (floors := economy.floors) is None:
+            return filling
+        if not economy.instance.has_queues or economy.instance.queues.rules.priorities is None:
+            return self._together(filling, floors, floors)
+        waiting = filling.shares < floors
+        while (waiting := waiting & self._unblocked(filling)).any():
+            waves = economy.gather(
+                economy.instance.queues.waves(economy.scatter(waiting.astype(float)) > 0)
+            )
+            filling, wave = self._whole_waves(filling, floors, np.where(waiting, waves, np.inf))
+            rising = waiting & (waves == wave)
+            reached = self._together(filling, floors * rising, floors).shares
+            levels = np.where(rising, reached, 0) / np.where(rising, floors, 1)
+            # Where all of a priority have stopped, the next one joins those that still rise.
+            level = self._first_vacancy(levels, rising, waiting & (waves > wave))
+            moved = rising & (reached > filling.shares)
+            if (rising & ~moved).any():  # it was stopped before its turn, when another one was
+                level = min(level, levels[moved].min(initial=1))
+            filling = self._together(filling, floors * rising, floors * level)
+            waiting &= (waves > wave) | (levels > level * (1 + ACCURACY))
+        return filling
+
+    def _whole_waves(self, start: Filling, floors: Vector, waves: Vector) -> tuple[Filling, int]:
+        """Grant the floors of as many waves as fit outright, and say how many those are."""
+        economy, limit_room = self.economy, self._limit_room(start)
+
+        def gains(count: int) -> Vector:
+            return np.where(waves < count, floors - start.shares, 0)
+
+        def overdraws(count: int) -> bool:
+            if limit_room is not None and (self._held(gains(count)) > limit_room).any():
+                return True
+            return bool((economy.demand @ gains(count) > start.room).any())
+
+        last = int(waves[waves < np.inf].max())
+        count = bisect_left(range(1, last + 1), True, key=overdraws)
+        shares = np.where(waves < count, floors, start.shares)
+        return start.grown(shares, economy.demand @ gains(count)), count
+
+    def _first_vacancy(self, levels: Vector, rising: Mask, later: Mask) -> float:
+        """The lowest level at which, under some queue, all have stopped while others wait."""
+        economy, queues = self.economy, self.economy.instance.queues
+        stops = queues.totals(economy.scatter(levels), np.maximum)
+        has_rising, has_later = queues.totals(
+            self._scattered(np.array((rising, later))), np.maximum
+        )
+        return float(stops[(has_rising > 0) & (has_later > 0)].min(initial=1))
+
+    def _together(self, start: Filling, rates: Vector, ceilings: Vector) -> Filling:
+        """Raise the lowest dominant share ÷ rate, wherever it stands in the tree."""
+        if self.economy.instance.limits is None:
+            return fill(self.economy.demand, start, rates, ceilings, self.budget)
+        return self._run(start, rates, ceilings, ByLevel(self.economy.instance.queues), None)
+
+    def _in_order(
+        self, start: Filling, rising: Mask, order: Order, until: Matrix | None = None
+    ) -> Filling:
+        """Raise the agents in `rising` by the order, with `until` as further limits."""
+        if not rising.any():
+            return start
+        instance = self.economy.instance
+        keys = ByOrder(order, instance.queues, self._entitlements, len(instance.capacity))
+        return self._run(start, rising.astype(float), self._caps, keys, until)
+
+    def _run(
+        self,
+        start: Filling,
+        rates: Vector,
+        ceilings: Vector,
+        keys: ByLevel | ByOrder,
+        until: Matrix | None,
+    ) -> Filling:
+        economy, queues = self.economy, self.economy.instance.queues
+        shares, ceilings = economy.scatter(start.shares), economy.scatter(np.minimum(ceilings, 2))
+        if (room := self._limit_room(start, until)) is not None:
+            # A leaf's curve is straight, so its own limits are just a lower ceiling.
+            with np.errstate(divide="ignore", invalid="ignore"):
+                spans = np.fmin.reduce(room[:, : queues.leaves] / self._demand, axis=0)
+            ceilings, room[:, : queues.leaves] = np.fmin(ceilings, shares + spans), np.inf
+        engine = Engine(queues, self._demand, ceilings, economy.scatter(rates), keys, self.budget)
+        filling = engine.run(replace(start, shares=shares), room)
+        return replace(filling, shares=economy.gather(filling.shares))
+
+    def _limit_room(self, filling: Filling, until: Matrix | None = None) -> Matrix | None:
+        """For each queue, the fraction of each resource that it may still take."""
+        instance = self.economy.instance
+        if not (given := [each for each in (instance.limits, until) if each is not None]):
+            return None
+        limits = (
+            np.minimum.reduce(given)
+            / np.where(instance.capacity > 0, instance.capacity, 1)[:, None]
+        )
+        held = self._held(filling.shares)
+        return np.where(held >= limits * (1 - TIE / 10), 0, limits - held)
+
+    def _unblocked(self, filling: Filling) -> Mask:
+        """The agents that need neither a full resource, nor one whose limit is reached."""
+        free = filling.unblocked(self.economy.demand)
+        if (room := self._limit_room(filling)) is not None:
+            stops, _ = self.economy.instance.queues.nearest(self._demand, np.where(room, np.inf, 0))
+            free &= self.economy.gather(stops) < 0
+        return free
+
+    def _held(self, shares: Vector) -> Matrix:
+        return self.economy.instance.queues.totals(self._demand * self.economy.scatter(shares))
+
+    def _scattered(self, rows: Matrix | Mask) -> Matrix:
+        return np.array([self.economy.scatter(row * 1.0) for row in rows])
+
+    @lazy
+    def _demand(self) -> Matrix:
+        """For all of the instance's agents, like everything that the engine sees."""
+        economy = self.economy
+        return economy.demand if economy.positions is None else self._scattered(economy.demand)
+
+    @lazy
+    def _caps(self) -> Vector:
+        caps = self.economy.caps
+        return np.full(self.economy.size, np.inf) if caps is None else caps
+
+    @lazy
+    def _entitlements(self) -> Vector:
+        return self.economy.instance.queues.entitlements(self.economy.taking_part)
