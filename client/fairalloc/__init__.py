@@ -14,6 +14,8 @@ from fairalloc._allocation import (
     GrantTable,
     GroupGrant,
     Guarantees,
+    ReachedLimit,
+    ShapeGrant,
 )
 from fairalloc._async_client import AsyncClient
 from fairalloc._client import Client
@@ -30,7 +32,7 @@ from fairalloc._errors import (
     UnavailableError,
 )
 from fairalloc._evaluation import Evaluation, Optimum, Proposal, Report, Violation, ViolationCount
-from fairalloc._instance import Agent, AgentTable, Group, Instance
+from fairalloc._instance import Agent, AgentTable, Group, Instance, Shape
 from fairalloc._mechanism import MechanismInfo, MechanismList, WorstCase
 from fairalloc._policy import MECHANISMS, OBJECTIVES, Policy, Score
 from fairalloc._ranking import RankedAgent, Ranking
@@ -65,8 +67,11 @@ __all__ = [
     "Proposal",
     "RankedAgent",
     "Ranking",
+    "ReachedLimit",
     "Report",
     "Score",
+    "Shape",
+    "ShapeGrant",
     "Tls",
     "Tuning",
     "UnauthenticatedError",

@@ -3,24 +3,44 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 from fairalloc._columns import Column
-from fairalloc._instance import AgentTable, Instance
+from fairalloc._instance import AgentTable, Group, Instance
 from fairalloc._value import TableValue, Value
 from fairalloc._view import flatten, from_matrix, from_rows
 from fairalloc.v1 import allocation_pb2
 
 
 @dataclass(frozen=True, kw_only=True)
+class ReachedLimit(Value, message=allocation_pb2.ReachedLimit):
+    """A limit on `resource` that leaves no room: `group`'s, or the agent's own if that is empty."""
+
+    group: str
+    resource: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShapeGrant(Value, message=allocation_pb2.ShapeGrant):
+    """What one shape of an agent gets. The fields are as in Grant."""
+
+    shape: str
+    tasks: float
+    resources: Mapping[str, float]
+    bottleneck: str
+    reached_limit: ReachedLimit | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Grant(Value, message=allocation_pb2.Grant):
-    """What one agent gets.
+    """What one agent gets. With `shapes` these are their totals, and the first cause among them.
 
     Attributes:
         resources: Tasks times demand, in the caller's units.
         dominant_share: The fraction that it gets of its `dominant_resource`.
-        bottleneck: The full resource that stopped it; empty at its cap.
+        bottleneck: The full resource that stopped it; empty at its cap, or if only a limit did.
         reclaim: How far its usage is above `resources`, where it is.
+        reached_limit: The nearest limit that leaves it no room; None at its cap.
     """
 
     agent: str
@@ -30,6 +50,8 @@ class Grant(Value, message=allocation_pb2.Grant):
     dominant_share: float
     bottleneck: str
     reclaim: Mapping[str, float]
+    shapes: Sequence[ShapeGrant] = ()
+    reached_limit: ReachedLimit | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,15 +71,23 @@ class GrantTable(TableValue, message=allocation_pb2.GrantTable):
 
     Attributes:
         bottlenecks: Indexes into the request's `resources`, or -1 for none.
-        reclaims: Flat, row by row like the request's `usages`; empty when that is.
+        reclaims: Flat, row by row like the request's `usages`; empty without usages or running
+            tasks.
+        limit_groups: Whose limit stopped each agent, as an index into the request's `groups`, or
+            -1 for none. Empty without limits.
+        limit_resources: That limit's resource, as an index like `bottlenecks`.
     """
 
     tasks: Column
     dominant_shares: Column
     bottlenecks: Column
     reclaims: Column
+    limit_groups: Column = ()
+    limit_resources: Column = ()
 
-    def _column(self, agents: AgentTable, field: str, resource: str | None) -> list[Any]:
+    def _column(
+        self, agents: AgentTable, groups: Sequence[Group], field: str, resource: str | None
+    ) -> list[Any]:
         match field:
             case "agent":
                 return agents._column("name", None)
@@ -76,6 +106,16 @@ class GrantTable(TableValue, message=allocation_pb2.GrantTable):
             case "reclaim":  # without usages, it is as empty as they are
                 given = from_matrix(self.reclaims, agents.resources, resource)
                 return given or agents._column("usage", resource)
+            case "shapes":
+                return [()] * len(self.tasks)
+            case "reached_limit":
+                limits = zip(flatten(self.limit_groups), flatten(self.limit_resources), strict=True)
+                return [
+                    ReachedLimit(group=groups[group].name, resource=agents.resources[limited])
+                    if group >= 0
+                    else None
+                    for group, limited in limits
+                ] or [None] * len(self.tasks)
         raise AttributeError(f"the grants of a table have no {field!r}")
 
 
@@ -97,11 +137,15 @@ class AllocationWarning(Value, message=allocation_pb2.Warning):
     message: str
     agent: str
     agent_index: int | None
+    shape: str = ""
+    group: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Allocation(Value, message=allocation_pb2.Allocation):
-    """Grants in the shape and order of the request. `allocation["a"]` is agent a's grant.
+    """Grants in the form and order of the request.
+
+    `allocation["a"]` is agent a's grant, and `allocation["a", "train"]` that of its shape "train".
 
     Attributes:
         mechanism: The one that ran; for "hybrid", the branch that it took.
@@ -125,18 +169,29 @@ class Allocation(Value, message=allocation_pb2.Allocation):
 
     @property
     def tasks(self) -> Column:
-        """Every agent's tasks in the order of the request, whichever shape it had."""
+        """Every agent's tasks in the order of the request, from rows or a table."""
         if self.grant_table is not None:
             return self.grant_table.tasks
         return tuple(grant.tasks for grant in self.grants)
+
+    @property
+    def leaf_tasks(self) -> Column:
+        """Like `tasks`, but with a value for each shape of an agent: what a Proposal takes."""
+        if self.grant_table is not None:
+            return self.grant_table.tasks
+        return tuple(leaf.tasks for grant in self.grants for leaf in grant.shapes or (grant,))
 
     def column(self, instance: Instance, field: str, resource: str | None = None) -> list[Any]:
         """A field of Grant for every agent of `instance`, the request, from rows or a table."""
         if self.grant_table is None or instance.agent_table is None:
             return from_rows(self, field, resource)
-        return self.grant_table._column(instance.agent_table, field, resource)
+        return self.grant_table._column(instance.agent_table, instance.groups, field, resource)
 
-    def __getitem__(self, agent: str) -> Grant:
+    @overload
+    def __getitem__(self, agent: str) -> Grant: ...
+    @overload
+    def __getitem__(self, agent: tuple[str, str]) -> ShapeGrant: ...
+    def __getitem__(self, agent: str | tuple[str, str]) -> Grant | ShapeGrant:
         return self._by_name[agent]
 
     def __contains__(self, agent: object) -> bool:
@@ -148,5 +203,10 @@ class Allocation(Value, message=allocation_pb2.Allocation):
         return iter(self.grants)
 
     @cached_property
-    def _by_name(self) -> dict[str, Grant]:
-        return {grant.agent: grant for grant in self}
+    def _by_name(self) -> dict[object, Grant | ShapeGrant]:
+        found: dict[object, Grant | ShapeGrant] = {}
+        for grant in self:
+            found[grant.agent] = grant
+            for shape in grant.shapes:
+                found[grant.agent, shape.shape] = shape
+        return found

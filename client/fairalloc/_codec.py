@@ -13,7 +13,7 @@ from google.protobuf.message import Message
 from fairalloc import _columns
 from fairalloc._errors import FieldViolation, InvalidArgumentError
 from fairalloc._spelling import enum_number, enum_words
-from fairalloc._value import VALUE_TYPES, FrozenDict, TableValue, Value
+from fairalloc._value import EMPTY, VALUE_TYPES, FrozenDict, TableValue, Value
 from fairalloc._wire import FORMATS, Parts
 
 
@@ -45,11 +45,11 @@ def write(value: Value, message: Message, path: str, columns: Parts | None = Non
     if not isinstance(value, value_type):
         raise _unsendable(path, value, f"expected a fairalloc.{value_type.__name__}")
     message.SetInParent()
-    for field, kind in _layout(cast(type, value_type)):
-        given = getattr(value, field.name)
-        if given is None:
+    for name, default, field, kind in _layout(cast(type, value_type)):
+        given = getattr(value, name)
+        if given is default or given is None:
             continue
-        inner = f"{path}.{field.name}" if path else field.name
+        inner = f"{path}.{name}" if path else name
         try:
             _write_field(given, message, field, kind, inner, columns)
         except (TypeError, ValueError, OverflowError, struct.error) as error:
@@ -115,18 +115,19 @@ def read(message: Message, *, arrays: bool) -> Any:
     as_arrays = arrays and issubclass(value_type, TableValue)
     serialized = message.SerializeToString() if as_arrays else b""
     found: dict[str, Any] = {}
-    for field, kind in _layout(cast(type, value_type)):
-        held = getattr(message, field.name)
-        if kind is _Kind.MAP:
-            found[field.name] = FrozenDict(sorted(held.items()))
+    for name, _, field, kind in _layout(cast(type, value_type)):
+        if field.has_presence and not message.HasField(name):
+            found[name] = None
+            continue
+        held = getattr(message, name)
+        if kind is _Kind.SINGLE:
+            found[name] = _read_one(field, held, arrays)
+        elif kind is _Kind.MAP:
+            found[name] = FrozenDict(sorted(held.items())) if held else EMPTY
         elif kind is _Kind.COLUMN:
-            found[field.name] = _columns.unpack(field, serialized) if as_arrays else tuple(held)
-        elif kind is _Kind.LIST:
-            found[field.name] = tuple(_read_one(field, item, arrays) for item in held)
-        elif field.has_presence and not message.HasField(field.name):
-            found[field.name] = None
+            found[name] = _columns.unpack(field, serialized) if as_arrays else tuple(held)
         else:
-            found[field.name] = _read_one(field, held, arrays)
+            found[name] = tuple(_read_one(field, item, arrays) for item in held) if held else ()
     return value_type(**found)
 
 
@@ -138,8 +139,8 @@ def _read_one(field: FieldDescriptor, held: Any, arrays: bool) -> Any:
 
 
 @cache
-def _layout(value_type: type[Any]) -> list[tuple[FieldDescriptor, _Kind]]:
-    """Each field of a value, and how it travels."""
+def _layout(value_type: type[Any]) -> list[tuple[str, object, FieldDescriptor, _Kind]]:
+    """Each field of a value: its name, its default (the message's too), and how it travels."""
     blank = value_type._message()
     layout = []
     for attribute in fields(value_type):
@@ -151,5 +152,5 @@ def _layout(value_type: type[Any]) -> list[tuple[FieldDescriptor, _Kind]]:
             kind = _Kind.MAP
         else:
             kind = _Kind.SINGLE
-        layout.append((field, kind))
+        layout.append((attribute.name, attribute.default, field, kind))
     return layout

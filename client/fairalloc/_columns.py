@@ -26,7 +26,11 @@ def pack(field: FieldDescriptor, column: Any) -> Parts:
     if is_array(column):
         import numpy
 
-        cells = numpy.ascontiguousarray(column, f"<{code}").ravel().data.cast("B")
+        with numpy.errstate(invalid="ignore"):
+            packed = numpy.ascontiguousarray(column, f"<{code}")
+        if packed.dtype.kind == "i" and not numpy.array_equal(packed, column):
+            raise ValueError("expected whole numbers that fit in 32 bits")
+        cells = packed.ravel().data.cast("B")
     else:
         if column and hasattr(column[0], "__len__"):
             column = list(chain.from_iterable(column))

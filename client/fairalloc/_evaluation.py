@@ -14,7 +14,8 @@ from fairalloc.v1 import evaluation_pb2, service_pb2
 class Proposal(TableValue, message=evaluation_pb2.Proposal):
     """An allocation made elsewhere: each agent's tasks, in the order of the instance.
 
-    With `whole_tasks`, an agent counts as able to grow only if a whole further task fits.
+    An agent with shapes has a value for each of them, as in `Allocation.leaf_tasks`. With
+    `whole_tasks`, counts must be whole, and an agent can grow only if a further task or gang fits.
     """
 
     name: str
@@ -38,8 +39,11 @@ class Violation(Value, message=evaluation_pb2.Violation):
     """A witness of a broken property.
 
     Attributes:
-        property: "feasible", "sharing-incentive", "envy-free" or "pareto-optimal".
-        amount: Tasks; for a `resource` over capacity, the excess in its units.
+        property: "feasible", "sharing-incentive", "envy-free", "pareto-optimal", "floors-met",
+            "guarantees-met" or "whole-tasks".
+        resource: That of the capacity, limit or guarantee.
+        amount: Tasks; with a `resource`, the excess or shortfall in its units.
+        group: Set instead of `agent` for a group's limit or guarantee.
     """
 
     property: str
@@ -49,6 +53,9 @@ class Violation(Value, message=evaluation_pb2.Violation):
     envied_agent_index: int | None
     resource: str
     amount: float
+    shape: str = ""
+    envied_shape: str = ""
+    group: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +94,7 @@ class Report(Value, message=evaluation_pb2.Report):
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(Value, message=service_pb2.EvaluateResponse):
-    """The optima, None with groups or floors, and the reports. `evaluation["drf"]` is one."""
+    """The optima, None where there are none, and the reports. `evaluation["drf"]` is one."""
 
     welfare_optimum: Optimum | None
     utilization_optimum: Optimum | None

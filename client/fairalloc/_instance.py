@@ -10,26 +10,50 @@ from fairalloc._view import flatten, from_matrix, from_rows
 from fairalloc.v1 import instance_pb2
 
 # Where an AgentTable keeps each field of Agent.
-_MATRICES = {"demand": "demands", "usage": "usages"}
+_MATRICES = {"demand": "demands", "usage": "usages", "past_usage": "past_usages"}
 _VECTORS = {
     "name": "names",
     "weight": "weights",
     "max_tasks": "max_tasks",
     "min_tasks": "min_tasks",
     "group": "groups",
+    "priority": "priorities",
+    "running_tasks": "running_tasks",
 }
 
 
 @dataclass(frozen=True)
+class Shape(Value, message=instance_pb2.Shape):
+    """One kind of an agent's tasks. The fields are as in Agent; `weight` is among its shapes."""
+
+    name: str
+    demand: Mapping[str, float] = EMPTY
+    _: KW_ONLY
+    weight: float | None = None
+    max_tasks: float | None = None
+    min_tasks: float = 0.0
+    gang_size: int = 0
+    running_tasks: float = 0.0
+
+
+@dataclass(frozen=True)
 class Agent(Value, message=instance_pb2.Agent):
-    """A tenant whose tasks each need `demand`.
+    """A tenant whose tasks each need `demand`, or that has `shapes` for several kinds.
 
     Attributes:
         weight: Its entitlement relative to its siblings; None counts as 1.
-        max_tasks: The most tasks that it can use; None for no limit.
+        max_tasks: The most tasks that it can use; None for no cap.
         min_tasks: Tasks that it gets before any sharing.
         group: The group that it belongs to; the root when empty.
-        usage: What it holds now.
+        usage: What it holds now; when empty, what its running tasks hold.
+        priority: Among siblings, a higher one is served in full first, guarantees aside.
+        guarantee: What it gets of each resource before any sharing, as far as it asks for it.
+        limit: The most that it may hold of each listed resource.
+        past_usage: What it held on average, decayed by the caller. See `Policy.history`.
+        shapes: Its kinds of task. Each has its own demand, cap, floor, gang and running tasks,
+            so the agent then has none.
+        gang_size: Tasks come only in multiples of this. Above 1 it needs `Policy.whole_tasks`.
+        running_tasks: The tasks that run now. See `Policy.keep_running`.
     """
 
     name: str
@@ -40,15 +64,23 @@ class Agent(Value, message=instance_pb2.Agent):
     min_tasks: float = 0.0
     group: str = ""
     usage: Mapping[str, float] = EMPTY
+    priority: int = 0
+    guarantee: Mapping[str, float] = EMPTY
+    limit: Mapping[str, float] = EMPTY
+    past_usage: Mapping[str, float] = EMPTY
+    shapes: Sequence[Shape] = ()
+    gang_size: int = 0
+    running_tasks: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class AgentTable(TableValue, message=instance_pb2.AgentTable):
     """Agents as columns, which is much faster for large instances.
 
-    `demands` and `usages` have a row for each agent and a cell for each of `resources`, nested
-    or flat. Every other column is empty or has one entry for each agent, with `math.inf` in
-    `max_tasks` for no limit. numpy arrays are not copied, and bring numpy arrays back.
+    `demands`, `usages` and `past_usages` have a row for each agent and a cell for each of
+    `resources`, nested or flat. Every other column is empty or has one entry for each agent, with
+    `math.inf` in `max_tasks` for no cap. numpy arrays are not copied, and bring numpy arrays back.
+    Shapes, gangs, and an agent's own limit or guarantee need rows.
     """
 
     resources: Sequence[str]
@@ -60,6 +92,9 @@ class AgentTable(TableValue, message=instance_pb2.AgentTable):
     min_tasks: Column = ()
     groups: Sequence[str] = ()
     usages: Column = ()
+    priorities: Column = ()
+    past_usages: Column = ()
+    running_tasks: Column = ()
 
     def _column(self, field: str, resource: str | None) -> list[Any]:
         if field in _MATRICES:
@@ -68,7 +103,7 @@ class AgentTable(TableValue, message=instance_pb2.AgentTable):
             given = flatten(getattr(self, _VECTORS[field])) if field in _VECTORS else []
         if given:
             return given
-        cells = max(len(flatten(self.demands)), len(flatten(self.usages)))
+        cells = max(len(flatten(getattr(self, matrix))) for matrix in _MATRICES.values())
         count = len(self.names) or cells // (len(self.resources) or 1)
         if field == "name":
             return list(map(str, range(count)))
@@ -77,12 +112,20 @@ class AgentTable(TableValue, message=instance_pb2.AgentTable):
 
 @dataclass(frozen=True)
 class Group(Value, message=instance_pb2.Group):
-    """A queue under `parent`, or under the root when that is empty. No weight counts as 1."""
+    """A queue under `parent`, or under the root when that is empty. No weight counts as 1.
+
+    The other fields are as in Agent, for all under it together. Its `past_usage` is added to
+    theirs, so it is for tenants that have left.
+    """
 
     name: str
     _: KW_ONLY
     parent: str = ""
     weight: float | None = None
+    priority: int = 0
+    guarantee: Mapping[str, float] = EMPTY
+    limit: Mapping[str, float] = EMPTY
+    past_usage: Mapping[str, float] = EMPTY
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class MechanismInfo(Value, message=mechanism_pb2.MechanismInfo):
     Attributes:
         accepts: What an instance may have, such as "weights", "caps" or "any-resources".
         policy_fields: The settings of a Policy that it reads, beside `whole_tasks`.
-        guarantees: For divisible tasks, without floors or groups, and subject to `caveat`.
+        guarantees: For divisible tasks, with no more than weights and caps, subject to `caveat`.
         ranks: Whether `Client.rank` takes it.
     """
 

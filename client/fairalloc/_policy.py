@@ -42,6 +42,9 @@ class Policy(Value, message=policy_pb2.Policy):
         special_resource: For "unb"; when empty, the server picks the majority's.
         score: For "family".
         whole_tasks: Hand out no fractions of a task.
+        history: How much `past_usage` counts. 0 ignores it; at 1, each fair share's worth of it
+            halves a weight.
+        keep_running: Take nothing back: all keep their `running_tasks`, even above a limit.
     """
 
     mechanism: str | None = None
@@ -50,6 +53,8 @@ class Policy(Value, message=policy_pb2.Policy):
     special_resource: str = ""
     score: Score | None = None
     whole_tasks: bool = False
+    history: float = 0.0
+    keep_running: bool = False
 
 
 class PolicyFields(TypedDict, total=False):
@@ -60,3 +65,5 @@ class PolicyFields(TypedDict, total=False):
     special_resource: str
     score: Score | None
     whole_tasks: bool
+    history: float
+    keep_running: bool

@@ -11,22 +11,26 @@ from fairalloc.v1 import service_pb2
 
 @dataclass(frozen=True, kw_only=True)
 class RankedAgent(Value, message=service_pb2.RankedAgent):
-    """An agent, its position in the instance, and the dominant share of what it holds."""
+    """An agent, its position in the instance, and the dominant share of what it holds.
+
+    An agent with shapes is ranked once for each `shape`, and the share is then that shape's.
+    """
 
     agent: str
     agent_index: int
     dominant_share: float
     dominant_resource: str
+    shape: str = ""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Ranking(TableValue, message=service_pb2.RankResponse):
-    """Agents, first served first. Iterating gives each RankedAgent.
+    """Agents and shapes, first served first. Iterating gives each RankedAgent.
 
     Attributes:
         order: Instead of `ranks` when the request was a table: the agents' positions in it.
-        eligible: How many at the head can use another task. The rest are at their cap or take
-            no part.
+        eligible: How many at the head can use another task. The rest are at their cap or a
+            limit, or take no part.
     """
 
     ranks: Sequence[RankedAgent]

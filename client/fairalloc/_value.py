@@ -25,6 +25,8 @@ class FrozenDict(dict[str, float]):
 
 
 EMPTY: Mapping[str, float] = FrozenDict()
+# Looking up the exact type is several times faster than `isinstance`, and settles most fields.
+_FROZEN_TYPES = frozenset({type(None), str, float, int, tuple, FrozenDict})
 VALUE_TYPES: dict[type[Message], type["Value"]] = {}
 
 
@@ -42,9 +44,9 @@ class Value:
         """Copy mutable arguments, so that the caller's later edits don't reach this value."""
         fields = vars(self)
         for name, given in fields.items():
-            if given is None or isinstance(given, (str, float, int, tuple, FrozenDict, Value)):
+            if type(given) in _FROZEN_TYPES or isinstance(given, (str, float, int, tuple, Value)):
                 continue
-            if isinstance(given, Mapping):
+            if isinstance(given, (dict, Mapping)):
                 fields[name] = FrozenDict(given)
             elif hasattr(given, "__iter__") and not is_array(given):
                 fields[name] = tuple(given)

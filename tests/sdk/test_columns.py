@@ -14,7 +14,7 @@ ROWS = Instance(
         Agent("1", {"cpu": 3, "memory": 1}, max_tasks=1, usage={"cpu": 4, "memory": 2}),
     ],
 )
-AMOUNTS = {"demand", "usage", "resources", "reclaim"}
+AMOUNTS = {"demand", "usage", "past_usage", "limit", "guarantee", "resources", "reclaim"}
 
 
 @pytest.fixture(params=["flat", "nested", "numpy"])
@@ -44,8 +44,10 @@ def test_agents(table):
 def test_every_column_of_a_table_is_read():
     table = AgentTable(["cpu"], [1], names=["a"], weights=[2], max_tasks=[4], min_tasks=[3])
     table = dataclasses.replace(table, groups=["g"], usages=[5])
+    table = dataclasses.replace(table, priorities=[6], past_usages=[7], running_tasks=[8])
     assert all(vars(table).values())
     agent = Agent("a", {"cpu": 1}, weight=2, max_tasks=4, min_tasks=3, group="g", usage={"cpu": 5})
+    agent = dataclasses.replace(agent, priority=6, past_usage={"cpu": 7}, running_tasks=8)
     for field, value in vars(agent).items():
         assert Instance(CAPACITY, agent_table=table).column(field) == [value]
 
