@@ -56,11 +56,20 @@ def table_request(agents, resources=2, mechanism=None, *, given=None):
     return request.SerializeToString()
 
 
+def needs_rows(instance):
+    fields = {field for agent in instance["agents"] for field in agent}
+    return bool(fields & {"shapes", "limit", "guarantee", "gang_size"})
+
+
+def leaf_tasks(allocation):
+    return [leaf.tasks for grant in allocation.grants for leaf in grant.shapes or [grant]]
+
+
 def as_table(instance):
     """The same instance in the other shape, with its columns out of name order."""
     agents, resources = instance["agents"], sorted(instance["capacity"], reverse=True)
     table = {"resources": resources, "names": [agent["name"] for agent in agents]}
-    for field, column in [("demand", "demands"), ("usage", "usages")]:
+    for field, column in [(field, f"{field}s") for field in ("demand", "usage", "past_usage")]:
         if any(field in agent for agent in agents):
             table[column] = [agent.get(field, {}).get(r, 0) for agent in agents for r in resources]
     for field, column, default in [
@@ -68,6 +77,8 @@ def as_table(instance):
         ("max_tasks", "max_tasks", "Infinity"),
         ("min_tasks", "min_tasks", 0),
         ("group", "groups", ""),
+        ("priority", "priorities", 0),
+        ("running_tasks", "running_tasks", 0),
     ]:
         if any(field in agent for agent in agents):
             table[column] = [agent.get(field, default) for agent in agents]

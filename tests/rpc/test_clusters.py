@@ -76,6 +76,7 @@ def alone(**fields):
 
 
 PINNED = {"mechanism": "MECHANISM_UNB", "special_resource": "cpu"}
+NASH = {"mechanism": "MECHANISM_NASH"}
 
 
 @pytest.mark.parametrize(
@@ -84,14 +85,13 @@ PINNED = {"mechanism": "MECHANISM_UNB", "special_resource": "cpu"}
         ("Allocate", {"instance": alone(group="ml")}, "instance.agents[0].group"),
         ("Allocate", {"instance": as_table(alone(group="ml"))}, "instance.agent_table.groups[0]"),
         ("Allocate", {"instance": alone(usage={"cpu": -1})}, 'instance.agents[0].usage["cpu"]'),
-        ("Allocate", {"instance": QUEUES, "policy": PINNED}, "instance.groups"),
+        ("Allocate", {"instance": QUEUES, "policy": NASH}, "instance.groups"),
         (
             "Allocate",
             {"instance": alone(min_tasks=0.5), "policy": {"whole_tasks": True}},
             "instance.agents[0].min_tasks",
         ),
         ("Rank", {"instance": alone(usage={"tpu": 1})}, 'instance.agents[0].usage["tpu"]'),
-        ("Rank", {"instance": QUEUES, "policy": PINNED}, "instance.groups"),
         (
             "Rank",
             {"instance": alone(), "policy": {"mechanism": "MECHANISM_BAL"}},
@@ -160,10 +160,8 @@ POLICIES = {
 @pytest.mark.parametrize("name", POLICIES)
 def test_guarantees_in_every_combination(stub, name):
     for cap, floor, group, whole, third in itertools.product([0, 1], repeat=5):
-        if (
-            (group and name != "drf")
-            or (floor and name not in ("drf", "pinned", "unb", "family"))
-            or (cap and name in ("bal", "bal_star", "hybrid"))
+        if ((floor or group) and name not in ("drf", "pinned", "unb", "family")) or (
+            cap and name in ("bal", "bal_star", "hybrid")
         ):
             continue
         agent = {"name": "a", "demand": {"cpu": 1, "memory": 2}, "min_tasks": floor}

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.wire import as_table, call
+from tests.wire import as_table, call, leaf_tasks, needs_rows
 
 CASES = {
     name: case
@@ -44,11 +44,33 @@ def test_rank(stub, name):
 @pytest.mark.parametrize("name", [name for name, case in CASES.items() if "tasks" in case])
 def test_allocate(stub, name):
     case = CASES[name]
-    rows, table = (
-        call(stub, "Allocate", instance=instance, policy=case.get("policy", {})).allocation
-        for instance in (case["instance"], as_table(case["instance"]))
-    )
-    assert [grant.tasks for grant in rows.grants] == pytest.approx(case["tasks"], rel=1e-9, abs=0)
-    assert table.grant_table.tasks == [grant.tasks for grant in rows.grants]
+    instance, policy = case["instance"], case.get("policy", {})
+    rows = call(stub, "Allocate", instance=instance, policy=policy).allocation
+    assert leaf_tasks(rows) == pytest.approx(case["tasks"], rel=1e-9, abs=0)
+    if not needs_rows(instance):
+        table = call(stub, "Allocate", instance=as_table(instance), policy=policy).allocation
+        assert table.grant_table.tasks == leaf_tasks(rows)
     if "strategy_proof" in case:
         assert rows.guarantees.strategy_proof == case["strategy_proof"]
+
+
+@pytest.mark.parametrize("name", ["tied-groups-in-bytes", "tied-groups-in-gib", "tied-groups"])
+def test_launching_by_rank_reaches_the_allocation(stub, name):
+    case, step = CASES[name], 1 / 8
+    agents = [{**agent, "running_tasks": 0} for agent in case["instance"]["agents"]]
+    instance = {**case["instance"], "agents": agents}
+
+    def fits(agent):
+        return all(
+            step * need + sum(a["running_tasks"] * a["demand"].get(resource, 0) for a in agents)
+            <= instance["capacity"][resource] * (1 + 1e-9)
+            for resource, need in agent["demand"].items()
+        )
+
+    while True:
+        response = call(stub, "Rank", instance=instance)
+        line = (agents[rank.agent_index] for rank in response.ranks[: response.eligible])
+        if (first := next(filter(fits, line), None)) is None:
+            break
+        first["running_tasks"] += step
+    assert [agent["running_tasks"] for agent in agents] == pytest.approx(case["tasks"], abs=step)

@@ -144,9 +144,7 @@ class Allocation:
         return self.economy.instance.demand * self.tasks
 
     def reclaim(self, usage: Matrix) -> Matrix:
-        """The usage above each grant. An excess that is only rounding counts as 0."""
-        excess = usage - self.bundles
-        return np.where(excess > usage * ACCURACY, excess, 0)
+        return excess(usage, self.bundles)
 
     @property
     def below_floor(self) -> Indexes:
@@ -154,6 +152,12 @@ class Allocation:
         economy = self.economy
         floors = 0 if economy.floors is None else economy.scatter(economy.floors)
         return np.flatnonzero(self.dominant_shares < floors * (1 - ACCURACY))
+
+
+def excess(usage: Matrix, bundles: Matrix) -> Matrix:
+    """The usage above each grant. An excess that is only rounding counts as 0."""
+    above = usage - bundles
+    return np.where(above > usage * ACCURACY, above, 0)
 
 
 def within_capacity(allocation: Allocation) -> Vector | None:

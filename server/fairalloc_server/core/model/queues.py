@@ -12,7 +12,7 @@ from fairalloc_server.core.model.sums import run_starts
 from fairalloc_server.core.model.tree import Rules, Tree
 
 LEAST_ENTITLEMENT = 1e-90  # a product of 64 fractions could underflow, and look like weight 0
-_UNSET = {"priorities": 0, "limits": np.inf, "guarantees": np.nan, "past_usage": 0.0}
+UNSET = {"priorities": 0, "limits": np.inf, "guarantees": np.nan, "past_usage": 0.0}
 
 Array = TypeVar("Array", bound=NDArray[Any])
 
@@ -50,7 +50,7 @@ class Queues:
                 if (column := getattr(part, field.name)) is not None:
                     if field.name not in joined:
                         shape = (*column.shape[:-1], leaves + root + 1)
-                        joined[field.name] = np.full(shape, _UNSET[field.name])
+                        joined[field.name] = np.full(shape, UNSET[field.name])
                     joined[field.name][..., first : first + column.shape[-1]] = column
         return cls(
             leaves,

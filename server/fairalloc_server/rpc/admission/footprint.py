@@ -3,11 +3,12 @@
 The factors are bytes, set with a margin above the peaks that benchmarks/memory.py measures.
 """
 
+from collections.abc import Sequence
+
 from fairalloc_server.core.calls.tune import MOST_RESAMPLED_AGENTS, RESAMPLES
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.policy import Objective
-from fairalloc_server.core.model.tree import Tree
 from fairalloc_server.rpc.admission.survey import Size, Survey
 from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.settings import MIB, Settings
@@ -69,15 +70,22 @@ def _reports(survey: Survey) -> int:
     return reports * each
 
 
-def of_tree(instance: Instance, tree: Tree, roster: Roster, answers: int = 1) -> int:
+def of_tree(instance: Instance, roster: Roster, answers: int = 1, *, grants: bool = True) -> int:
     """The engine keeps one layer's curves, and the way back down from every layer."""
-    groups, depth = len(tree.parents), int(tree.depths.max(initial=0))
+    if not instance.has_queues and instance.rules.past_usage is None:
+        return 0
+    tree = instance.tree
+    groups, depth = (len(tree.parents), int(tree.depths.max(initial=0))) if tree else (0, 0)
     names = sum(100 + 8 * len(name) for name in roster.resources)
     cells = (instance.size + groups) * (4 + len(roster.resources) + 2 * depth)
-    return _PER_TREE_CELL * cells + answers * groups * (_PER_ROW_GRANT + names)
+    return _PER_TREE_CELL * cells + grants * answers * groups * (_PER_ROW_GRANT + names)
 
 
-def of_resamples(instance: Instance) -> int:
+def of_tuning(read: Sequence[tuple[Instance, Roster]]) -> int:
+    return max(_resamples(instance) + of_tree(instance, roster, 0) for instance, roster in read)
+
+
+def _resamples(instance: Instance) -> int:
     """Given one instance, Tune keeps each resample twice: as amounts and as shares."""
     return (
         RESAMPLES * min(instance.size, MOST_RESAMPLED_AGENTS) * (100 + 20 * len(instance.capacity))

@@ -27,16 +27,16 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
         for entry in request.proposals:
             entry.whole_tasks = True
     by_path = _policies(request, economy)
-    asked = list(by_path.values())
-    policies = [read_policy(each, instance, roster, path) for path, each in by_path.items()]
+    asked = [policy for _, policy in by_path]
+    policies = [read_policy(each, instance, roster, path) for path, each in by_path]
     proposals = [
         read_proposal(message, economy, roster, f"proposals[{index}]")
         for index, message in enumerate(request.proposals)
     ]
-    if instance.tree is not None and request.include_grants:
-        call.memory.make_room(
-            footprint.of_tree(instance, instance.tree, roster, len(policies) + len(proposals))
-        )
+    reports = len(policies) + len(proposals)
+    call.memory.make_room(
+        footprint.of_tree(instance, roster, reports, grants=request.include_grants)
+    )
     try:
         evaluation = Evaluation(economy, policies, call.budget)
     except UnsupportedError as error:
@@ -45,6 +45,8 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
     if evaluation.solver_status:
         call.facts["solver_status"] = evaluation.solver_status
     response, grants = service_pb2.EvaluateResponse(), request.include_grants
+    if not evaluation.benchmarks:
+        response.warnings.append(warnings.no_optimum(economy))
     write_benchmarks(evaluation.benchmarks, roster, response, grants=grants)
     names = report_names(asked, request.proposals)
     for policy, report in zip(asked, evaluation.policy_reports(), strict=True):
@@ -58,17 +60,17 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
     return response
 
 
-def _policies(request: service_pb2.EvaluateRequest, economy: Economy) -> dict[str, Policy]:
-    """The policies to run, each under the path that an error about it would name."""
-    chosen = {}
+def _policies(request: service_pb2.EvaluateRequest, economy: Economy) -> list[tuple[str, Policy]]:
+    """The policies to run, each with its path. Ours have none, as the request's fields set them."""
+    ours = []
     if request.all_mechanisms or not (request.policies or request.proposals):
-        chosen = {
-            row.name: Policy(mechanism=MECHANISM_NUMBERS[row.name], whole_tasks=request.whole_tasks)
+        ours = [
+            Policy(mechanism=MECHANISM_NUMBERS[row.name], whole_tasks=request.whole_tasks)
             for row in accepting(economy)
             if "score" not in row.settings
-        }
-    return chosen | {
-        f"policies[{index}]": policy
+        ]
+    return [("", policy) for policy in ours] + [
+        (f"policies[{index}]", policy)
         for index, policy in enumerate(request.policies)
-        if policy not in chosen.values()
-    }
+        if policy not in ours
+    ]

@@ -60,10 +60,11 @@ def _check_ranks(policy: Policy) -> None:
 def _write_rows(ranking: Ranking, roster: Roster, response: service_pb2.RankResponse) -> None:
     shares = ranking.held.max(axis=0, initial=0).tolist()
     resources = roster.resource_names(dominant_resources(ranking.held))
-    for agent in ranking.order.tolist():
-        response.ranks.add(
-            agent=roster.agents[agent],
-            agent_index=agent,
-            dominant_share=shares[agent],
-            dominant_resource=resources[agent],
-        )
+    shapes = roster.shapes
+    agents = ranking.order if shapes is None else shapes.owners[ranking.order]
+    for leaf, agent in zip(ranking.order.tolist(), agents.tolist(), strict=True):
+        entry = response.ranks.add()
+        entry.agent, entry.agent_index = roster.agents[agent], agent
+        entry.dominant_share, entry.dominant_resource = shares[leaf], resources[leaf]
+        if shapes:
+            entry.shape = shapes.names[leaf]

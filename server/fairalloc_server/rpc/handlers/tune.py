@@ -15,17 +15,14 @@ def handle(request: service_pb2.TuneRequest, call: Call) -> service_pb2.TuneResp
     objective = read_objective(request.objective, "objective")
     if not request.instances:
         raise RefusalError(Reason.INVALID_VALUE, "instances", "Tune needs at least one instance")
-    read = []
-    for index, message in enumerate(request.instances):
-        if message.groups:
-            description = "Tune makes a MECHANISM_FAMILY policy, which does not accept groups"
-            field = f"instances[{index}].groups"
-            raise RefusalError(Reason.INSTANCE_NOT_ACCEPTED, field, description)
-        read.append(read_instance(message, call, f"instances[{index}]"))
+    read = [
+        read_instance(message, call, f"instances[{index}]")
+        for index, message in enumerate(request.instances)
+    ]
     names = sorted({name for _, roster in read for name in roster.resources})
     limits.check_resources(len(names), "instances", call.settings)
     call.facts.update(entries=len(read), resources=len(names))
-    call.memory.make_room(max(footprint.of_resamples(instance) for instance, _ in read))
+    call.memory.make_room(footprint.of_tuning(read))
 
     places = {name: place for place, name in enumerate(names)}
     samples = [

@@ -6,6 +6,13 @@ from fairalloc_server.rpc.contract.enums import mechanism_label
 from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, number, quoted
 from fairalloc_server.rpc.contract.roster import Roster
 
+_QUEUE_FIELDS = {
+    Feature.SHAPES: ("shapes", "shapes", "some"),
+    Feature.PRIORITIES: ("priority", "unequal priorities", "a sibling of another priority"),
+    Feature.GUARANTEES: ("guarantee", "guarantees", "one"),
+    Feature.LIMITS: ("limit", "limits", "one"),
+}
+
 
 def explain(error: UnsupportedError, instance: Instance, roster: Roster) -> RefusalError:
     field, cause = _cause(error.witness, instance, roster)
@@ -18,12 +25,15 @@ def explain(error: UnsupportedError, instance: Instance, roster: Roster) -> Refu
 
 
 def _cause(witness: Witness, instance: Instance, roster: Roster) -> tuple[str, str]:
-    agent, feature = witness.agent, witness.feature
+    feature = witness.feature
     if feature is Feature.GROUPS:
         return f"{roster.path}.groups", "does not accept groups"
-    if agent is None:
+    if (queue := roster.queue(witness.agent, witness.group)) is None:
         return f"{roster.path}.capacity", f"needs two resources, not {len(roster.resources)}"
-    who = roster.who(agent)
+    who = roster.who(queue)
+    if feature in _QUEUE_FIELDS:
+        field, what, own = _QUEUE_FIELDS[feature]
+        return roster.field(queue, field), f"does not accept {what}, and {who} has {own}"
     if witness.resource is None:
         field, column, what = {
             Feature.FLOORS: ("min_tasks", instance.min_tasks, "floors"),
@@ -31,15 +41,15 @@ def _cause(witness: Witness, instance: Instance, roster: Roster) -> tuple[str, s
             Feature.WEIGHTS: ("weight", instance.weights, "unequal weights"),
         }[feature]
         assert column is not None
-        cause = f"does not accept {what}, and the {field} of {who} is {number(column[agent])}"
-        return roster.field(agent, field), cause
+        cause = f"does not accept {what}, and the {field} of {who} is {number(column[queue])}"
+        return roster.field(queue, field), cause
     resource = roster.resources[witness.resource]
-    amount = number(instance.demand[witness.resource, agent])
+    amount = number(instance.demand[witness.resource, queue])
     if feature is Feature.ZERO_DEMANDS:
         rule = "needs two resources that every agent demands"
     else:
         rule = "accepts a third resource only where it is every agent's least needed"
     return (
-        roster.field(agent, "demand", resource),
+        roster.field(queue, "demand", resource),
         f"{rule}, and {who} demands {amount} of {quoted(resource)}",
     )

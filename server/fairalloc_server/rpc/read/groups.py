@@ -1,51 +1,47 @@
 """Groups, and each agent's membership, to a tree."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from fairalloc.v1 import instance_pb2
 from fairalloc_server.core.model.arrays import Indexes
 from fairalloc_server.core.model.tree import Tree
 from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, quoted, suggestion
-from fairalloc_server.rpc.contract.roster import Roster
-from fairalloc_server.rpc.read import agents, amounts
+from fairalloc_server.rpc.read.columns import Columns
+from fairalloc_server.rpc.read.rules import read_rules
 
 
-def read_tree(
-    groups: Sequence[instance_pb2.Group], roster: Roster, size: int, max_depth: int
-) -> Tree | None:
-    if not groups and not any(roster.groups):
-        return None
-    path = f"{roster.path}.groups"
-    names = [group.name for group in groups]
-    agents.check_names(names, "group", lambda index: f"{path}[{index}].name")
-    weights = np.array([group.weight if group.HasField("weight") else 1.0 for group in groups])
-    if (bad := amounts.first_bad(weights)) is not None:
-        subject = f"the weight of group {quoted(names[bad])}"
-        raise amounts.refusal(weights[bad], f"{path}[{bad}].weight", subject)
+def read_tree(groups: Columns, agents: Columns, max_depth: int) -> Tree:
+    roster = groups.roster
+    names, path = roster.groups, f"{roster.path}.groups"
     indexes = {name: index for index, name in enumerate([*names, ""])}
 
-    def look_up(wanted: Sequence[str], where: Callable[[int], tuple[str, str]]) -> Indexes:
+    def look_up(children: Columns, field: str) -> Indexes:
+        if not children.has(field):
+            return np.full(children.size, indexes[""])
+        wanted = children.values(field)
         try:
             return np.fromiter(map(indexes.__getitem__, wanted), np.intp, len(wanted))
         except KeyError as error:
             name = error.args[0]
-            field, who = where(wanted.index(name))
-            description = f"{who} is under a group {quoted(name)}, which {path} lacks"
+            queue = children.queue(wanted.index(name))
+            description = f"{roster.who(queue)} is under a group {quoted(name)}, which {path} lacks"
             raise RefusalError(
-                Reason.UNKNOWN_NAME, field, description + suggestion(name, names[:1000])
+                Reason.UNKNOWN_NAME,
+                roster.field(queue, field),
+                description + suggestion(name, names[:1000]),
             ) from None
 
-    parents = look_up(
-        [group.parent for group in groups],
-        lambda index: (f"{path}[{index}].parent", f"group {quoted(names[index])}"),
+    weights = groups.numbers("weight", 1)
+    parents, membership = look_up(groups, "parent"), look_up(agents, "group")
+    return Tree(
+        names,
+        parents,
+        _depths(parents, names, path, max_depth),
+        np.ones(groups.size) if weights is None else weights,
+        membership,
+        read_rules(groups),
     )
-    membership = look_up(
-        roster.groups[:] or [""] * size,
-        lambda agent: (roster.field(agent, "group"), roster.who(agent)),
-    )
-    return Tree(names, parents, _depths(parents, names, path, max_depth), weights, membership)
 
 
 def _depths(parents: Indexes, names: Sequence[str], path: str, limit: int) -> Indexes:

@@ -1,19 +1,26 @@
 """An Instance message to the core's."""
 
-import math
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fairalloc.v1 import instance_pb2
-from fairalloc_server.core.model.arrays import LARGEST, Vector
+from fairalloc_server.core.model.arrays import Matrix, Vector
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.rpc.admission import footprint, limits
 from fairalloc_server.rpc.admission.call import Call
-from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, number, quoted
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, quoted
 from fairalloc_server.rpc.contract.roster import Roster
-from fairalloc_server.rpc.read import agents, amounts
+from fairalloc_server.rpc.read import amounts
+from fairalloc_server.rpc.read.columns import Columns
 from fairalloc_server.rpc.read.groups import read_tree
+from fairalloc_server.rpc.read.leaves import read_leaves
+from fairalloc_server.rpc.read.names import check_names
+from fairalloc_server.rpc.read.rows import Rows, for_many_passes, used_fields
+from fairalloc_server.rpc.read.rules import read_rules
+from fairalloc_server.rpc.read.shapes import list_leaves, under_agents
+from fairalloc_server.rpc.read.table import Table, table_size
 
 
 def read_instance(
@@ -23,33 +30,49 @@ def read_instance(
     *,
     needs_demands: bool = True,
 ) -> tuple[Instance, Roster]:
+    agent_fields, group_fields = used_fields(message)
     is_table = message.HasField("agent_table")
-    size = agents.table_size(message.agent_table, path, needs_demands) if is_table else 0
+    size = table_size(message.agent_table, path, needs_demands) if is_table else 0
     size = max(size, len(message.agents))
+    if "shapes" in agent_fields:
+        size += sum(len(agent.shapes) for agent in message.agents)
     limits.check_instance(size, len(message.groups), len(message.capacity), path, call.settings)
     resources = sorted(message.capacity)
     capacity = _capacity(message, resources, path)
+    groups = for_many_passes(message.groups)
+    group_names = [group.name for group in groups]
+    check_names(group_names, "group", lambda index: f"{path}.groups[{index}].name")
+
     if not is_table:
-        instance, roster = agents.from_rows(message.agents, capacity, resources, path)
+        agents, leaves = _rows(message, agent_fields, path, resources, group_names)
     elif message.agents:
         raise RefusalError(
             Reason.INVALID_SHAPE, f"{path}.agent_table", "give agents or agent_table, not both"
         )
     else:
-        instance, roster = agents.from_table(message.agent_table, capacity, resources, path, size)
-    _check_values(instance, roster)
-    tree = read_tree(message.groups, roster, size, call.settings.max_group_depth)
+        table = message.agent_table
+        roster = Roster(path, resources, size, table.names[:], group_names, table.resources[:])
+        agents = leaves = Table(table, roster)
+    roster = agents.roster
+    check_names(roster.agents, "agent", lambda agent: roster.field(agents.queue(agent), "name"))
+
+    instance, running = read_leaves(leaves, capacity)
+    rules, tree = read_rules(agents), None
+    if groups or roster.shapes or (agents.has("group") and any(agents.values("group"))):
+        rows = Rows(groups, group_fields, roster, lambda group: roster.leaves + group)
+        tree = read_tree(rows, agents, call.settings.max_group_depth)
+    if tree and roster.shapes:
+        instance = under_agents(instance, agents, rules, tree, roster.shapes)
+    else:
+        usage = _usage(instance, agents)
+        instance = replace(instance, names=roster.agents, usage=usage, rules=rules, tree=tree)
     call.budget.check()
-    if tree is not None:
-        instance = replace(instance, tree=tree)
-        call.memory.make_room(footprint.of_tree(instance, tree, roster))
-    return instance, roster
+    call.memory.make_room(footprint.of_tree(instance, roster))
+    return instance, roster if running is None else replace(roster, running_tasks=running)
 
 
 def _capacity(message: instance_pb2.Instance, resources: list[str], path: str) -> Vector:
-    agents.check_names(
-        resources, "resource", lambda row: f"{path}.capacity[{quoted(resources[row])}]"
-    )
+    check_names(resources, "resource", lambda row: f"{path}.capacity[{quoted(resources[row])}]")
     capacity = [message.capacity[name] + 0.0 for name in resources]  # without -0
     for name, total in zip(resources, capacity, strict=True):
         if not amounts.is_good(total):
@@ -58,32 +81,25 @@ def _capacity(message: instance_pb2.Instance, resources: list[str], path: str) -
     return np.array(capacity)
 
 
-def _check_values(instance: Instance, roster: Roster) -> None:
-    if roster.agents:
-        agents.check_names(roster.agents, "agent", lambda agent: roster.field(agent, "name"))
-    _check_column(instance.demand, "demand", roster)
-    _check_column(instance.usage, "usage", roster)
-    _check_column(instance.weights, "weight", roster)
-    _check_column(instance.max_tasks, "max_tasks", roster, largest=math.inf)
-    _check_column(instance.min_tasks, "min_tasks", roster)
-    floors, caps = instance.min_tasks, instance.max_tasks
-    if floors is not None and caps is not None and (floors > caps).any():
-        agent = int((floors > caps).argmax())
-        raise RefusalError(
-            Reason.INVALID_VALUE,
-            roster.field(agent, "min_tasks"),
-            f"the min_tasks of {roster.who(agent)} is {number(floors[agent])}, "
-            f"above its max_tasks of {number(caps[agent])}",
-        )
+def _rows(
+    message: instance_pb2.Instance,
+    used: Collection[str],
+    path: str,
+    resources: Sequence[str],
+    groups: Sequence[str],
+) -> tuple[Columns, Columns]:
+    """The agents and the leaves, which are the same where nobody has shapes."""
+    agents = for_many_passes(message.agents)
+    leaves, shapes = list_leaves(agents, path) if "shapes" in used else (agents, None)
+    names = [agent.name for agent in agents]
+    roster = Roster(path, resources, len(leaves), names, groups, shapes=shapes)
+    return Rows(agents, used, roster, roster.agent_queue), Rows(leaves, used, roster)
 
 
-def _check_column(
-    values: Vector | None, field: str, roster: Roster, largest: float = LARGEST
-) -> None:
-    """`values` has a number for each agent, or a row of them for each resource."""
-    if values is not None and (bad := amounts.first_bad(values, largest)) is not None:
-        row, agent = divmod(bad, values.shape[-1])
-        resource = roster.resources[row] if values.ndim == 2 else None
-        subject = f"the {field} of {roster.who(agent)}"
-        subject += f" for {quoted(resource)}" if resource else ""
-        raise amounts.refusal(values.flat[bad], roster.field(agent, field, resource), subject)
+def _usage(instance: Instance, agents: Columns) -> Matrix | None:
+    """Where it is not given, it is what the running tasks hold."""
+    given = agents.amounts("usage")
+    if instance.running_tasks is None:
+        return given
+    running = instance.demand * instance.running_tasks
+    return running if given is None else np.where(agents.omitted("usage", given), running, given)

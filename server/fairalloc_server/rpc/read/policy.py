@@ -11,9 +11,10 @@ from fairalloc_server.core.model.score import MAX_EXPONENT, MIN_EXPONENT, Score
 from fairalloc_server.rpc.contract.enums import MECHANISM_NAMES, OBJECTIVES, mechanism_label
 from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, number, quoted
 from fairalloc_server.rpc.contract.roster import Roster
-from fairalloc_server.rpc.read import amounts
+from fairalloc_server.rpc.read import amounts, leaves
 
 _MAX_COEFFICIENTS = 65_536  # those for absent resources fall under no other limit
+_SETTINGS = sorted({setting for row in MECHANISMS.values() for setting in row.settings})
 
 
 def read_policy(
@@ -24,7 +25,10 @@ def read_policy(
         description = f"{message.mechanism} is no mechanism; there are {known}"
         raise RefusalError(Reason.INVALID_VALUE, f"{path}.mechanism", description)
     if message.whole_tasks:
-        _check_whole_floors(instance, roster)
+        leaves.check_whole(instance.min_tasks, "min_tasks", roster)
+        leaves.check_whole(roster.running_tasks, "running_tasks", roster)
+    else:
+        leaves.check_divisible(instance, roster, f"{path}.whole_tasks".lstrip("."))
     name = MECHANISM_NAMES[message.mechanism]
     objective = read_objective(message.objective, f"{path}.objective")
     _check_settings(message, name, path)
@@ -34,7 +38,10 @@ def read_policy(
         special = roster.row(message.special_resource, field, "the policy names")
     if message.HasField("score"):
         score = _score(message.score, instance, roster, f"{path}.score")
-    return Policy(name, objective, special, score, message.whole_tasks)
+    history = amounts.check(message.history, f"{path}.history", "history")
+    return Policy(
+        name, objective, special, score, message.whole_tasks, history, message.keep_running
+    )
 
 
 def read_objective(value: policy_pb2.Objective.ValueType, field: str) -> Objective:
@@ -47,7 +54,7 @@ def read_objective(value: policy_pb2.Objective.ValueType, field: str) -> Objecti
 def _check_settings(message: policy_pb2.Policy, name: str, path: str) -> None:
     settings = MECHANISMS[name].settings
     given = [field.name for field, _ in message.ListFields()]
-    for setting in ("objective", "special_resource", "score"):
+    for setting in _SETTINGS:
         if setting in given and setting not in settings:
             users = [
                 mechanism_label(row.name) for row in MECHANISMS.values() if setting in row.settings
@@ -59,18 +66,6 @@ def _check_settings(message: policy_pb2.Policy, name: str, path: str) -> None:
     if "score" in settings and "score" not in given:
         description = f"{mechanism_label(name)} needs a score"
         raise RefusalError(Reason.INVALID_VALUE, f"{path}.score", description)
-
-
-def _check_whole_floors(instance: Instance, roster: Roster) -> None:
-    floors = instance.min_tasks
-    if floors is not None and (fractional := floors != np.floor(floors)).any():
-        agent = int(fractional.argmax())
-        raise RefusalError(
-            Reason.INVALID_VALUE,
-            roster.field(agent, "min_tasks"),
-            f"the min_tasks of {roster.who(agent)} is {number(floors[agent])}, "
-            "but whole_tasks needs a whole number",
-        )
 
 
 def _score(message: policy_pb2.Score, instance: Instance, roster: Roster, path: str) -> Score:
@@ -88,6 +83,9 @@ def _score(message: policy_pb2.Score, instance: Instance, roster: Roster, path: 
     if not MIN_EXPONENT <= exponent <= MAX_EXPONENT:
         description = f"is {number(exponent)}, but must be from {MIN_EXPONENT} to {MAX_EXPONENT:g}"
         raise RefusalError(Reason.INVALID_VALUE, f"{path}.exponent", description)
+    if exponent != 1 and instance.tree is not None:
+        description = f"is {number(exponent)}, but must be 1 where there are groups or shapes"
+        raise RefusalError(Reason.INSTANCE_NOT_ACCEPTED, f"{path}.exponent", description)
     dominant = message.dominant
     if not amounts.is_good(abs(dominant)):
         description = (

@@ -18,11 +18,6 @@ def write_benchmarks(
     *,
     grants: bool,
 ) -> None:
-    if not benchmarks:
-        response.warnings.add(
-            reason=allocation_pb2.WARNING_REASON_NO_OPTIMUM,
-            message="the fair optimum is not defined with groups or floors, so there are no ratios",
-        )
     for goal, benchmark in benchmarks.items():
         optimum = getattr(response, f"{goal.name.lower()}_optimum")
         optimum.value, optimum.upper_bound = benchmark.value, benchmark.upper_bound
@@ -48,14 +43,14 @@ def write_report(
         number = evaluation_pb2.Property.Value(f"PROPERTY_{broken.name}")
         message.violation_counts.add(property=number, count=findings.count)
         for witness in findings.witnesses:
-            agent, envied, resource = witness.agent, witness.envied, witness.resource
+            envied, resource = roster.subject(witness.envied), witness.resource
             message.violations.add(
                 property=number,
                 amount=witness.amount,
-                agent=roster.name(agent),
-                agent_index=agent,
-                envied_agent=roster.name(envied),
-                envied_agent_index=envied,
+                **roster.subject(roster.queue(witness.agent, witness.group)),
+                envied_agent=envied.get("agent"),
+                envied_agent_index=envied.get("agent_index"),
+                envied_shape=envied.get("shape"),
                 resource="" if resource is None else roster.resources[resource],
             )
 
@@ -74,6 +69,8 @@ def _policy_name(policy: policy_pb2.Policy) -> str:
     settings = [
         policy.special_resource,
         "utilization" if policy.objective == policy_pb2.OBJECTIVE_UTILIZATION else "",
+        f"history {policy.history:g}" if policy.history else "",
+        "keep running" if policy.keep_running else "",
         "whole tasks" if policy.whole_tasks else "",
     ]
     details = ", ".join(filter(None, settings))

@@ -7,13 +7,18 @@ import numpy as np
 
 from fairalloc.v1 import allocation_pb2, policy_pb2
 from fairalloc.v1.allocation_pb2 import Warning as WarningMessage
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.arrays import Indexes
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.features import witnesses
+from fairalloc_server.core.model.guarantees import FittedGuarantees
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.rpc.contract.refusal import number, quoted
 from fairalloc_server.rpc.contract.roster import Roster
 
 MAX_PER_REASON = 100
+_MOST_RESOURCES = 4  # in one warning
 
 
 def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[WarningMessage]:
@@ -21,11 +26,46 @@ def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[Warning
     if allocation.economy.positions is not None:
         idle = np.flatnonzero(~instance.demand.any(axis=0))
         yield from about_left_out(idle, instance, roster)
-    if allocation.economy.floors is None:
-        return
-    for agent, more in _capped(allocation.below_floor):
-        text = f"gets {number(allocation.tasks[agent])} tasks, as the floors do not all fit{more}"
-        yield _about(agent, allocation_pb2.WARNING_REASON_FLOOR_SHRUNK, text, roster)
+    if allocation.economy.floors is not None:
+        for leaf, more in _capped(allocation.below_floor):
+            text = (
+                f"gets {number(allocation.tasks[leaf])} tasks, as the floors do not all fit{more}"
+            )
+            yield _about(leaf, allocation_pb2.WARNING_REASON_FLOOR_SHRUNK, text, roster)
+    if (guarantees := allocation.economy.guarantees) is not None:
+        yield from _about_guarantees(guarantees, roster)
+    if overfull := allocation.overfull:
+        yield from _about_overfull(overfull, allocation, roster)
+
+
+def _about_guarantees(guarantees: FittedGuarantees, roster: Roster) -> Iterator[WarningMessage]:
+    given = guarantees.queues.rules.guarantees
+    assert given is not None
+    for queue, more in _capped(np.flatnonzero(guarantees.shrunk.any(axis=0)), "queues"):
+        changes = [
+            f"{quoted(roster.resources[row])} from {given[row, queue]:.9g} "
+            f"to {guarantees.amounts[row, queue]:.9g}"
+            for row in np.flatnonzero(guarantees.shrunk[:, queue]).tolist()
+        ]
+        listed = ", ".join(changes[:_MOST_RESOURCES]) + ", …" * (len(changes) > _MOST_RESOURCES)
+        text = f"has its guarantee shrunk, as the guarantees do not all fit: {listed}{more}"
+        yield _about(queue, allocation_pb2.WARNING_REASON_GUARANTEE_SHRUNK, text, roster)
+
+
+def _about_overfull(
+    places: list[tuple[int | None, int]], allocation: Allocation, roster: Roster
+) -> Iterator[WarningMessage]:
+    instance = allocation.economy.instance
+    for index, more in _capped(np.arange(len(places)), "limits"):
+        queue, row = places[index]
+        if queue is None or instance.limits is None:
+            held, bound = allocation.used[row], f"capacity of {number(instance.capacity[row])}"
+        else:
+            held = allocation.held[row, queue]
+            bound = f"limit of {number(instance.limits[row, queue])}"
+        resource = quoted(roster.resources[row])
+        text = f"keeps running tasks that hold {held:.9g} of {resource}, above its {bound}{more}"
+        yield _about(queue, allocation_pb2.WARNING_REASON_OVERFULL, text, roster)
 
 
 def about_left_out(idle: Indexes, instance: Instance, roster: Roster) -> Iterator[WarningMessage]:
@@ -39,6 +79,15 @@ def about_left_out(idle: Indexes, instance: Instance, roster: Roster) -> Iterato
         resource = quoted(roster.resources[absent[needs[:, agent].argmax()]])
         text = f"needs {resource}, whose capacity is 0, so it takes no part{more}"
         yield _about(agent, allocation_pb2.WARNING_REASON_ZERO_CAPACITY, text, roster)
+
+
+def no_optimum(economy: Economy) -> WarningMessage:
+    found = witnesses(economy, ignoring=MECHANISMS["fair-optimum"].accepts)
+    features = " or ".join(witness.feature.name.lower() for witness in found)
+    return WarningMessage(
+        reason=allocation_pb2.WARNING_REASON_NO_OPTIMUM,
+        message=f"the fair optimum is not defined with {features}, so there are no ratios",
+    )
 
 
 def about_policy(
@@ -56,18 +105,16 @@ def about_policy(
         )
 
 
-def _capped(agents: Indexes) -> Iterator[tuple[int, str]]:
-    """The first agents, each with a suffix for its warning. The last one's counts the rest."""
-    named = agents[:MAX_PER_REASON].tolist()
-    rest = len(agents) - len(named)
-    for agent in named:
-        yield agent, f" (and likewise {rest} more agents)" if rest and agent == named[-1] else ""
+def _capped(concerned: Indexes, kind: str = "agents") -> Iterator[tuple[int, str]]:
+    """The first ones, each with a suffix for its warning. The last one's counts the rest."""
+    named = concerned[:MAX_PER_REASON].tolist()
+    rest = len(concerned) - len(named)
+    for each in named:
+        yield each, f" (and likewise {rest} more {kind})" if rest and each == named[-1] else ""
 
 
 def _about(
-    agent: int, reason: allocation_pb2.WarningReason.ValueType, text: str, roster: Roster
+    queue: int | None, reason: allocation_pb2.WarningReason.ValueType, text: str, roster: Roster
 ) -> WarningMessage:
-    message = f"{roster.who(agent)} {text}"
-    return WarningMessage(
-        reason=reason, message=message, agent=roster.name(agent), agent_index=agent
-    )
+    who = "the cluster" if queue is None else roster.who(queue)
+    return WarningMessage(reason=reason, message=f"{who} {text}", **roster.subject(queue))

@@ -1,0 +1,50 @@
+"""What a leaf has, be it a shape, an agent without shapes, or a row of a table."""
+
+import math
+
+import numpy as np
+
+from fairalloc_server.core.model.arrays import Mask, Vector
+from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, number
+from fairalloc_server.rpc.contract.roster import Roster
+from fairalloc_server.rpc.read.columns import Columns
+
+
+def read_leaves(leaves: Columns, capacity: Vector) -> tuple[Instance, Vector | None]:
+    """The leaves as a flat list, and their running tasks as given."""
+    demand = leaves.amounts("demand")
+    weights = leaves.numbers("weight", 1)
+    caps = leaves.numbers("max_tasks", math.inf, largest=math.inf)
+    floors, running = leaves.numbers("min_tasks"), leaves.numbers("running_tasks")
+    if floors is not None and caps is not None and (above := floors > caps).any():
+        rule = f"above its max_tasks of {number(caps[above.argmax()])}"
+        raise _refusal(above, floors, "min_tasks", rule, leaves.roster)
+    gangs = leaves.numbers("gang_size")
+    return Instance(
+        capacity,
+        leaves.zeros() if demand is None else demand,
+        weights=weights,
+        max_tasks=caps,
+        min_tasks=floors,
+        unstated=leaves.omitted("demand", demand),
+        gang_sizes=np.maximum(gangs, 1) if gangs is not None and gangs.max() > 1 else None,
+        running_tasks=running if running is None or caps is None else np.minimum(running, caps),
+    ), running
+
+
+def check_whole(tasks: Vector | None, field: str, roster: Roster) -> None:
+    if tasks is not None and (fractional := tasks != np.floor(tasks)).any():
+        raise _refusal(fractional, tasks, field, "but whole_tasks needs a whole number", roster)
+
+
+def check_divisible(instance: Instance, roster: Roster, setting: str) -> None:
+    """`setting` is the path of the `whole_tasks` that is not set."""
+    if (gangs := instance.gang_sizes) is not None:
+        raise _refusal(gangs > 1, gangs, "gang_size", f"but a gang needs {setting}", roster)
+
+
+def _refusal(faulty: Mask, values: Vector, field: str, rule: str, roster: Roster) -> RefusalError:
+    leaf = int(faulty.argmax())
+    description = f"the {field} of {roster.who(leaf)} is {number(values[leaf])}, {rule}"
+    return RefusalError(Reason.INVALID_VALUE, roster.field(leaf, field), description)

@@ -1,0 +1,28 @@
+"""The one rule for names in a request: present, distinct, and not too long."""
+
+from collections.abc import Callable, Sequence
+
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, quoted
+
+# Answers repeat names, so without a limit a small request could ask for gigabytes.
+_LONGEST_NAME = 512
+
+
+def check_names(names: Sequence[str], kind: str, field: Callable[[int], str]) -> None:
+    distinct = set(names)
+    if (
+        len(distinct) == len(names)
+        and "" not in distinct
+        and max(map(len, names), default=0) <= _LONGEST_NAME
+    ):
+        return
+    seen: dict[str, int] = {}
+    for index, name in enumerate(names):
+        if not name:
+            raise RefusalError(Reason.INVALID_VALUE, field(index), f"{kind} {index} has no name")
+        if len(name) > _LONGEST_NAME:
+            description = f"the name {quoted(name)} has more than {_LONGEST_NAME} characters"
+            raise RefusalError(Reason.INVALID_VALUE, field(index), description)
+        if seen.setdefault(name, index) != index:
+            description = f"{kind} {quoted(name)} is listed already, at index {seen[name]}"
+            raise RefusalError(Reason.REPEATED_NAME, field(index), description)

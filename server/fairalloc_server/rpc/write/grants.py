@@ -1,0 +1,168 @@
+"""Grants as rows: for agents, their shapes, and groups."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from fairalloc.v1 import allocation_pb2
+from fairalloc_server.core.model.allocation import Allocation, excess
+from fairalloc_server.core.model.arrays import NONE, Indexes, Matrix, Vector
+from fairalloc_server.core.model.instance import dominant_resources
+from fairalloc_server.core.model.queues import Array
+from fairalloc_server.rpc.contract.roster import Roster, Shapes
+
+_Line = allocation_pb2.Grant | allocation_pb2.ShapeGrant
+
+
+class _Holdings(NamedTuple):
+    """The fields that Grant and ShapeGrant share, with a column for each message."""
+
+    tasks: Vector
+    bundles: Matrix
+    demand: Matrix
+    bottlenecks: Indexes
+    reached_limits: tuple[Indexes, Indexes] | None
+
+    def totals(self, shapes: Shapes) -> "_Holdings":
+        """For the agents with shapes. Each takes a cause from its first shape to have one."""
+
+        def first(causes: Indexes) -> Indexes:
+            leaves = np.where(causes != NONE, np.arange(len(causes)), len(causes))
+            firsts = np.minimum.reduceat(leaves, shapes.starts)[shapes.agents]
+            return np.append(causes, NONE)[firsts]
+
+        reached = self.reached_limits
+        return _Holdings(
+            shapes.totals(self.tasks),
+            shapes.totals(self.bundles),
+            shapes.totals(self.demand),
+            first(self.bottlenecks),
+            reached and (first(reached[0]), first(reached[1])),
+        )
+
+
+def write_agents(
+    allocation: Allocation, roster: Roster, message: allocation_pb2.Allocation
+) -> None:
+    instance, shapes = allocation.economy.instance, roster.shapes
+    leaves = _Holdings(
+        allocation.tasks,
+        allocation.bundles,
+        instance.demand,
+        allocation.bottlenecks,
+        allocation.reached_limits,
+    )
+    shares, usage, bundles = allocation.dominant_shares, instance.usage, allocation.bundles
+    dominant = dominant_resources(instance.fractions(instance.demand))
+    if shapes is None:
+        _fill(_new_grants(shares, dominant, roster, message), leaves, roster)
+    else:
+        totals = leaves.totals(shapes)
+        fractions = instance.fractions(totals.bundles)
+        shares = _by_agent(shares, fractions.max(axis=0, initial=0), shapes)
+        dominant = _by_agent(dominant, dominant_resources(fractions), shapes)
+        _fill(_of_leaves(_new_grants(shares, dominant, roster, message), shapes), leaves, roster)
+        _fill(map(message.grants.__getitem__, shapes.agents.tolist()), totals, roster)
+        if usage is not None:
+            held = shapes.totals(usage)
+            if instance.tree and (extra := instance.tree.extra_usage) is not None:
+                held = np.maximum(held + extra[:, len(roster.groups) :], 0)
+            usage = _by_agent(usage, held, shapes)
+            bundles = _by_agent(bundles, totals.bundles, shapes)
+    if usage is not None:
+        reclaim, grants = excess(usage, bundles), message.grants
+        agents = np.flatnonzero(reclaim.any(axis=0))
+        owed = reclaim.take(agents, axis=1)
+        for index, amounts in zip(agents.tolist(), _entries(owed, owed, roster), strict=True):
+            grants[index].reclaim.update(dict(amounts))
+
+
+def write_groups(
+    allocation: Allocation, roster: Roster, message: allocation_pb2.Allocation
+) -> None:
+    instance = allocation.economy.instance
+    groups = slice(roster.leaves, roster.leaves + len(roster.groups))
+    bundles = allocation.held[:, groups]
+    fractions = instance.fractions(bundles)
+    for name, tasks, share, dominant, bundle in zip(
+        roster.groups,
+        instance.queues.totals(allocation.tasks)[groups].tolist(),
+        fractions.max(axis=0, initial=0).tolist(),
+        roster.resource_names(dominant_resources(fractions)),
+        _entries(bundles, bundles, roster),
+        strict=True,
+    ):
+        grant = message.groups.add()
+        grant.group, grant.tasks = name, tasks
+        grant.dominant_share, grant.dominant_resource = share, dominant
+        resources = grant.resources
+        for resource, amount in bundle:
+            resources[resource] = amount
+
+
+def _by_agent(of_leaves: Array, totals: Array, shapes: Shapes) -> Array:
+    """A column for each agent: its leaf's, or one of `totals` if it has shapes."""
+    columns = of_leaves.take(shapes.starts, axis=-1)
+    columns[..., shapes.agents] = totals
+    return columns  # type: ignore[return-value]
+
+
+def _new_grants(
+    shares: Vector, dominant: Indexes, roster: Roster, message: allocation_pb2.Allocation
+) -> Iterator[allocation_pb2.Grant]:
+    add = message.grants.add
+    columns = zip(roster.agents, shares.tolist(), roster.resource_names(dominant), strict=True)
+    # Assignments, because keyword arguments take protobuf nearly twice as long.
+    for agent, share, resource in columns:
+        grant = add()
+        grant.agent, grant.dominant_share, grant.dominant_resource = agent, share, resource
+        yield grant
+
+
+def _of_leaves(grants: Iterable[allocation_pb2.Grant], shapes: Shapes) -> Iterator[_Line]:
+    """Each leaf's message: its agent's grant, or a new one within that."""
+    for grant, start, count in zip(
+        grants, shapes.starts.tolist(), shapes.counts.tolist(), strict=True
+    ):
+        if not count:
+            yield grant
+        for name in shapes.names[start : start + count]:
+            yield grant.shapes.add(shape=name)
+
+
+def _fill(lines: Iterable[_Line], holdings: _Holdings, roster: Roster) -> None:
+    if holdings.reached_limits is not None:
+        lines = _with_limits(lines, *holdings.reached_limits, roster)
+    for line, tasks, bottleneck, bundle in zip(
+        lines,
+        holdings.tasks.tolist(),
+        roster.resource_names(holdings.bottlenecks),
+        _entries(holdings.bundles, holdings.demand, roster),
+        strict=True,
+    ):
+        line.tasks, line.bottleneck, resources = tasks, bottleneck, line.resources
+        for name, amount in bundle:
+            resources[name] = amount
+
+
+def _with_limits(
+    lines: Iterable[_Line], queues: Indexes, resources: Indexes, roster: Roster
+) -> Iterator[_Line]:
+    for line, queue, name in zip(
+        lines, queues.tolist(), roster.resource_names(resources), strict=True
+    ):
+        if name:
+            limit = line.reached_limit
+            limit.group, limit.resource = roster.group_name(queue), name
+        yield line
+
+
+def _entries(
+    amounts: Matrix, listed: Matrix, roster: Roster
+) -> Iterator[Iterator[tuple[str, float]]]:
+    """Each column's (resource, amount) pairs where `listed` is not 0. Use them up in order."""
+    wanted = listed.T > 0
+    pairs = zip(roster.resource_names(wanted.nonzero()[1]), amounts.T[wanted].tolist(), strict=True)
+    return (islice(pairs, count) for count in wanted.sum(axis=1).tolist())
