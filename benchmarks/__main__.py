@@ -5,14 +5,15 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the baselines, as in the server
 
-from benchmarks import load, reach, scaling, speed
+from benchmarks import load, reach, scaling, speed, trees
 from benchmarks.server import running
 from benchmarks.timing import Row
 
 
 def main() -> None:
     others = [scaling.scaling, load.load, reach.largest_exact, reach.start_up]
-    sections = {section.__name__: section for section in (*speed.SECTIONS, *others)}
+    ratios = [*speed.SECTIONS, trees.trees, trees.tree_growth]
+    sections = {section.__name__: section for section in (*ratios, *others)}
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"No section {', '.join(unknown)}. There are: {', '.join(sections)}")
     print(Row.HEADER)

@@ -22,7 +22,7 @@ def scaling(server: Server) -> Iterator[str]:
     for method, policy in CALLS.items():
         payloads = [_payload(method, size, policy) for size in SIZES]
         times = medians(*(partial(server.method(method), each) for each in payloads), calls=3)
-        peaks = [_memory(method, each, _payload(method, 10, policy))[0] for each in payloads]
+        peaks = [added_memory(method, each, _payload(method, 10, policy))[0] for each in payloads]
         yield f"| {method} | {SIZES[0]:,} | {duration(times[0])} | | | {peaks[0] / MIB:.1f} | | |"
         for step, target in enumerate(targets, 1):
             slower, larger = times[step] / times[step - 1], peaks[step] / peaks[step - 1]
@@ -33,7 +33,9 @@ def scaling(server: Server) -> Iterator[str]:
             )
     yield ""
     for method, policy in CALLS.items():
-        _, total = _memory(method, *(_payload(method, size, policy) for size in (SIZES[-1], 10)))
+        _, total = added_memory(
+            method, *(_payload(method, size, policy) for size in (SIZES[-1], 10))
+        )
         yield f"- The whole server peaks at {total / 1e6:.0f} MB in {method} for a million agents."
 
 
@@ -42,7 +44,7 @@ def _payload(method: str, size: int, policy: Policy) -> bytes:
     return request(table(demands(size), usages=usages), policy)
 
 
-def _memory(method: str, payload: bytes, warm_up: bytes) -> tuple[int, int]:
+def added_memory(method: str, payload: bytes, warm_up: bytes) -> tuple[int, int]:
     """The peak of a fresh server: what the call added, and in all."""
     with running() as server:
         server.method(method)(warm_up)

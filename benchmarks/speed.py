@@ -12,7 +12,7 @@ from benchmarks.memory import field
 from benchmarks.server import Server
 from benchmarks.timing import Row, medians
 from benchmarks.workloads import capacity, demands, request, rows, table, tasks
-from fairalloc import Client, Group, Instance, Policy, Proposal, Score
+from fairalloc import Client, Instance, Policy, Proposal, Score
 from fairalloc.v1 import service_pb2
 from fairalloc_server.core.calls.allocate import allocate
 from fairalloc_server.core.model import instance as core
@@ -47,7 +47,7 @@ def a_million(server: Server) -> Iterator[Row]:
         for policy in CLOSED_FORM:
             payload = request(instance, policy)
             assert (client.allocate(instance, policy).tasks == tasks(call(payload))).all()
-            _check_promises(client, instance, policy)
+            check_promises(client, instance, policy)
             works = by_hand, partial(call, payload), partial(client.allocate, instance, policy)
             baseline, serialized, sdk = medians(*works, rounds=15)
             yield Row(f"`{policy.mechanism}`, 1,000,000 × 2", serialized, baseline, 3)
@@ -82,34 +82,13 @@ def real_clusters(server: Server) -> Iterator[Row]:
             mechanism.mechanism, special_resource=mechanism.special_resource, whole_tasks=True
         )
         with Client(server.address) as client:
-            _check_promises(client, real, mechanism)
-            _check_promises(client, real, whole)
+            check_promises(client, real, mechanism)
+            check_promises(client, real, whole)
         payloads = request(table(matrix)), request(real, mechanism), request(real, whole)
         baseline, divisible, rounded = medians(*(partial(call, each) for each in payloads))
         name = f"`{mechanism.mechanism or 'drf'}` with weights, caps and zeros, 100,000 × 8"
         yield Row(name, divisible, baseline, 5)
         yield Row("… and whole tasks", rounded, baseline, 15)
-
-
-def groups(server: Server) -> Iterator[Row]:
-    rng, call = np.random.default_rng(2), server.method("Allocate")
-    layers = [
-        [f"q{depth}-{k}" for k in range(size)] for depth, size in enumerate((5, 25, 170, 800))
-    ]
-    tree = [
-        Group(name, parent=above[index % len(above)], weight=float(rng.integers(1, 5)))
-        for above, layer in zip([[""], *layers], layers, strict=False)
-        for index, name in enumerate(layer)
-    ]
-    caps = rng.integers(1, 50, 10_000).astype(float).tolist()
-    for resources in 2, 4:
-        matrix = demands(10_000, resources)
-        nested = rows(matrix, tree, max_tasks=caps, group=rng.choice(layers[-1], 10_000).tolist())
-        with Client(server.address) as client:
-            _check_promises(client, nested, Policy())
-        payloads = request(rows(matrix, max_tasks=caps)), request(nested)
-        baseline, seconds = medians(*(partial(call, each) for each in payloads))
-        yield Row(f"10,000 × {resources} capped rows in 1,000 groups", seconds, baseline, 10)
 
 
 def evaluations(server: Server) -> Iterator[Row]:
@@ -146,7 +125,7 @@ def _written_out(matrix: Matrix, optima: list[float]) -> None:
     optima[:] = (programs.solve(normalized, weights, goal) for goal in ("welfare", "utilization"))
 
 
-def _check_promises(client: Client, instance: Instance, policy: Policy) -> None:
+def check_promises(client: Client, instance: Instance, policy: Policy) -> None:
     """Where no baseline computes the same thing, the audit checks the answer."""
     allocation = client.allocate(instance, policy)
     proposal = Proposal("timed", allocation.tasks, whole_tasks=policy.whole_tasks)
@@ -159,7 +138,6 @@ SECTIONS: list[Callable[[Server], Iterator[Row]]] = [
     a_million,
     in_the_core,
     real_clusters,
-    groups,
     evaluations,
     batches,
 ]

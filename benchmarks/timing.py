@@ -32,6 +32,7 @@ class Row:
     seconds: float
     baseline: float
     most: float
+    is_memory: bool = False  # then both figures are bytes
 
     HEADER = "| Work | Time | Baseline | Ratio | Target | |\n| --- | --- | --- | --- | --- | --- |"
 
@@ -42,8 +43,13 @@ class Row:
         else:
             found, target = f"{ratio:.2f}×", f"≤ {self.most:.3g}×"
         verdict = "met" if ratio <= self.most else "**missed**"
-        cells = self.name, duration(self.seconds), duration(self.baseline), found, target, verdict
+        show = size if self.is_memory else duration
+        cells = self.name, show(self.seconds), show(self.baseline), found, target, verdict
         return f"| {' | '.join(cells)} |"
+
+
+def size(count: float) -> str:
+    return f"{count / 2**20:,.1f} MiB"
 
 
 def duration(seconds: float) -> str:

@@ -9,7 +9,8 @@ from fairalloc import Agent, AgentTable, Instance, Policy, to_proto
 from fairalloc.v1 import service_pb2
 from fairalloc_server.core.model.arrays import Matrix, Vector
 
-RESOURCES = ("cpu", "disk", "gpu", "memory", "net", "rdma", "ssd", "tpu")
+RESOURCES: tuple[str, ...] = ("cpu", "disk", "gpu", "memory", "net", "rdma", "ssd", "tpu")
+RESOURCES += tuple(f"vendor-{index:02}" for index in range(32))
 
 
 def demands(agents: int, resources: int = 2, seed: int = 0) -> Matrix:

@@ -102,10 +102,13 @@ class Allocation:
             for used, total in zip(self.used.tolist(), capacity, strict=True)
         ]
         absent = (resource for resource, total in enumerate(capacity) if not total)
+        needs = self.next_needs if self.whole_tasks else instance.demand
         bottlenecks = np.full(instance.size, NONE, np.int32)
         for resource in reversed(dict.fromkeys((*absent, *self.full, *range(len(left))))):
             if self.whole_tasks or not left[resource]:
-                np.putmask(bottlenecks, self.next_needs[resource] > left[resource], resource)
+                np.putmask(bottlenecks, needs[resource] > left[resource], resource)
+        if instance.max_tasks is not None and not self.whole_tasks:
+            np.putmask(bottlenecks, self.tasks >= instance.max_tasks, NONE)
         return bottlenecks
 
     @lazy
