@@ -118,7 +118,31 @@ def _current_notation() -> Notation:
     return click.get_current_context().ensure_object(Notation)
 
 
-whole_tasks = click.option("--whole-tasks", is_flag=True, help="Hand out no fractions of a task.")
+_ADJUSTMENT_FLAGS = (
+    click.option("--whole-tasks", is_flag=True, help="Hand out no fractions of a task."),
+    click.option(
+        "--history",
+        type=float,
+        metavar="NUMBER",
+        help="How much past_usage counts. At 1, each fair share's worth of it halves a weight.  "
+        "[default: 0]",
+    ),
+    click.option(
+        "--keep-running", is_flag=True, help="Take nothing back: all keep their running_tasks."
+    ),
+)
+
+
+def adjustments(command: Command) -> Command:
+    """Add the flags that go on top of any policy. `command` gets the fields that they set."""
+
+    @functools.wraps(command)
+    def with_adjustments(*, history: float | None, **arguments: Any) -> None:
+        fields = {name: True for name in ("whole_tasks", "keep_running") if arguments.pop(name)}
+        given = fields if history is None else {**fields, "history": history}
+        command(adjustments=given, **arguments)
+
+    return with_options(_ADJUSTMENT_FLAGS, with_adjustments)
 
 
 def output(*formats: str) -> Callable[[Command], Command]:
@@ -181,7 +205,7 @@ _POLICY_FLAGS = (
 
 
 def policy(command: Command) -> Command:
-    """Add the flags of a Policy, and hand them and any --whole-tasks to `command` as `policy`."""
+    """Add the flags of a Policy, and hand them to `command` as `policy`."""
 
     @functools.wraps(command)
     def with_policy(
@@ -190,6 +214,7 @@ def policy(command: Command) -> Command:
         mechanism: str | None,
         objective: str | None,
         special_resource: str,
+        adjustments: dict[str, Any],
         **arguments: Any,
     ) -> None:
         terms = {
@@ -205,11 +230,9 @@ def policy(command: Command) -> Command:
             if chosen != Policy():
                 raise click.UsageError("give --policy, or --mechanism and its settings, not both")
             chosen = read_policy(policy_file, _current_notation().encoding)
-        if arguments.pop("whole_tasks", False):
-            chosen = replace(chosen, whole_tasks=True)
-        command(policy=chosen, **arguments)
+        command(policy=replace(chosen, **adjustments), **arguments)
 
-    return with_options(_POLICY_FLAGS, with_policy)
+    return with_options(_POLICY_FLAGS, adjustments(with_policy))
 
 
 def with_options(options: Sequence[Callable[[Command], Command]], command: Command) -> Command:

@@ -13,7 +13,6 @@ from fairalloc_cli.writers.documents import print_json, proto_json
 @click.command()
 @options.instance
 @options.policy
-@options.whole_tasks
 @options.output("table", "json", "csv")
 @connection_options
 def allocate(

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
-from fairalloc import MECHANISMS, Instance, Policy
+from fairalloc import MECHANISMS, Client, Instance, Policy
 from fairalloc_cli import options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
@@ -28,6 +29,12 @@ def _check_plot(
     if path and not path.parent.is_dir():
         raise click.BadParameter(f"there is no directory {path.parent}")
     return path
+
+
+def _reading(client: Client, settings: set[str]) -> list[str]:
+    """The mechanisms that need no score and read these fields of a policy."""
+    offered = (info for info in client.list_mechanisms() if info.mechanism in _WITHOUT_SCORE)
+    return [info.mechanism for info in offered if settings.issubset(info.policy_fields)]
 
 
 @click.command()
@@ -64,7 +71,7 @@ def _check_plot(
     help="An allocation made elsewhere, to audit: each agent's name and tasks, a Proposal, or the "
     "JSON or CSV of 'fairalloc allocate'. Repeatable.",
 )
-@options.whole_tasks
+@options.adjustments
 @click.option(
     "--plot",
     metavar="FILE.png",
@@ -83,7 +90,7 @@ def evaluate(
     special_resources: tuple[str, ...],
     policy_files: tuple[str, ...],
     proposal_files: tuple[str, ...],
-    whole_tasks: bool,
+    adjustments: dict[str, Any],
     plot: Path | None,
     output: str,
     connection: Connection,
@@ -92,7 +99,7 @@ def evaluate(
 
     Each is measured against the best fair allocation: the best with sharing incentive and without
     envy. FILE is an instance, as for 'fairalloc allocate'. --whole-tasks applies to every
-    mechanism and proposal.
+    mechanism and proposal, and --history and --keep-running to every mechanism.
     """
     if plot:
         with extras("--plot"):
@@ -100,22 +107,24 @@ def evaluate(
             from fairalloc_cli.figures.evaluation import draw_evaluation
 
     proposals = [read_proposal(path, instance, notation) for path in proposal_files]
-    policies = [Policy(name) for name in ("drf", *mechanisms) if mechanisms]
-    policies += [Policy("unb", special_resource=resource) for resource in special_resources]
+    policies = [Policy("unb", special_resource=resource) for resource in special_resources]
     policies += [read_policy(path, notation.encoding) for path in policy_files]
-    if whole_tasks:
+    if whole_tasks := "whole_tasks" in adjustments:
         proposals = [replace(proposal, whole_tasks=True) for proposal in proposals]
-        policies = [replace(policy, whole_tasks=True) for policy in policies]
     with connect(connection) as client:
+        # The server's own choice of mechanisms can carry no setting but whole tasks.
+        if not mechanisms and (settings := adjustments.keys() - {"whole_tasks"}):
+            mechanisms = ("drf", *_reading(client, settings))
+        policies = [Policy(name) for name in ("drf", *mechanisms) if mechanisms] + policies
         evaluation = client.evaluate(
             instance,
-            dict.fromkeys(policies),
+            dict.fromkeys(replace(policy, **adjustments) for policy in policies),
             proposals=proposals,
             all_mechanisms=not mechanisms,
             whole_tasks=whole_tasks,
         )
     # A server from before `all_mechanisms` ignores it, and would leave out DRF and the rest.
-    if evaluation.reports[0].policy != Policy("drf", whole_tasks=whole_tasks):
+    if evaluation.reports[0].policy != Policy("drf", **adjustments):
         raise click.ClickException("this server is older than the command, so give --mechanism")
 
     if plot:

@@ -18,6 +18,7 @@ from fairalloc_cli.kubernetes.manifests import (
     volcano_queues,
 )
 from fairalloc_cli.kubernetes.quotas import Quota, round_to_quotas
+from fairalloc_cli.leaves import has_shapes, holdings, leaves_of
 from fairalloc_cli.writers.documents import print_json
 from fairalloc_cli.writers.terminal import note, warn
 
@@ -35,7 +36,6 @@ def _exporter(manifests_of: Callable[..., Iterable[Manifest]]) -> options.Comman
 
     @options.instance
     @options.policy
-    @options.whole_tasks
     @options.output("yaml", "json")
     @connection_options
     @functools.wraps(manifests_of)
@@ -66,14 +66,26 @@ def _exporter(manifests_of: Callable[..., Iterable[Manifest]]) -> options.Comman
 def _warn(instance: Instance, allocation: Allocation, quotas: Sequence[Quota]) -> None:
     """Say what an operator should know before applying the quotas."""
     warn(allocation.warnings)
+    _warn_of_unwritten_fields(instance)
     agents = [quota for quota in quotas if not quota.is_group]
-    demands, usages = instance.column("demand"), instance.column("usage")
-    for quota, demand, usage in zip(agents, demands, usages, strict=True):
+    needs = {(leaf.agent, r) for leaf in leaves_of(instance) for r, n in leaf.demand.items() if n}
+    for quota, usage in zip(agents, holdings(instance), strict=True):
         amounts = {resource: float(amount) for resource, amount in quota.amounts.items()}
-        if none := [r for r, amount in amounts.items() if not amount and demand.get(r)]:
+        if none := [r for r, amount in amounts.items() if not amount and (quota.name, r) in needs]:
             note(f"Warning: {quota.name} needs {', '.join(none)} and gets none")
         if over := [r for r, amount in amounts.items() if usage.get(r, 0) > amount]:
             note(f"Warning: {quota.name} now holds more {', '.join(over)} than its quota")
+
+
+def _warn_of_unwritten_fields(instance: Instance) -> None:
+    if has_shapes(instance):
+        note("Warning: an agent's shapes share one quota, which is their total")
+    for field in "limit", "guarantee", "priority":
+        if any(instance.column(field)) or any(getattr(group, field) for group in instance.groups):
+            note(
+                f"Warning: each {field} counts in the amounts, but is not written to the "
+                "manifests, so the cluster will not enforce it"
+            )
 
 
 @export.command()

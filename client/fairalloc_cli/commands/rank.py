@@ -31,8 +31,9 @@ def rank(
 ) -> None:
     """Order the agents in FILE by who should launch a task next.
 
-    FILE is an instance, as for 'fairalloc allocate', with each agent's usage. Demands are needed
-    only for floors and caps. The mechanism is drf, family, or unb with a --special-resource.
+    FILE is an instance, as for 'fairalloc allocate', with each agent's usage or running tasks. An
+    agent with shapes is ranked once for each. The mechanism is drf, family, or unb with a
+    --special-resource.
     """
     with connect(connection) as client:
         ranking = client.rank(instance, policy, exclude_from_share=exclude_from_share)

@@ -15,6 +15,7 @@ from fairalloc_cli.kubernetes.resources import (
     is_indivisible,
     smallest_unit,
 )
+from fairalloc_cli.leaves import leaves_of
 
 _MEBIBYTE = 2**20
 
@@ -36,16 +37,18 @@ def round_to_quotas(instance: Instance, allocation: Allocation) -> list[Quota]:
         raise ExportError("the instance has no agents, so there are no quotas to print")
     groups = [Quota(group.name, group.parent, is_group=True) for group in instance.groups]
     tree = _Tree(groups, agents)
+    leaves = leaves_of(instance)
 
     for resource, capacity in sorted(instance.capacity.items()):
         _check_capacity(resource, capacity)
         unit = smallest_unit(resource)
-        granted, needed = {}, {}
-        demands = instance.column("demand", resource)
-        for agent, need, tasks in zip(agents, demands, allocation.tasks, strict=True):
-            demand = Fraction(need) / unit
-            granted[agent] = _denoise(Fraction(tasks) * demand)
-            needed[agent] = _denoise(math.floor(_denoise(Fraction(tasks))) * demand)
+        granted, needed = dict.fromkeys(agents, Fraction()), dict.fromkeys(agents, Fraction())
+        for leaf, tasks in zip(leaves, allocation.leaf_tasks, strict=True):
+            agent, demand = agents[leaf.agent_index], Fraction(leaf.demand.get(resource, 0)) / unit
+            granted[agent] += Fraction(tasks) * demand
+            needed[agent] += math.floor(_denoise(Fraction(tasks))) * demand
+        for agent in agents:
+            granted[agent], needed[agent] = _denoise(granted[agent]), _denoise(needed[agent])
 
         if is_indivisible(resource):
             counts = tree.apportion(granted)

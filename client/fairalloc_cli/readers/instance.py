@@ -15,6 +15,8 @@ from fairalloc_cli.readers.sheet import is_sheet, parse_sheet
 from fairalloc_cli.readers.text import read_text
 from fairalloc_cli.readers.tree import Location, Tree
 
+_AMOUNTS = {"demand", "usage", "limit", "guarantee", "past_usage", "pastUsage"}
+
 
 def read_instance(
     path: str, capacity: Mapping[str, Quantity] | None = None, notation: Notation = UNSTATED
@@ -56,8 +58,8 @@ def _units(instance: Instance, suffixes: dict[Location, str]) -> dict[str, str]:
         match location:
             case ("capacity", str(resource)):
                 units[resource] = suffix
-            case ("agents", _, "demand" | "usage", str(resource)):
+            case (*_, field, str(resource)) if field in _AMOUNTS:
                 units.setdefault(resource, suffix)
-            case (_, "demands" | "usages", int(cell)) if columns:
+            case (_, "demands" | "usages" | "past_usages" | "pastUsages", int(cell)) if columns:
                 units.setdefault(columns[cell % len(columns)], suffix)
     return units

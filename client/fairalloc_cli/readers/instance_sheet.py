@@ -14,12 +14,18 @@ from fairalloc_cli.readers.sheet import Row, Sheet, heading_key
 from fairalloc_cli.spreadsheets import unescape_formula
 
 _TEXT_FIELDS = ("name", "group")
-_NUMBER_FIELDS = ("weight", "max_tasks", "min_tasks")
+_INTEGER_FIELDS = ("priority", "gang_size")
+# The fields with one column, and those with one for each resource. A heading is looked up in a
+# later tier only if no earlier one has it, so a resource called "priority" keeps its column.
+_TIERS = (
+    ((*_TEXT_FIELDS, "weight", "max_tasks", "min_tasks"), ("demand", "usage")),
+    ((*_INTEGER_FIELDS, "running_tasks"), ("limit", "guarantee", "past_usage")),
+)
 _TOTAL_NAMES = {"total", "totals", "grandtotal", "sum"}
 
 
 class _Column(NamedTuple):
-    """A field of Agent, and for `demand` and `usage` the resource within it."""
+    """A field of Agent, and for one that holds amounts the resource within it."""
 
     field: str
     resource: str | None = None
@@ -46,15 +52,15 @@ def instance_from_sheet(
 
 
 def _columns(sheet: Sheet, resources: Sequence[str]) -> dict[int, _Column]:
-    known = [
-        *map(_Column, (*_TEXT_FIELDS, *_NUMBER_FIELDS)),
-        *(_Column(field, resource) for field in ("demand", "usage") for resource in resources),
+    tiers = [
+        [*map(_Column, plain), *(_Column(field, name) for field in amounts for name in resources)]
+        for plain, amounts in _TIERS
     ]
     columns: dict[int, _Column] = {}
     try:
         for index, heading in enumerate(sheet.header.cells):
             if heading:
-                column = _match(unescape_formula(heading), known)
+                column = _match(unescape_formula(heading), tiers)
                 if column in columns.values():
                     raise ValueError(f"the column {column.heading} is given twice")
                 columns[index] = column
@@ -63,19 +69,18 @@ def _columns(sheet: Sheet, resources: Sequence[str]) -> dict[int, _Column]:
     return columns
 
 
-def _match(heading: str, known: Sequence[_Column]) -> _Column:
-    matches = [column for column in known if column.heading == heading]
-    matches = matches or [
-        column for column in known if heading_key(column.heading) == heading_key(heading)
-    ]
-    if not matches:
-        advice = suggest(heading, [column.heading for column in known])
-        raise ValueError(
-            f"{reprlib.repr(heading)} is not a known column or in --capacity; {advice}"
-        )
-    if len(matches) > 1:
-        raise ValueError(f"the column {heading} has two meanings; rename the resource")
-    return matches[0]
+def _match(heading: str, tiers: Sequence[Sequence[_Column]]) -> _Column:
+    for known in tiers:
+        matches = [column for column in known if column.heading == heading]
+        matches = matches or [
+            column for column in known if heading_key(column.heading) == heading_key(heading)
+        ]
+        if len(matches) > 1:
+            raise ValueError(f"the column {heading} has two meanings; rename the resource")
+        if matches:
+            return matches[0]
+    advice = suggest(heading, [column.heading for known in tiers for column in known])
+    raise ValueError(f"{reprlib.repr(heading)} is not a known column or in --capacity; {advice}")
 
 
 def _agent(
@@ -91,6 +96,8 @@ def _agent(
             continue
         try:
             value, suffix = parse_quantity(with_point(cell, mark))
+            if column.field in _INTEGER_FIELDS:
+                value = _integer(value)
         except ValueError as error:
             raise InputError(path, f"{column.heading}: {error}", row.line) from None
         if column.resource is None:
@@ -102,6 +109,13 @@ def _agent(
     if "name" not in fields:
         raise InputError(path, "this row has no name", row.line)
     return Agent(**fields)
+
+
+def _integer(value: float) -> int:
+    """A spreadsheet may write 2 as 2.00."""
+    if not (value.is_integer() and -(2**31) <= value < 2**31):
+        raise ValueError(f"{value:.15g} is not a 32-bit integer")
+    return int(value)
 
 
 def _check_rows(sheet: Sheet, agents: Sequence[Agent]) -> None:

@@ -1,15 +1,16 @@
 """An allocation made elsewhere, from a file to tasks in the order of the instance."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from fairalloc import Instance, Proposal, from_proto
 from fairalloc._spelling import suggest
 from fairalloc.v1 import evaluation_pb2, service_pb2
+from fairalloc_cli.leaves import has_shapes, leaf_name
 from fairalloc_cli.readers.decimals import with_point
 from fairalloc_cli.readers.documents import parse_document
 from fairalloc_cli.readers.errors import InputError
@@ -23,13 +24,21 @@ from fairalloc_cli.spreadsheets import unescape_formula
 
 _NAMES_SHOWN = 5
 
+_Shapes: TypeAlias = Mapping[str, Sequence[str]]
+"""The names of each agent's shapes, in order; [""] for an agent without any."""
+
 
 class _Entry(NamedTuple):
-    """An agent's tasks as written, and how to point at them in the file."""
+    """The tasks of an agent or of its `shape` as written, and how to point at them in the file."""
 
     agent: str
+    shape: str
     tasks: str
     error: Callable[[str], InputError]
+
+    @property
+    def name(self) -> str:
+        return leaf_name(self.agent, self.shape)
 
 
 def read_proposal(path: str, instance: Instance, notation: Notation = UNSTATED) -> Proposal:
@@ -38,20 +47,24 @@ def read_proposal(path: str, instance: Instance, notation: Notation = UNSTATED) 
     # A file's name need not be Unicode, but a proposal's must.
     name = "proposal" if path == "-" else Path(path).name.encode(errors="replace").decode()
     agents = instance.column("name")
+    kinds = [[shape.name for shape in shapes] or [""] for shapes in instance.column("shapes")]
+    shapes = dict(zip(agents, kinds, strict=True))
     if is_sheet(path, text, "agent"):
         sheet = parse_sheet(path, text, ["agent", "tasks"])
         entries = _sheet_entries(sheet, instance, notation.decimal_mark)
-        proposal = Proposal("", _by_name(path, entries, agents))
+        proposal = Proposal("", _by_name(path, entries, shapes))
     else:
-        proposal = _from_tree(parse_document(path, text), agents)
-    if len(proposal.tasks) != len(agents):
-        problem = f"expected tasks for {len(agents):,} agents, found {len(proposal.tasks):,}"
+        proposal = _from_tree(parse_document(path, text), shapes)
+    count, distinct = sum(map(len, kinds)), len(shapes) == len(agents)
+    if len(proposal.tasks) != count and distinct:  # the server says which name is repeated
+        leaves = "agents and shapes" if has_shapes(instance) else "agents"
+        problem = f"expected tasks for {count:,} {leaves}, found {len(proposal.tasks):,}"
         raise InputError(path, problem)
     return replace(proposal, name=proposal.name or name)
 
 
-def _from_tree(tree: Tree, agents: Sequence[str]) -> Proposal:
-    """The shape of a value tells the forms apart, so an agent may be called `tasks`."""
+def _from_tree(tree: Tree, shapes: _Shapes) -> Proposal:
+    """The type of a value tells the forms apart, so an agent may be called `tasks`."""
     if not isinstance(tree.root, Pairs):
         raise tree.error((), "expected each agent's name and tasks, a Proposal or an allocation")
     match dict(tree.root.items):
@@ -60,39 +73,51 @@ def _from_tree(tree: Tree, agents: Sequence[str]) -> Proposal:
             fill_message(tree, message)
             proposal: Proposal = from_proto(message)
             return proposal
-        case {"allocation": Pairs()}:
-            return Proposal("", _allocated_tasks(tree, agents))
-    entries = (
-        _Entry(agent, tasks if isinstance(tasks, str) else "", partial(tree.error, (agent,)))
-        for agent, tasks in tree.root.items
-    )
-    return Proposal("", _by_name(tree.path, entries, agents))
+        case {"allocation": Pairs(items)} if not items or not all(
+            key in shapes.get("allocation", ()) for key, _ in items
+        ):
+            return Proposal("", _allocated_tasks(tree, shapes))
+    return Proposal("", _by_name(tree.path, _named_entries(tree, tree.root), shapes))
 
 
-def _allocated_tasks(tree: Tree, agents: Sequence[str]) -> Sequence[float]:
+def _named_entries(tree: Tree, root: Pairs) -> Iterator[_Entry]:
+    """From `{web: 3, ml: {train: 2, serve: 1}}`."""
+    for agent, given in root.items:
+        for shape, tasks in given.items if isinstance(given, Pairs) else [("", given)]:
+            error = partial(tree.error, (agent, shape) if shape else (agent,))
+            yield _Entry(agent, shape, tasks if isinstance(tasks, str) else "", error)
+
+
+def _allocated_tasks(tree: Tree, shapes: _Shapes) -> Sequence[float]:
     response = service_pb2.AllocateResponse()
     fill_message(tree, response)
     if response.allocation.HasField("grant_table"):  # it has no names, only the request's order
         return response.allocation.grant_table.tasks
-    entries = (
-        _Entry(grant.agent, str(grant.tasks), partial(tree.error, ("allocation", "grants", index)))
-        for index, grant in enumerate(response.allocation.grants)
-    )
-    return _by_name(tree.path, entries, agents)
+    entries = []
+    for index, grant in enumerate(response.allocation.grants):
+        error = partial(tree.error, ("allocation", "grants", index))
+        leaves = [(shape.shape, shape.tasks) for shape in grant.shapes] or [("", grant.tasks)]
+        entries += [_Entry(grant.agent, shape, str(tasks), error) for shape, tasks in leaves]
+    return _by_name(tree.path, entries, shapes)
 
 
 def _sheet_entries(sheet: Sheet, instance: Instance, decimal_mark: str | None) -> Iterator[_Entry]:
     agent_column, tasks_column = (_column(sheet, name, instance) for name in ("agent", "tasks"))
     mark = decimal_mark or sheet.decimal_mark([tasks_column])
     unstripped = {agent.strip(): agent for agent in instance.column("name")}
+    padded = {(a.name, s.name.strip()): s.name for a in instance.agents for s in a.shapes}
+    by_shape = has_shapes(instance) and sheet.columns("shape")
+    shape_column = _column(sheet, "shape", instance) if by_shape else None
     for line, cells in sheet.rows:
         error = partial(InputError, sheet.path, line=line)
         agent = unescape_formula(cells[agent_column]).strip()
+        agent = unstripped.get(agent, agent)
+        shape = "" if shape_column is None else unescape_formula(cells[shape_column]).strip()
         try:
             tasks = with_point(cells[tasks_column], mark)
         except ValueError as failure:
             raise error(f"tasks: {failure}") from None
-        yield _Entry(unstripped.get(agent, agent), tasks, error)
+        yield _Entry(agent, padded.get((agent, shape), shape), tasks, error)
 
 
 def _column(sheet: Sheet, heading: str, instance: Instance) -> int:
@@ -103,22 +128,33 @@ def _column(sheet: Sheet, heading: str, instance: Instance) -> int:
     return first
 
 
-def _by_name(path: str, entries: Iterable[_Entry], agents: Sequence[str]) -> list[float]:
-    known = set(agents)
-    tasks: dict[str, float] = {}
+def _by_name(path: str, entries: Iterable[_Entry], shapes: _Shapes) -> list[float]:
+    leaves = dict.fromkeys((agent, shape) for agent in shapes for shape in shapes[agent])
+    tasks: dict[tuple[str, str], float] = {}
     for entry in entries:
-        if entry.agent not in known:
-            advice = suggest(entry.agent, agents)
-            raise entry.error(f"the instance has no agent {entry.agent!r}; {advice}")
-        if entry.agent in tasks:
-            raise entry.error(f"{entry.agent!r} is given twice")
-        tasks[entry.agent] = _tasks(entry)
-    if missing := [agent for agent in agents if agent not in tasks]:
+        leaf = entry.agent, entry.shape
+        if leaf not in leaves:
+            raise entry.error(_why_unknown(entry, shapes))
+        if leaf in tasks:
+            raise entry.error(f"{entry.name!r} is given twice")
+        tasks[leaf] = _tasks(entry)
+    if missing := [leaf_name(*leaf) for leaf in leaves if leaf not in tasks]:
         names = ", ".join(map(repr, missing[:_NAMES_SHOWN]))
         if len(missing) > _NAMES_SHOWN:
             names += f" and {len(missing) - _NAMES_SHOWN:,} more"
         raise InputError(path, f"no tasks for {names}; write 0 for an agent that gets none")
-    return [tasks[agent] for agent in agents]
+    return [tasks[leaf] for leaf in leaves]
+
+
+def _why_unknown(entry: _Entry, shapes: _Shapes) -> str:
+    agent = entry.agent
+    if agent not in shapes:
+        return f"the instance has no agent {agent!r}; {suggest(agent, list(shapes))}"
+    if not entry.shape:
+        return f"{agent!r} has shapes, such as {shapes[agent][0]!r}; give the tasks of each"
+    if not any(shapes[agent]):
+        return f"{agent!r} has no shapes, so its tasks must be a number from 0 up"
+    return f"{agent!r} has no shape {entry.shape!r}; {suggest(entry.shape, shapes[agent])}"
 
 
 def _tasks(entry: _Entry) -> float:
@@ -128,5 +164,5 @@ def _tasks(entry: _Entry) -> float:
         tasks = math.nan
     if not 0 <= tasks < math.inf:
         found = f", not {entry.tasks!r}" if entry.tasks else ""
-        raise entry.error(f"the tasks of {entry.agent!r} must be a number from 0 up{found}")
+        raise entry.error(f"the tasks of {entry.name!r} must be a number from 0 up{found}")
     return tasks

@@ -1,14 +1,14 @@
 """An allocation as a page for people, or as CSV."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from functools import partial
+from collections.abc import Iterator, Mapping
 
 from fairalloc import Allocation, Instance, Policy
-from fairalloc_cli.writers import guarantees
+from fairalloc_cli.leaves import holdings
+from fairalloc_cli.writers import grants, guarantees
 from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.documents import print_csv
-from fairalloc_cli.writers.numbers import amount, amounts, number, percent
+from fairalloc_cli.writers.numbers import amount, amounts, percent
 from fairalloc_cli.writers.terminal import Page, warn
 
 
@@ -18,12 +18,12 @@ def print_allocation_table(
     page = Page()
     page.heading(_title(policy, allocation))
     page.blank()
-    page.table(*_grants(instance, policy, allocation, units))
+    page.table(*grants.page_columns(instance, policy, allocation, units))
     page.blank()
     if instance.groups:
         page.table(*_group_totals(instance, policy, allocation, units))
         page.blank()
-    if any(instance.column("usage")):
+    if any(holdings(instance)):
         _print_reclaims(page, instance, allocation, units)
         page.blank()
     _print_resources(page, instance, allocation, units)
@@ -32,24 +32,9 @@ def print_allocation_table(
 
 
 def print_allocation_csv(instance: Instance, policy: Policy, allocation: Allocation) -> None:
-    """Amounts are plain numbers in full precision. Warnings go to standard error.
-
-    Every row is an agent's, never a group's, so that columns sum and the file is a proposal.
-    """
+    """Amounts are plain numbers in full precision. Warnings go to standard error."""
     warn(allocation.warnings)
-    grants = partial(allocation.column, instance)
-    reclaimed = instance.capacity if any(instance.column("usage")) else ()
-    print_csv(
-        Column("agent", instance.column("name")),
-        Column(
-            "tasks", list(map(int, allocation.tasks)) if policy.whole_tasks else grants("tasks")
-        ),
-        *(Column(resource, grants("resources", resource)) for resource in instance.capacity),
-        Column("dominant_share", grants("dominant_share")),
-        Column("bottleneck", grants("bottleneck")),
-        *([Column("group", instance.column("group"))] if instance.groups else []),
-        *(Column(f"reclaim_{resource}", grants("reclaim", resource)) for resource in reclaimed),
-    )
+    print_csv(*grants.csv_columns(instance, policy, allocation))
 
 
 def _title(policy: Policy, allocation: Allocation) -> str:
@@ -58,24 +43,11 @@ def _title(policy: Policy, allocation: Allocation) -> str:
         title = f"Allocated by {policy.mechanism}, which chose {allocation.mechanism}"
     if allocation.special_resource:
         title += f" (special resource: {allocation.special_resource})"
-    return f"{title}, in whole tasks" if policy.whole_tasks else title
-
-
-def _grants(
-    instance: Instance, policy: Policy, allocation: Allocation, units: Mapping[str, str]
-) -> Iterator[Column]:
-    grants = partial(allocation.column, instance)
-    yield Column("Agent", instance.column("name"), "<")
-    if instance.groups:
-        yield Column("Group", [group or "-" for group in instance.column("group")], "<")
-    yield _tasks(allocation.tasks, policy)
-    yield from amounts(grants("resources"), instance.capacity, units)
-    yield Column("Share", list(map(percent, grants("dominant_share"))))
-    stops = [
-        bottleneck or ("max_tasks" if any(demand.values()) else "no demand")
-        for bottleneck, demand in zip(grants("bottleneck"), instance.column("demand"), strict=True)
-    ]
-    yield Column("Stopped by", stops, "<")
+    if policy.whole_tasks:
+        title += ", in whole tasks"
+    if policy.history:
+        title += f", with history {policy.history:g}"
+    return f"{title}, keeping what runs" if policy.keep_running else title
 
 
 def _group_totals(
@@ -85,7 +57,7 @@ def _group_totals(
     by_name = {total.group: total for total in allocation.groups}
     totals = [by_name[name] for name in labels]
     yield Column("Group", list(labels.values()), "<")
-    yield _tasks((total.tasks for total in totals), policy)
+    yield grants.tasks_column((total.tasks for total in totals), policy)
     yield from amounts([total.resources for total in totals], instance.capacity, units)
     yield Column("Share", [percent(total.dominant_share) for total in totals])
 
@@ -102,10 +74,6 @@ def _outline(instance: Instance) -> dict[str, str]:
             yield from below(name, indent + "  ")
 
     return dict(below("", ""))
-
-
-def _tasks(counts: Iterable[float], policy: Policy) -> Column:
-    return Column("Tasks", [f"{n:.0f}" if policy.whole_tasks else number(n) for n in counts])
 
 
 def _print_reclaims(

@@ -11,6 +11,8 @@ from fairalloc_cli.writers.terminal import Page, warn
 from fairalloc_cli.writers.verdict import verdict
 from fairalloc_cli.writers.violations import BREACHES, breaches
 
+# CSV has a column for any other property only when that is broken.
+_ALWAYS_COUNTED = ("feasible", "sharing-incentive", "envy-free", "pareto-optimal")
 _RATIO_LEGEND = "the fair optimum divided by what was reached, so 1 is best"
 _BOUND_LEGEND = "the proved worst case of that ratio on instances like this"
 
@@ -36,6 +38,7 @@ def print_evaluation_csv(evaluation: Evaluation) -> None:
     warn(_warnings(evaluation))
     reports, allocations = evaluation.reports, [report.allocation for report in evaluation]
     counts = [{v.property: v.count for v in report.violation_counts} for report in reports]
+    properties = [n for n in BREACHES if n in _ALWAYS_COUNTED or any(n in c for c in counts)]
     print_csv(
         *fields_of(reports, "name"),
         Column("kind", ["mechanism" if report.policy else "proposal" for report in reports]),
@@ -46,7 +49,7 @@ def print_evaluation_csv(evaluation: Evaluation) -> None:
         *guarantees.csv_columns([allocation.guarantees for allocation in allocations]),
         *(
             Column(f"{name.replace('-', '_')}_violations", [found.get(name, 0) for found in counts])
-            for name in BREACHES
+            for name in properties
         ),
     )
 

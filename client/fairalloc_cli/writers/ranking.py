@@ -1,19 +1,27 @@
 """A ranking as a page for people, or as CSV. The ranking of a table has no shares."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fairalloc import Instance, Ranking
-from fairalloc_cli.writers.columns import Column
+from fairalloc_cli.leaves import has_limits, has_shapes, holdings, leaf_name, leaves_of
+from fairalloc_cli.writers.columns import Column, fields_of
 from fairalloc_cli.writers.documents import print_csv
 from fairalloc_cli.writers.numbers import amounts, percent
 from fairalloc_cli.writers.terminal import Page, warn
 
-_UNRANKED = "can use no further task: it is at its max_tasks, or takes no part"
+_UNRANKED = "can use no further task: it is at its max_tasks{}, or takes no part"
 
 
 def print_ranking_table(instance: Instance, ranking: Ranking, units: Mapping[str, str]) -> None:
-    names, groups, usages = (_ranked(instance, ranking, f) for f in ("name", "group", "usage"))
+    names, groups = (_ranked(instance.column(field), ranking) for field in ("name", "group"))
+    usages = _ranked(holdings(instance), ranking)
+    if has_shapes(instance):
+        running = {(leaf.agent, leaf.shape): leaf.running for leaf in leaves_of(instance)}
+        for place, ranked in enumerate(ranking):
+            if ranked.shape:
+                names[place] = leaf_name(ranked.agent, ranked.shape)
+                usages[place] = running[ranked.agent, ranked.shape]
     unranked = len(names) - ranking.eligible
     columns = [Column("Agent", names, "<")]
     if instance.groups:
@@ -31,17 +39,20 @@ def print_ranking_table(instance: Instance, ranking: Ranking, units: Mapping[str
     if unranked or ranking.warnings:
         page.blank()
     if unranked:
-        page.labelled("Rank -", _UNRANKED, "dim")
+        page.labelled(
+            "Rank -", _UNRANKED.format(" or a limit" if has_limits(instance) else ""), "dim"
+        )
     page.warn(ranking.warnings)
 
 
 def print_ranking_csv(instance: Instance, ranking: Ranking) -> None:
-    """A row for each agent, first served first. Warnings go to standard error."""
+    """A row for each agent or shape, first served first. Warnings go to standard error."""
     warn(ranking.warnings)
-    names = _ranked(instance, ranking, "name")
+    names = _ranked(instance.column("name"), ranking)
     ranks, blanks = range(1, len(names) + 1), [None] * len(names)
     print_csv(
         Column("agent", names),
+        *(fields_of(ranking.ranks, "shape") if has_shapes(instance) else []),
         Column("rank", ranks),
         Column("eligible", [rank <= ranking.eligible for rank in ranks]),
         Column("dominant_share", [agent.dominant_share for agent in ranking.ranks] or blanks),
@@ -49,7 +60,6 @@ def print_ranking_csv(instance: Instance, ranking: Ranking) -> None:
     )
 
 
-def _ranked(instance: Instance, ranking: Ranking, field: str) -> list[Any]:
-    """A field of every agent, first served first."""
-    values = instance.column(field)
+def _ranked(values: Sequence[Any], ranking: Ranking) -> list[Any]:
+    """From a value for each agent, one for each entry of the ranking."""
     return [values[index] for index in ranking.order or [agent.agent_index for agent in ranking]]

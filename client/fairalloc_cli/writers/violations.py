@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from fairalloc import Report, Violation
+from fairalloc_cli.leaves import leaf_name
 from fairalloc_cli.writers.numbers import amount, counted, number
 
 _WITNESSES_SHOWN = 5
@@ -13,6 +14,9 @@ BREACHES = {
     "sharing-incentive": "breaks sharing incentive",
     "envy-free": "is not envy-free",
     "pareto-optimal": "is not Pareto optimal",
+    "floors-met": "leaves a floor unmet",
+    "guarantees-met": "leaves a guarantee unmet",
+    "whole-tasks": "splits a task or a gang",
 }
 
 
@@ -38,14 +42,14 @@ def breaches(report: Report, units: Mapping[str, str]) -> Iterator[Breach]:
 
 
 def _promises(report: Report, name: str) -> bool:
-    return name == "feasible" or getattr(report.allocation.guarantees, name.replace("-", "_"))
+    """Every mechanism promises the properties that Guarantees does not list."""
+    return getattr(report.allocation.guarantees, name.replace("-", "_"), True)
 
 
 def _witness(violation: Violation, units: Mapping[str, str]) -> str:
-    if violation.agent_index is None:
-        excess = amount(violation.amount, units.get(violation.resource, ""))
-        return f"{violation.resource} is over its capacity by {excess}"
-    agent = violation.agent or f"agent {violation.agent_index}"
+    if violation.resource:
+        return _resource_witness(violation, units)
+    agent = _who(violation.agent, violation.agent_index, violation.shape)
     tasks = number(violation.amount)
     match violation.property:
         case "feasible":
@@ -53,6 +57,31 @@ def _witness(violation: Violation, units: Mapping[str, str]) -> str:
         case "sharing-incentive":
             return f"{agent} is {tasks} tasks short of its equal split"
         case "envy-free":
-            envied = violation.envied_agent or f"agent {violation.envied_agent_index}"
+            envied = _who(
+                violation.envied_agent, violation.envied_agent_index, violation.envied_shape
+            )
             return f"{agent} envies {envied}, with whose bundle it would run {tasks} more tasks"
+        case "floors-met":
+            return f"{agent} is {tasks} tasks short of its min_tasks"
+        case "whole-tasks":
+            return f"{agent} has {tasks} tasks beyond its last whole task or gang"
     return f"{agent} could run {tasks} more tasks on what is left idle"
+
+
+def _resource_witness(violation: Violation, units: Mapping[str, str]) -> str:
+    """A capacity or a limit that is exceeded, or a guarantee that is not met."""
+    resource = violation.resource
+    gap = amount(violation.amount, units.get(resource, ""))
+    if violation.group:
+        queue = f"the group {violation.group}"
+    elif violation.agent_index is not None:
+        queue = _who(violation.agent, violation.agent_index, violation.shape)
+    else:
+        return f"{resource} is over its capacity by {gap}"
+    if violation.property == "guarantees-met":
+        return f"{queue} is {gap} short of its guarantee of {resource}"
+    return f"{queue} is {gap} over its limit on {resource}"
+
+
+def _who(agent: str, index: int | None, shape: str) -> str:
+    return leaf_name(agent or f"agent {index}", shape)

@@ -1,0 +1,61 @@
+"""The leaves of an instance's tree: its shapes, and the agents without any."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from fairalloc import Instance
+
+
+class Leaf(NamedTuple):
+    """One kind of task. `shape` is empty for an agent without shapes."""
+
+    agent_index: int
+    agent: str
+    shape: str
+    demand: Mapping[str, float]
+    running_tasks: float
+    max_tasks: float | None
+
+    @property
+    def running(self) -> dict[str, float]:
+        """What its running tasks hold. They count up to its cap."""
+        cap = self.running_tasks if self.max_tasks is None else self.max_tasks
+        tasks = min(self.running_tasks, cap)
+        return {resource: tasks * need for resource, need in self.demand.items()} if tasks else {}
+
+
+def leaves_of(instance: Instance) -> list[Leaf]:
+    """In the order of `Allocation.leaf_tasks` and of a Proposal."""
+    columns = map(instance.column, ("name", "shapes", "demand", "running_tasks", "max_tasks"))
+    leaves = []
+    for index, (agent, shapes, *own) in enumerate(zip(*columns, strict=True)):
+        kinds = [
+            (shape.name, shape.demand, shape.running_tasks, shape.max_tasks) for shape in shapes
+        ]
+        leaves += [Leaf(index, agent, *kind) for kind in kinds or [("", *own)]]
+    return leaves
+
+
+def has_shapes(instance: Instance) -> bool:
+    return any(agent.shapes for agent in instance.agents)
+
+
+def has_limits(instance: Instance) -> bool:
+    return any(a.limit for a in instance.agents) or any(g.limit for g in instance.groups)
+
+
+def holdings(instance: Instance) -> list[Mapping[str, float]]:
+    """What each agent holds now: its usage or, without one, what its running tasks hold."""
+    usages = instance.column("usage")
+    if not has_shapes(instance) and not any(instance.column("running_tasks")):
+        return usages
+    running: list[Counter[str]] = [Counter() for _ in usages]
+    for leaf in leaves_of(instance):
+        running[leaf.agent_index].update(leaf.running)
+    return [usage or held for usage, held in zip(usages, running, strict=True)]
+
+
+def leaf_name(agent: str, shape: str) -> str:
+    """For people: "ml", or "ml/train" for one of its shapes."""
+    return f"{agent}/{shape}" if shape else agent
