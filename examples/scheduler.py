@@ -1,122 +1,93 @@
-"""A scheduler that runs UNB one task at a time, while tenants come and go.
+"""The loop of a scheduler: on each tick, say what runs and what ran, and launch what is granted.
 
     fairalloc-server &
     python examples/scheduler.py 127.0.0.1:50051
 
-On each tick Allocate says what to take back, and Rank who launches next. The scheduler keeps all
-the state; the service keeps none.
+The scheduler keeps all the state; the service keeps none.
 """
 
 import argparse
-import math
-from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
-from fairalloc import Agent, Allocation, Client, Instance, Policy
+from fairalloc import Agent, Allocation, Client, Instance, Policy, Shape
 
-CAPACITY = {"cpu": 24, "memory": 96}  # cores and GiB
-TICKS = 12
-LAUNCHES_PER_TICK = 6
+CAPACITY = {"cpu": 48, "gpu": 8}
+TICKS = 14
+TASK_TICKS = 3  # how long a task runs
+HALF_LIFE = 4  # ticks, after which past usage counts half
 
-# Rank needs the special resource pinned. That also keeps it the same as tenants come and go.
-POLICY = Policy("unb", special_resource="cpu", whole_tasks=True)
-
-
-@dataclass(frozen=True)
-class Tenant:
-    """It always has tasks waiting during its `stay`, and each needs `demand`."""
-
-    name: str
-    demand: Mapping[str, float]
-    stay: range
-
-
-TENANTS = (
-    Tenant("web", {"cpu": 1, "memory": 2}, stay=range(TICKS)),
-    Tenant("ci", {"cpu": 2, "memory": 2}, stay=range(9)),
-    Tenant("cache", {"cpu": 1, "memory": 12}, stay=range(5, TICKS)),
-)
-
-
-@dataclass(frozen=True)
-class Tick:
-    """What one pass of the loop did, and the tasks that it left running."""
-
-    reclaimed: Counter[str]
-    launched: list[str]
-    running: dict[str, int]
+# Each tenant by the tick at which it arrives. All have more tasks waiting than fit.
+ARRIVALS = {
+    0: Agent(
+        "ml",
+        shapes=[Shape("train", {"cpu": 2, "gpu": 1}, gang_size=2), Shape("prep", {"cpu": 2})],
+    ),
+    5: Agent("ci", shapes=[Shape("build", {"cpu": 2})]),
+}
 
 
 class Scheduler:
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, *, preempt: bool = False) -> None:
         self._client = client
-        self._tenants: dict[str, Tenant] = {}
-        self._running: dict[str, int] = {}
+        self._policy = Policy("drf", whole_tasks=True, history=1, keep_running=not preempt)
+        # For each tenant and shape, the tick at which each running task ends, oldest first.
+        self._running: dict[tuple[str, str], list[int]] = defaultdict(list)
+        self._past_usage: dict[str, Mapping[str, float]] = defaultdict(dict)
 
-    def tick(self, present: list[Tenant]) -> Tick:
-        # A tenant that has left takes its tasks with it.
-        self._tenants = {tenant.name: tenant for tenant in present}
-        self._running = {name: self._running.get(name, 0) for name in self._tenants}
+    def tick(self, now: int, tenants: Sequence[Agent]) -> tuple[Allocation, Counter[str]]:
+        """What runs after this tick, and how many tasks of each shape it launched or stopped."""
+        for ends in self._running.values():
+            ends[:] = [end for end in ends if end > now]
 
-        target = self._client.allocate(Instance(CAPACITY, self._agents()), POLICY)
-        reclaimed = self._reclaim(target)
-        launched = self._launch(target)
-        return Tick(reclaimed, launched, dict(self._running))
+        cluster = Instance(CAPACITY, [self._as_it_stands(tenant) for tenant in tenants])
+        allocation = self._client.allocate(cluster, self._policy)
 
-    def _reclaim(self, target: Allocation) -> Counter[str]:
-        stopped: Counter[str] = Counter()
-        for grant in target:
-            if grant.reclaim:
-                demand = self._tenants[grant.agent].demand
-                excess = max(amount / demand[name] for name, amount in grant.reclaim.items())
-                stopped[grant.agent] = math.ceil(excess)
-                self._running[grant.agent] -= stopped[grant.agent]
-        return stopped
+        changes: Counter[str] = Counter()
+        for grant in allocation:
+            for shape in grant.shapes:
+                ends, granted = self._running[grant.agent, shape.shape], int(shape.tasks)
+                changes[shape.shape] = granted - len(ends)
+                del ends[granted:]  # stop the newest; with `keep_running` there are none to stop
+                ends += [now + TASK_TICKS] * (granted - len(ends))  # launch
+            self._past_usage[grant.agent] = decayed(self._past_usage[grant.agent], grant.resources)
+        return allocation, changes
 
-    def _launch(self, target: Allocation) -> list[str]:
-        launched = []
-        for _ in range(LAUNCHES_PER_TICK):
-            # Capped at its grant, a tenant's next task always fits and is not reclaimed on the next
-            # tick. The caps waste nothing, since no further task fits beside the grants.
-            agents = [replace(a, max_tasks=target[a.name].tasks) for a in self._agents()]
-            ranking = self._client.rank(Instance(CAPACITY, agents), POLICY)
-            if not ranking.eligible:
-                break
-            first = ranking.ranks[0].agent
-            self._running[first] += 1
-            launched.append(first)
-        return launched
-
-    def _agents(self) -> list[Agent]:
-        agents = []
-        for name, tenant in self._tenants.items():
-            tasks = self._running[name]
-            usage = {resource: tasks * need for resource, need in tenant.demand.items()}
-            agents.append(Agent(name, tenant.demand, usage=usage))
-        return agents
+    def _as_it_stands(self, tenant: Agent) -> Agent:
+        shapes = [
+            replace(shape, running_tasks=len(self._running[tenant.name, shape.name]))
+            for shape in tenant.shapes
+        ]
+        return replace(tenant, shapes=shapes, past_usage=self._past_usage[tenant.name])
 
 
-def simulate(client: Client) -> Iterator[Tick]:
-    scheduler = Scheduler(client)
+def decayed(past: Mapping[str, float], held: Mapping[str, float]) -> dict[str, float]:
+    """The moving average of what a tenant holds, one tick later."""
+    kept = 0.5 ** (1 / HALF_LIFE)
+    return {r: kept * past.get(r, 0) + (1 - kept) * held.get(r, 0) for r in CAPACITY}
+
+
+def simulate(scheduler: Scheduler) -> Iterator[tuple[Allocation, Counter[str]]]:
     for now in range(TICKS):
-        yield scheduler.tick([tenant for tenant in TENANTS if now in tenant.stay])
+        yield scheduler.tick(now, [tenant for tick, tenant in ARRIVALS.items() if tick <= now])
 
 
-def describe(tick: Tick) -> str:
-    running = ", ".join(f"{name} {tasks}" for name, tasks in tick.running.items())
-    actions = [f"reclaim {tasks} of {name}" for name, tasks in tick.reclaimed.items()]
-    if tick.launched:
-        actions.append(f"launch {' '.join(tick.launched)}")
-    return f"{running:<22} {'; '.join(actions) or 'steady'}"
+def describe(allocation: Allocation, changes: Counter[str]) -> str:
+    running = [f"{shape.shape} {shape.tasks:.0f}" for grant in allocation for shape in grant.shapes]
+    actions = [f"stop {tasks} {shape}" for shape, tasks in (-changes).items()]
+    actions += [f"launch {tasks} {shape}" for shape, tasks in (+changes).items()]
+    return f"{', '.join(running):<28} {', '.join(actions) or 'steady'}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Simulate a scheduler against a fairalloc server.")
     parser.add_argument("address", metavar="HOST:PORT")
-    with Client(parser.parse_args().address) as client:
-        for now, tick in enumerate(simulate(client)):
-            print(f"{now:>2}  {describe(tick)}")
+    parser.add_argument("--preempt", action="store_true", help="stop tasks that are above a grant")
+    arguments = parser.parse_args()
+    with Client(arguments.address) as client:
+        for now, tick in enumerate(simulate(Scheduler(client, preempt=arguments.preempt))):
+            print(f"{now:>2}  {describe(*tick)}")
 
 
 if __name__ == "__main__":

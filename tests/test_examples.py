@@ -2,12 +2,12 @@
 
 import subprocess
 import sys
-from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
-from examples import scheduler
+from examples import dynamic_drf, scheduler
+from fairalloc import Instance
 from fairalloc_cli.readers.instance import read_instance
 
 ROOT = Path(__file__).parents[1]
@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 
 @pytest.fixture(scope="module")
 def ticks(client):
-    return list(scheduler.simulate(client))
+    return list(scheduler.simulate(scheduler.Scheduler(client)))
 
 
 @pytest.fixture(scope="module")
@@ -24,47 +24,49 @@ def queues():
     return instance
 
 
-def used(tick, resource):
-    return sum(tick.running.get(t.name, 0) * t.demand[resource] for t in scheduler.TENANTS)
+def printed_by(script, *arguments):
+    command = [sys.executable, ROOT / "examples" / script, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stdout
 
 
-def test_the_scheduler_never_exceeds_a_capacity(ticks):
-    for resource, capacity in scheduler.CAPACITY.items():
-        assert max(used(tick, resource) for tick in ticks) <= capacity
+def test_the_scheduler_fills_the_cluster_with_whole_gangs_and_stops_nothing(ticks):
+    for allocation, changes in ticks:
+        assert allocation.used["cpu"] == 48
+        assert allocation.used["gpu"] <= 8
+        assert allocation["ml", "train"].tasks % 2 == 0
+        assert min(changes.values()) >= 0
 
 
-def test_a_newcomer_is_served_first_and_reaches_its_share(ticks):
-    before, arrival, after = ticks[4:7]
-    assert before.running == {"web": 12, "ci": 6}
-    # A third of the CPUs each for web and ci; UNB gives cache all the memory that they leave.
-    assert arrival.reclaimed == {"web": 4, "ci": 2}
-    assert set(arrival.launched) == {"cache"}
-    assert after.running == {"web": 8, "ci": 4, "cache": 6}
+def test_a_newcomer_waits_for_tasks_to_end_and_is_then_repaid(ticks):
+    waiting, first, *_, last = (allocation["ci"].dominant_share for allocation, _ in ticks[5:])
+    assert waiting == 0
+    assert first > last >= 0.5
 
 
-def test_what_a_tenant_leaves_is_taken_up(ticks):
-    last = ticks[-1]
-    assert list(last.running) == ["web", "cache"]
-    for tenant in scheduler.TENANTS:
-        assert any(
-            used(last, r) + need > scheduler.CAPACITY[r] for r, need in tenant.demand.items()
-        )
+def test_with_preemption_a_newcomer_does_not_wait(client):
+    ticks = list(scheduler.simulate(scheduler.Scheduler(client, preempt=True)))
+    _, changes = ticks[5]
+    assert changes["build"] == -changes["train"] - changes["prep"] > 12
 
 
-def test_launch_and_reclaim_do_not_thrash(ticks):
-    for previous, tick in pairwise(ticks):
-        assert not set(tick.reclaimed) & set(tick.launched)
-        if tick.running.keys() == previous.running.keys():
-            assert not tick.reclaimed
-            assert not set(previous.reclaimed) & set(tick.launched)
-    assert [ticks[now].launched for now in (4, 8, 11)] == [[], [], []]
+def test_past_usage_halves_in_a_half_life():
+    past = {"cpu": 8}
+    for _ in range(scheduler.HALF_LIFE):
+        past = scheduler.decayed(past, {"gpu": 2})
+    assert past == pytest.approx({"cpu": 4, "gpu": 1})
 
 
 def test_the_script_prints_the_trace_in_the_manual(address):
-    command = [sys.executable, ROOT / "examples" / "scheduler.py", address]
-    trace = subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stdout
+    trace = printed_by("scheduler.py", address)
     assert len(trace.splitlines()) == scheduler.TICKS
     assert trace in (ROOT / "docs" / "command.md").read_text(encoding="utf-8")
+
+
+def test_dynamic_drf_takes_nothing_back(address, client):
+    steps = printed_by("dynamic_drf.py", address).splitlines()
+    assert steps == ["first 3", "first 4, second 4", "first 4, second 4, third 3"]
+    at_once = client.allocate(Instance(dynamic_drf.CAPACITY, dynamic_drf.TENANTS))
+    assert at_once.tasks == pytest.approx([3.6] * 3)
 
 
 @pytest.mark.parametrize("whole_tasks", [False, True])
