@@ -18,6 +18,7 @@ import numpy as np
 from benchmarks.server import running
 from fairalloc import AgentTable, Group, Instance, Policy, to_proto
 from fairalloc._wire import nest
+from fairalloc.v1 import instance_pb2
 
 MIB = 1 << 20
 rng = np.random.default_rng(0)
@@ -72,6 +73,37 @@ def tree(agents: int, depth: int, resources: int, **columns: Any) -> bytes:
     )
 
 
+def ruled(agents: int, resources: int, groups: int, depth: int = 1, shapes: int = 0) -> bytes:
+    """Every queue has a limit, a guarantee, a priority and past usage. The groups form chains."""
+    keys, homes = names(resources, 2), names(groups)
+    message = instance_pb2.Instance(capacity=dict.fromkeys(keys, 1e6))
+
+    def set_rules(queue: Any, part: float) -> None:
+        limited, guaranteed = rng.choice(keys, 2)
+        queue.limit[limited], queue.guarantee[guaranteed] = part * rng.random(), part / 100
+        queue.priority, queue.past_usage[limited] = rng.integers(2), part * rng.random()
+
+    for index, name in enumerate(homes):
+        above = index % depth
+        group = message.groups.add(name=name, parent=homes[index - 1] if above else "")
+        set_rules(group, 1e6 * (depth - above) / groups)
+    for index, name in enumerate(names(agents)):
+        agent = message.agents.add(name=name, group=homes[index % groups])
+        set_rules(agent, 2e6 / agents)
+        leaves: list[Any] = [agent.shapes.add(name=each) for each in names(shapes, 1)]
+        for leaf in leaves or [agent]:
+            leaf.demand.update({keys[rng.integers(resources)]: rng.random() for _ in range(2)})
+            leaf.max_tasks, leaf.running_tasks = 4e6 / agents, int(rng.integers(2))
+    return message.SerializeToString()
+
+
+def prioritized(agents: int, resources: int) -> bytes:
+    caps = rng.uniform(0.1, 1, agents) * 4e6 / agents
+    return table(
+        agents, resources, resources, max_tasks=caps, priorities=rng.integers(100, size=agents)
+    )
+
+
 def request(instance: bytes, policy: Policy | None = None) -> bytes:
     return field(1, instance) + (field(2, encoded(policy)) if policy else b"")
 
@@ -83,6 +115,7 @@ def mixed_table() -> bytes:
 
 GRANTS = b"\x20\x01"
 WHOLE = Policy("unb", whole_tasks=True)
+OVER_TIME = Policy("unb", history=1, keep_running=True)
 CASES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "33 million empty agents": ("Allocate", lambda: request(b"\x12\x00" * 33_000_000)),
     "2,000,000 empty agents": ("Allocate", lambda: request(b"\x12\x00" * 2_000_000)),
@@ -101,6 +134,19 @@ CASES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "a tree, 500,000 × 2, 2 deep": ("Allocate", lambda: request(tree(500_000, 2, 2))),
     "a tree, 40,000 × 2, 64 deep": ("Allocate", lambda: request(tree(40_000, 64, 2))),
     "a tree, 20,000 × 256": ("Allocate", lambda: request(tree(20_000, 1, 256))),
+    "every rule, 100,000 × 4 in 10,000 groups": (
+        "Allocate",
+        lambda: request(ruled(100_000, 4, 10_000), OVER_TIME),
+    ),
+    "every rule, 3,000 × 64, 8 deep": (
+        "Allocate",
+        lambda: request(ruled(3000, 64, 80, depth=8), OVER_TIME),
+    ),
+    "every rule, 20,000 × 4 with 4 shapes each": (
+        "Allocate",
+        lambda: request(ruled(20_000, 4, 2000, shapes=4), OVER_TIME),
+    ),
+    "1,000,000 × 4 with priorities": ("Allocate", lambda: request(prioritized(1_000_000, 4))),
     "Evaluate, 2,000,000 × 2": ("Evaluate", lambda: request(table(2_000_000, 2, 2))),
     "Evaluate, 1,000,000 × 8, with grants": (
         "Evaluate",

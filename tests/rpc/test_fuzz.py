@@ -11,13 +11,16 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.json_format import MessageToDict
 
 from fairalloc.v1 import service_pb2
+from fairalloc_server.rpc.contract.roster import column_name
 from fairalloc_server.rpc.handlers import HANDLERS
+from tests.processes import server_process
 from tests.wire import raw
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 1200))
 RESOURCES, GROUPS = ["cpu", "gpu", "memory"], ["g1", "g2", "g3"]
 EDGES = [0, -0.0, 1e-30, 1e30, 1e-9, 1e18, 0.1, 2**53, 1 - 1e-16]
 NASTY = [math.nan, math.inf, -math.inf, -1, 5e-324, 1e308]
+INTEGERS = [0, 1, 2, -1, -(2**31), 2**31 - 1]
 NAMES = ["", "a0", "cpu", "g1", "nope", "\0\n\x1b", "é" * 600]
 
 
@@ -27,51 +30,81 @@ def number(rng):
     )
 
 
+def some(rng, makers, chance):
+    return {key: make for key, make in makers.items() if rng.random() < chance}
+
+
+def drawn(rng, makers, chance):
+    return {key: make() for key, make in some(rng, makers, chance).items()}
+
+
 def instance(rng):
-    """A mostly valid instance, so that most calls get past the checks."""
+    """A mostly valid instance, so that most calls get past the checks, and its count of leaves."""
     resources, groups = RESOURCES[: rng.randint(1, 3)], GROUPS[: rng.choice([0, 0, 0, 1, 3])]
-    size = rng.randint(0, 6)
-    optional = [name for name in ("weight", "max_tasks", "min_tasks") if rng.random() < 0.25]
+    size, rich = rng.randint(0, 6), rng.random() < 0.5
+
+    def amounts():
+        return {name: number(rng) for name in resources}
+
+    def bounds():
+        return {name: number(rng) for name in rng.sample(resources, rng.randint(1, len(resources)))}
+
+    def tasks():
+        return rng.randint(0, 3) if rng.random() < 0.8 else number(rng)
+
+    sizes = dict.fromkeys(("weight", "max_tasks", "min_tasks"), lambda: number(rng))
+    sizes = some(rng, sizes, 0.25) | some(rng, {"running_tasks": tasks}, 0.5 * rich)
+    rules = some(rng, {"priority": lambda: rng.choice(INTEGERS)}, 0.4 * rich)
+    held = some(rng, {"usage": amounts}, 0.7) | some(rng, {"past_usage": amounts}, 0.5 * rich)
+    row_rules = rules | held | some(rng, {"limit": bounds, "guarantee": bounds}, 0.5 * rich)
+    group_rules = {key: make for key, make in row_rules.items() if key != "usage"}
+    gangs = some(rng, {"gang_size": lambda: rng.choice([0, 1, 2, 3, 2**31 - 1])}, 0.2 * rich)
+
+    def leaf(name):
+        return {"name": name, "demand": amounts(), **drawn(rng, sizes | gangs, 0.8)}
+
+    def agent(name):
+        shapes = [leaf(f"s{k}") for k in range(rich * rng.choice([0, 0, 0, 1, 3]))]
+        made = {"name": name, "weight": number(rng), "shapes": shapes} if shapes else leaf(name)
+        return {**made, "group": rng.choice(["", *groups]), **drawn(rng, row_rules, 0.7)}
+
     made = {
-        "capacity": {name: number(rng) for name in resources},
+        "capacity": amounts(),
         "groups": [
             {"name": name, "parent": rng.choice(["", *groups[:k]]), "weight": number(rng)}
+            | drawn(rng, group_rules, 0.7)
             for k, name in enumerate(groups)
         ],
     }
-    if rng.random() < 0.5:
-        made["agents"] = [
-            {
-                "name": f"a{k}",
-                "group": rng.choice(["", *groups]),
-                **{key: {r: number(rng) for r in resources} for key in ("demand", "usage")},
-                **{key: number(rng) for key in optional},
-            }
-            for k in range(size)
-        ]
-    else:
-        cells = {
-            key: [number(rng) for _ in range(size * len(resources))]
-            for key in ("demands", "usages")
-        }
-        columns = {
-            key.replace("ight", "ights"): [number(rng) for _ in range(size)] for key in optional
-        }
-        made["agent_table"] = {"resources": resources, **cells, **columns}
+    if rng.random() < 0.6:
+        made["agents"] = [agent(f"a{k}") for k in range(size)]
+        return made, sum(len(each.get("shapes", [each])) for each in made["agents"])
+    numbers = sizes | rules | {"group": lambda: rng.choice(["", *groups])}
+    made["agent_table"] = {
+        "resources": resources,
+        **{column_name(key): [make() for _ in range(size)] for key, make in numbers.items()},
+        **{
+            column_name(key): [number(rng) for _ in range(size * len(resources))]
+            for key in ("demand", *held)
+        },
+    }
     return made, size
 
 
 def policy(rng):
-    made = {"mechanism": rng.randint(0, 8), "whole_tasks": rng.random() < 0.3}
-    if made["mechanism"] == 2 and rng.random() < 0.7:
+    mechanism = rng.randint(0, 8) if rng.random() < 0.5 else rng.choice([1, 2, 6])
+    made = {"mechanism": mechanism, "whole_tasks": rng.random() < 0.3}
+    if mechanism in (1, 2, 6):
+        made |= drawn(rng, {"history": lambda: number(rng), "keep_running": lambda: True}, 0.4)
+    if mechanism == 2 and rng.random() < 0.7:
         made["special_resource"] = "cpu"
-    if made["mechanism"] in (5, 7):
+    if mechanism in (5, 7):
         made["objective"] = rng.randint(0, 2)
-    if made["mechanism"] == 6:
+    if mechanism == 6:
         made["score"] = {
             "coefficients": {name: number(rng) for name in rng.sample(RESOURCES, 2)},
             "default_coefficient": number(rng),
-            "exponent": rng.choice([0.1, 1, 1, 2, 16]),
+            "exponent": rng.choice([0.1, 1, 1, 1, 2, 16]),
             "dominant": rng.choice([1, 1, -1]) * number(rng),
         }
     return made
@@ -91,6 +124,7 @@ def request(rng, method):
             ]
             * rng.randint(0, 1),
             "include_grants": rng.random() < 0.5,
+            "whole_tasks": rng.random() < 0.2,
         },
         "Rank": {**one, "exclude_from_share": RESOURCES[: rng.randint(0, 1)]},
         "Tune": {"instances": [made, instance(rng)[0]], "objective": rng.randint(0, 2)},
@@ -109,6 +143,8 @@ def scramble(rng, message):
             FieldDescriptor.TYPE_DOUBLE: rng.choice(NASTY + EDGES),
             FieldDescriptor.TYPE_STRING: rng.choice(NAMES),
             FieldDescriptor.TYPE_ENUM: rng.randint(-1, 10),
+            FieldDescriptor.TYPE_INT32: rng.choice(INTEGERS),
+            FieldDescriptor.TYPE_SFIXED32: rng.choice(INTEGERS),
         }.get(field.type, True)
         if field.message_type and field.message_type.GetOptions().map_entry:
             held[rng.choice(NAMES)] = rng.choice(NASTY + EDGES)
@@ -141,6 +177,13 @@ def assert_sound(tree):
         for branch in tree:
             assert_sound(branch)
     assert tree not in ("NaN", "Infinity", "-Infinity")
+
+
+@pytest.fixture(scope="module")
+def address():
+    """Tuning a tree takes a second, unless the search is cut short."""
+    with server_process("--max-solver-seconds", "0.05") as server:
+        yield server.address
 
 
 @pytest.mark.parametrize("method", HANDLERS)

@@ -87,6 +87,7 @@ def test_floods_are_refused_before_they_are_parsed():
         ("Allocate", field(1, agents * 30), "--max-agents"),
         ("Allocate", field(1, agents) * 30, "--max-agents"),
         ("Rank", field(1, field(3, b"\x1a\x00" * 30_000_000)), "--max-agents"),
+        ("Allocate", field(1, field(2, b"\x62\x00" * 30_000_000)), "--max-agents"),  # shapes
         ("Allocate", field(1, b"\x22\x00" * 30_000_000), "--max-agents"),
         ("BatchAllocate", field(1, field(1, agents)) * 30, "--max-memory-bytes"),
         (
@@ -102,13 +103,14 @@ def test_floods_are_refused_before_they_are_parsed():
         assert server.peak_memory() < 600 * MIB  # parsed, each would take gigabytes
 
 
-@pytest.mark.parametrize("shape", ["rows", "table", "tree", "uneven tree"])
+@pytest.mark.parametrize("shape", ["rows", "table", "tree", "uneven tree", "ruled tree"])
 def test_a_call_stays_within_the_memory_that_it_reserved(shape):
     build = {
         "rows": lambda: memory.rows(100_000, 8, usage=True),
         "table": lambda: memory.table(300_000, 8, 2),
         "tree": lambda: memory.tree(20_000, 4, 2),
         "uneven tree": lambda: memory.tree(1500, 64, 2, weights=np.logspace(-29, 29, 1500)),
+        "ruled tree": lambda: memory.ruled(1000, 64, 40, depth=4, shapes=2),
     }[shape]
     with server_process() as server:
         idle = server.peak_memory()

@@ -17,17 +17,11 @@ from tests.rpc.test_fuzz import damage, request
 from tests.wire import raw, table_request
 
 ADDED = [  # the message, the field, and its type
-    ("Shape", "demand", "Agent.DemandEntry"),
     ("Shape", "pools", Field.TYPE_STRING),
     ("Node", "capacity", "Instance.CapacityEntry"),
-    ("Agent", "shapes", "Shape"),
-    ("Agent", "past_usage", "Agent.DemandEntry"),
-    ("Group", "limit", "Agent.DemandEntry"),
     ("Instance", "nodes", "Node"),
-    ("AgentTable", "priorities", Field.TYPE_SINT32),
-    ("AgentTable", "ranks", Field.TYPE_SFIXED32),
+    ("AgentTable", "offsets", Field.TYPE_SINT32),
     ("AgentTable", "labels", Field.TYPE_STRING),
-    ("AgentTable", "past_usages", Field.TYPE_DOUBLE),
 ]
 GROUP = b"\x7b%b\x7c"  # the unknown field 15, in proto2's encoding of a group
 
@@ -108,8 +102,8 @@ def test_every_list_and_map_is_paid_for(kind, path):
         ("weights", [1]),
         ("demands", [1, 2]),
         ("labels", ["a"]),
-        ("priorities", [-70_000]),
-        ("ranks", [1]),
+        ("offsets", [-70_000]),
+        ("priorities", [1]),
         ("past_usages", [1, 2]),
     ],
 )
@@ -143,7 +137,8 @@ def test_it_agrees_with_the_parser_wherever_the_pieces_are_cut(monkeypatch, piec
             continue
         if size := survey(payload, service_pb2.AllocateRequest).sizes.get("instance"):
             compared += 1
-            assert (size.rows, size.groups) == (len(parsed.agents), len(parsed.groups)), seed
+            rows = sum(1 + len(agent.shapes) for agent in parsed.agents)
+            assert (size.rows, size.groups) == (rows, len(parsed.groups)), seed
             assert size.capacity_keys == set(parsed.capacity), seed
             counts = {column.name: count for column, count in size.columns.items()}
             assert counts.get("demands", 0) == len(parsed.agent_table.demands), seed

@@ -112,7 +112,7 @@ def test_it_keeps_to_its_deadline(client):
     [
         ({}, "instances"),
         ({"instances": [{}], "objective": 9}, "objective"),
-        ({"instances": [{}, {"groups": [{"name": "g"}]}]}, "instances[1].groups"),
+        ({"instances": [{}, {"groups": [{}]}]}, "instances[1].groups[0].name"),
         ({"instances": [{}, {"capacity": {"cpu": -1}}]}, 'instances[1].capacity["cpu"]'),
     ],
 )

@@ -31,7 +31,9 @@ class Settings:
     token_file: str | None = _setting(None, "Require a bearer token, one a line here.", kind="file")
 
     max_message_bytes: int = _setting(64 * MIB, "The size of a request.", min=1, max=2000 * MIB)
-    max_agents: int = _setting(2_000_000, "Agents, and groups, in an instance.", min=1)
+    max_agents: int = _setting(
+        2_000_000, "Agents with their shapes, and groups, in an instance.", min=1
+    )
     max_resources: int = _setting(256, "Resources in an instance.", min=1)
     max_cells: int = _setting(16_000_000, "Agents × resources, and groups × resources.", min=1)
     max_group_depth: int = _setting(64, "Levels of groups.", min=1, max=128)

@@ -82,6 +82,11 @@ class Economy:
         if policy.history:
             economy = normalize(with_history(self.instance, policy.history, self.taking_part))
         if policy.keep_running and running is not None:
+            if policy.whole_tasks:  # a fractional cap may have cut them
+                running = np.floor(running)
+                economy = replace(
+                    economy, instance=replace(economy.instance, running_tasks=running)
+                )
             economy = replace(economy, kept=self.gather(running) * self.task_shares)
         return economy
 

@@ -25,7 +25,8 @@ _PER_TABLE_GRANT = 100
 _PER_ROW_GRANT = 450
 _PER_FINDING = 3000  # with two names of the longest kind, and the copies on the way out
 _SOLVER, _SOLVER_PER_AGENT = 512 * MIB, 256 << 10
-_PER_TREE_CELL = 450
+_PER_TREE_CELL = 240
+_PER_BOUND_CELL, _PER_BOUND_CELL_AND_LEVEL = 120, 40  # with limits or guarantees
 
 
 def of_request(survey: Survey, *, solves: bool) -> int:
@@ -71,14 +72,20 @@ def _reports(survey: Survey) -> int:
 
 
 def of_tree(instance: Instance, roster: Roster, answers: int = 1, *, grants: bool = True) -> int:
-    """The engine keeps one layer's curves, and the way back down from every layer."""
+    """The engine keeps one layer's curves, and the way back down from every layer.
+
+    With limits or guarantees, each layer also keeps its own copy of what all the queues hold.
+    """
     if not instance.has_queues and instance.rules.past_usage is None:
         return 0
-    tree = instance.tree
+    tree, resources = instance.tree, len(roster.resources)
     groups, depth = (len(tree.parents), int(tree.depths.max(initial=0))) if tree else (0, 0)
-    names = sum(100 + 8 * len(name) for name in roster.resources)
-    cells = (instance.size + groups) * (4 + len(roster.resources) + 2 * depth)
-    return _PER_TREE_CELL * cells + grants * answers * groups * (_PER_ROW_GRANT + names)
+    per_queue = _PER_TREE_CELL * (4 + resources + 2 * depth)
+    rules = [instance.rules, tree.rules] if tree else [instance.rules]
+    if any(each.limits is not None or each.guarantees is not None for each in rules):
+        per_queue += resources * (_PER_BOUND_CELL + _PER_BOUND_CELL_AND_LEVEL * depth)
+    per_grant = _PER_ROW_GRANT + sum(100 + 8 * len(name) for name in roster.resources)
+    return per_queue * (instance.size + groups) + grants * answers * groups * per_grant
 
 
 def of_tuning(read: Sequence[tuple[Instance, Roster]]) -> int:
