@@ -129,9 +129,11 @@ class Economy:
     def to_tasks(self, shares: Vector) -> Vector:
         """Tasks for the whole instance. Those within rounding of a cap or floor get it exactly."""
         tasks = self.scatter(shares / self.task_shares)
-        for floors in self.instance.min_tasks, self.kept_tasks:
-            if floors is not None:
-                tasks = np.where(np.abs(tasks - floors) <= tasks * (TIE / 10), floors, tasks)
+        # A tree's many sums would turn 10 tasks into 9.999…, which a caller might round down.
+        whole = tasks.round() if self.instance.has_queues else None
+        for mark in whole, self.instance.min_tasks, self.kept_tasks:
+            if mark is not None:
+                tasks = np.where(np.abs(tasks - mark) <= tasks * (TIE / 10), mark, tasks)
         if (caps := self.instance.max_tasks) is not None:
             tasks = np.where(tasks * (1 + TIE / 10) >= caps, caps, tasks)
         return tasks
