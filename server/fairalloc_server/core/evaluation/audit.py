@@ -123,17 +123,40 @@ def _below_guarantee(allocation: Allocation, budget: Budget) -> Findings:
     instance, guarantees = economy.instance, economy.guarantees
     if guarantees is None:
         return _NOTHING
-    assured = economy.to_tasks(Stages(economy, budget).assured(allocation.order).shares)
-    owed = np.minimum(guarantees.amounts, Allocation(economy, assured).held)
+    shares = Stages(economy, budget).assured(allocation.order).shares
+    assured = Allocation(economy, economy.to_tasks(shares))
+    owed = np.minimum(guarantees.amounts, assured.held)
     missing, short = owed - allocation.held, np.zeros(owed.shape, bool)
     needs = allocation.next_needs * economy.taking_part
     for _, amounts in guarantees.stages(needs > 0):
         listed = amounts < np.inf
-        bounds = np.where(listed, owed, np.inf)
-        room = instance.room_under(bounds, allocation.held, whole_tasks=allocation.whole_tasks)
-        could_use = (needs > 0) & (instance.queues.nearest(needs, room)[0] == NONE)
-        short |= listed & instance.queues.totals(could_use, np.logical_or)
+        able = _fitting(allocation, np.where(listed, owed, np.inf))
+        if allocation.whole_tasks:
+            able &= _owed_a_whole_task(allocation, assured, np.asarray(listed.any(axis=0)))
+        short |= listed & instance.queues.totals((needs > 0) & able, np.logical_or)
     return Findings.of_queues(short & (missing > owed * TOLERANCE), missing, instance.size)
+
+
+def _owed_a_whole_task(allocation: Allocation, assured: Allocation, guaranteed: Mask) -> Mask:
+    """The leaves that are assured of their next task, or of a part that can be made whole.
+
+    That takes room in what their `guaranteed` queue is assured of, and in the limits under it.
+    """
+    instance, tasks = allocation.economy.instance, allocation.tasks
+    bounds = np.where(guaranteed, assured.held, np.inf)
+    if instance.limits is not None:
+        inside = instance.queues.inherited(guaranteed, np.logical_or)
+        bounds = np.minimum(bounds, np.where(inside, instance.limits, np.inf))
+    partly = tasks < assured.tasks * (1 - TOLERANCE)
+    wholly = tasks < instance.whole(assured.tasks * (1 + TIE))
+    return np.asarray(wholly | (partly & _fitting(allocation, bounds)))
+
+
+def _fitting(allocation: Allocation, bounds: Matrix) -> Mask:
+    """The leaves whose next step would pass the `bounds` of no queue above them."""
+    instance = allocation.economy.instance
+    room = instance.room_under(bounds, allocation.held, whole_tasks=allocation.whole_tasks)
+    return np.asarray(instance.queues.nearest(allocation.next_needs, room)[0] == NONE)
 
 
 def _fractional(allocation: Allocation) -> Findings:
@@ -142,7 +165,7 @@ def _fractional(allocation: Allocation) -> Findings:
     gangs, tasks = allocation.economy.instance.gang_sizes, allocation.tasks
     gangs = np.ones(len(tasks)) if gangs is None else gangs
     excess = tasks % gangs
-    faulty = np.minimum(excess, gangs - excess) > TOLERANCE * gangs
+    faulty = np.minimum(excess, gangs - excess) > TOLERANCE * gangs + TIE * tasks
     return Findings.among(faulty, lambda i: Violation(excess.item(i), i))
 
 

@@ -85,7 +85,7 @@ class Allocation:
             return instance.demand if caps is None else instance.demand * (self.tasks < caps)
         steps = instance.steps(self.tasks)
         if instance.max_tasks is not None:
-            steps = np.where(self.tasks + steps <= instance.max_tasks, steps, 0)
+            steps = np.where(steps <= instance.max_tasks - self.tasks, steps, 0)
         return instance.demand * steps
 
     @lazy

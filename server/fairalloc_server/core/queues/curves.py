@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
+from fairalloc_server.core.model.arrays import NOISE, Indexes, Matrix, Vector
 from fairalloc_server.core.model.sums import run_starts, running_sums
 
 NOBODY = np.empty(0, np.intp)
@@ -110,6 +110,7 @@ class Curves:
         last = last[run_starts(self.owners[last])]
         rates = self.gains[:-1, last]
         fits = np.where(after[:, last] > rooms[:, last], rooms[:, last] - before[:, last], np.inf)
+        fits[fits <= NOISE * before[:, last]] = 0  # rounding leaves no room for the next in line
         fits /= np.where(rates > 0, rates, 1)
         ends = np.where(over, 0.0, 1.0)
         ends[last] = np.minimum(fits.min(axis=0), 1)
