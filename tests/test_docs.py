@@ -84,7 +84,7 @@ def test_the_mechanism_that_the_architecture_page_adds_works(monkeypatch):
     monkeypatch.setitem(
         MECHANISMS, "lean", replace(MECHANISMS["family"], name="lean", run=namespace["lean"])
     )
-    for _, instance, _ in draws.cases("family", 20, style="smooth"):
+    for _, instance, _ in draws.cases("family", 20, without=draws.QUEUES, style="smooth"):
         expected = draws.run(instance, Policy("family", score=Score(instance.capacity * 0 + 1)))
         assert draws.run(instance, "lean").tasks == pytest.approx(expected.tasks)
 

@@ -9,23 +9,30 @@ from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.budget import UNLIMITED
 from fairalloc_server.core.model.economy import normalize
+from fairalloc_server.core.model.tree import Rules
 from tests.reference import draws, properties
-from tests.reference.draws import make, run
+from tests.reference.draws import make, make_tree, run
 
 
-def findings(instance, tasks):
-    return audit(Allocation(normalize(instance), np.array(tasks, float)), UNLIMITED)
+def findings(instance, tasks, whole_tasks=False):
+    proposal = Allocation(normalize(instance), np.array(tasks, float), whole_tasks=whole_tasks)
+    return audit(proposal, UNLIMITED)
 
 
 @pytest.mark.parametrize("whole_tasks", [False, True])
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_nothing_promised_is_flagged(mechanism, whole_tasks):
-    for _, instance, policy in draws.cases(mechanism, 150, seed=1):
-        instance = draws.with_whole_floors(instance) if whole_tasks else instance
+    for rng, instance, policy in draws.cases(mechanism, 150, seed=1):
+        instance = draws.for_whole_tasks(rng, instance) if whole_tasks else instance
         allocation = run(instance, replace(policy, whole_tasks=whole_tasks))
-        for broken in audit(allocation, UNLIMITED):
-            assert broken is not Property.FEASIBLE
-            assert not getattr(allocation.guarantees, broken.name.lower())
+        kept, promised = properties.kept(instance, policy.keep_running), allocation.guarantees
+        excused = {
+            Property.FEASIBLE: not properties.is_feasible(instance, kept),
+            Property.WHOLE_TASKS: (kept % properties.gangs(instance)).any(),
+            Property.SHARING_INCENTIVE: not promised.sharing_incentive,
+            Property.ENVY_FREE: not promised.envy_free,
+        }
+        assert [broken for broken in audit(allocation, UNLIMITED) if not excused.get(broken)] == []
 
 
 def test_each_planted_violation_has_its_witness():
@@ -42,6 +49,35 @@ def test_each_planted_violation_has_its_witness():
     assert witnesses([3, 1.5, 4.5], Property.PARETO_OPTIMAL) == [Violation(0.5, agent=2)]
 
 
+def test_each_planted_violation_of_a_rule_has_its_witness():
+    rules = Rules(limits=np.array([[8.0]]), guarantees=np.array([[4.0]]))
+    tree = replace(make_tree([1], [0, 0, 1]), rules=rules)
+    instance = make([[1]] * 3, [12], min_tasks=[0, 0, 2], gang_sizes=[1, 1, 2], tree=tree)
+
+    def witnesses(tasks, broken, whole_tasks=False):
+        return findings(instance, tasks, whole_tasks)[broken].witnesses
+
+    assert findings(instance, [3, 3, 6], whole_tasks=True) == {}
+    assert witnesses([5, 4, 3], Property.FEASIBLE) == [Violation(1, resource=0, group=0)]
+    assert witnesses([4, 4, 1], Property.FLOORS_MET) == [Violation(1, agent=2)]
+    for whole in False, True:
+        [found] = witnesses([1, 1, 10], Property.GUARANTEES_MET, whole)
+        assert found == Violation(pytest.approx(2), resource=0, group=0)
+    assert witnesses([3.5, 3, 5], Property.WHOLE_TASKS, whole_tasks=True) == [
+        Violation(0.5, agent=0),
+        Violation(1, agent=2),
+    ]
+
+
+def test_a_guarantee_is_owed_only_in_tasks_that_can_be_whole():
+    tree = replace(make_tree([1], [0, 0, 0, 1]), rules=Rules(guarantees=np.array([[2.0]])))
+    instance = make([[1]] * 4, [10], tree=tree)
+    assert Property.GUARANTEES_MET in findings(instance, [1, 0, 0, 9], whole_tasks=True)
+    assert Property.GUARANTEES_MET not in findings(instance, [0, 0, 2, 8], whole_tasks=True)
+    limited = replace(instance, rules=Rules(limits=np.array([[0.9, 0.9, 0.9, np.inf]])))
+    assert Property.GUARANTEES_MET not in findings(limited, [0, 0, 0, 10], whole_tasks=True)
+
+
 def test_disturbed_allocations_against_the_definitions():
     definitions = {
         Property.SHARING_INCENTIVE: properties.short_of_their_split,
@@ -54,12 +90,15 @@ def test_disturbed_allocations_against_the_definitions():
         found = findings(instance, tasks)
         seen |= set(found)
         assert (Property.FEASIBLE not in found) == properties.is_feasible(instance, tasks)
-        for broken, faulty in definitions.items():
+        # Who is owed a split, or may envy, is defined only without these rules.
+        rules = instance.queues.rules
+        plain = rules.priorities is None and rules.limits is None
+        for broken in definitions if plain else [Property.PARETO_OPTIMAL]:
             agents = (
                 [witness.agent for witness in found[broken].witnesses] if broken in found else []
             )
-            assert agents == faulty(instance, tasks)
-    assert seen == set(Property)
+            assert agents == definitions[broken](instance, tasks)
+    assert seen == set(Property) - {Property.WHOLE_TASKS}
 
 
 def test_the_list_is_capped_and_the_count_is_not():

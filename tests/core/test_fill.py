@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from fairalloc_server.core.model.errors import Feature
 from fairalloc_server.core.model.policy import Policy
 from fairalloc_server.core.model.score import Score
 from tests.reference import draws, slow
@@ -24,14 +23,14 @@ def linear_scores(resources):
 
 @pytest.mark.parametrize("style", ["integers", "smooth", "wild", "lopsided"])
 def test_against_exact_fractions(style):
-    for _, instance, _ in draws.cases("drf", 250, without={Feature.GROUPS}, style=style):
+    for _, instance, _ in draws.cases("drf", 250, without=draws.QUEUES, style=style):
         for policy, g in linear_scores(len(instance.capacity)):
             expected = slow.family(instance, g)
             np.testing.assert_allclose(run(instance, policy).tasks, expected, rtol=1e-9)
 
 
 def test_many_agents_across_many_orders_of_magnitude():
-    without = {Feature.GROUPS}
+    without = draws.QUEUES
     for _, instance, _ in draws.cases("drf", 6, without=without, style="wild", most_agents=60):
         policy, g = linear_scores(len(instance.capacity))[1]
         np.testing.assert_allclose(run(instance, policy).tasks, slow.family(instance, g), rtol=1e-9)

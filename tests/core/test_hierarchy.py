@@ -3,28 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fairalloc_server.core.filling import phases
-from fairalloc_server.core.model.budget import UNLIMITED
-from fairalloc_server.core.model.economy import normalize
-from fairalloc_server.core.model.errors import Feature
-from tests.reference import draws, properties, slow
+from tests.reference import draws, slow
 from tests.reference.draws import make, make_tree, run
 
 
 def flat_cases(count, **options):
-    return draws.cases("drf", count, without={Feature.GROUPS}, **options)
-
-
-@pytest.mark.parametrize("style", ["integers", "smooth"])
-def test_against_tiny_steps(style):
-    for rng, flat, _ in flat_cases(20, style=style):
-        instance = replace(flat, tree=draws.tree(rng, flat.size, style))
-        economy = normalize(instance)
-        floors = economy.to_tasks(phases.floors(economy, UNLIMITED).shares)
-        expected = slow.tiny_steps(instance, floors, step=2e-5, epsilon=2e-3)
-        weighted = properties.weights(instance) > 0
-        shares = run(instance, "drf").dominant_shares
-        np.testing.assert_allclose(shares[weighted], expected[weighted], atol=5e-3)
+    return draws.cases("drf", count, without=draws.QUEUES, **options)
 
 
 @pytest.mark.parametrize("style", ["integers", "smooth", "wild"])

@@ -35,7 +35,7 @@ def lie(rng, instance, agent, features):
 
 def gains(mechanism, instances, **options):
     """For each lie tried: whether it paid, and whether the truthful answer promised otherwise."""
-    without = {Feature.FLOORS, Feature.GROUPS}
+    without = {Feature.FLOORS, *draws.QUEUES}
     for rng, instance, policy in draws.cases(
         mechanism, instances, without=without, most_agents=5, **options
     ):

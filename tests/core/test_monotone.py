@@ -11,7 +11,9 @@ from tests.reference.draws import make, run
 
 
 def test_a_score_written_as_a_function_gives_the_same_allocation():
-    for _, instance, policy in draws.cases("family", 25, most_agents=4, style="smooth"):
+    for _, instance, policy in draws.cases(
+        "family", 25, without=draws.QUEUES, most_agents=4, style="smooth"
+    ):
 
         def g(bundle, score=policy.score):
             norm = (score.coefficients @ bundle**score.exponent) ** (1 / score.exponent)
@@ -33,5 +35,7 @@ def test_a_function_that_does_not_scale_linearly():
     "g", [math.prod, lambda v: np.log1p(5 * v).sum(), lambda v: math.exp(v[0]) - 9, min]
 )
 def test_promises_hold(g):
-    for _, instance, _ in draws.cases("family", 12, most_agents=4, style="smooth"):
+    for _, instance, _ in draws.cases(
+        "family", 12, without=draws.QUEUES, most_agents=4, style="smooth"
+    ):
         properties.assert_promises_hold(run(instance, Policy("family", score=g)))

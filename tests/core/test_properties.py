@@ -9,7 +9,6 @@ import pytest
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.mechanisms.promises import promises
 from fairalloc_server.core.model import features
-from fairalloc_server.core.model.arrays import NONE
 from fairalloc_server.core.model.economy import normalize
 from fairalloc_server.core.model.errors import Feature, UnsupportedError, Witness
 from fairalloc_server.core.model.instance import Instance
@@ -23,7 +22,9 @@ every_mechanism = pytest.mark.parametrize("mechanism", MECHANISMS)
 @pytest.mark.parametrize(("style", "count"), [(None, 400), ("lopsided", 100)])
 def test_promises_hold(mechanism, style, count):
     for _, instance, policy in draws.cases(mechanism, count, style=style):
-        properties.assert_promises_hold(run(instance, policy))
+        allocation = run(instance, policy)
+        properties.assert_promises_hold(allocation, policy.keep_running)
+        properties.assert_told_what_stopped_them(allocation)
 
 
 def test_every_feature_is_looked_for():
@@ -42,17 +43,16 @@ def test_a_feature_that_nobody_lists_is_refused_and_promised_nothing(mechanism, 
 
 @every_mechanism
 def test_promises_hold_for_whole_tasks(mechanism):
-    for _, instance, policy in draws.cases(mechanism, 200):
-        allocation = run(draws.with_whole_floors(instance), replace(policy, whole_tasks=True))
-        properties.assert_promises_hold(allocation)
-        assert (allocation.tasks == np.floor(allocation.tasks)).all()
-        below_cap = allocation.tasks < np.floor(properties.caps(instance))
-        assert ((allocation.bottlenecks != NONE) == below_cap & instance.demand.any(axis=0)).all()
+    for rng, instance, divisible in draws.cases(mechanism, 200):
+        policy = replace(divisible, whole_tasks=True)
+        allocation = run(draws.for_whole_tasks(rng, instance), policy)
+        properties.assert_promises_hold(allocation, policy.keep_running)
+        properties.assert_told_what_stopped_them(allocation)
 
 
 @pytest.mark.parametrize("mechanism", ["drf", "unb", "family", "nash", "fair-optimum"])
 def test_an_integer_weight_equals_that_many_clones(mechanism):
-    without = {Feature.GROUPS, *([Feature.CAPS] if mechanism == "fair-optimum" else [])}
+    without = {*draws.QUEUES, *([Feature.CAPS] if mechanism == "fair-optimum" else [])}
     for _, instance, policy in draws.cases(mechanism, 100, without=without, style="integers"):
         counts = properties.column(instance.weights, 1, instance).astype(int)
         origins = np.repeat(range(instance.size), counts)
@@ -65,20 +65,6 @@ def test_an_integer_weight_equals_that_many_clones(mechanism):
         np.testing.assert_allclose(
             np.bincount(origins, clones.tasks), expected, rtol=1e-9, atol=1e-12
         )
-
-
-@every_mechanism
-def test_each_agent_below_its_cap_is_told_of_a_full_resource_that_it_needs(mechanism):
-    for _, instance, policy in draws.cases(mechanism, 100):
-        allocation = run(instance, policy)
-        for agent, resource in enumerate(allocation.bottlenecks):
-            at_cap = allocation.tasks[agent] == properties.caps(instance)[agent]
-            if at_cap or not instance.demand[:, agent].any():
-                assert resource == NONE
-            else:
-                assert resource != NONE
-                assert instance.demand[resource, agent] > 0
-                assert allocation.used[resource] == pytest.approx(instance.capacity[resource], 1e-9)
 
 
 @every_mechanism
@@ -95,9 +81,7 @@ def test_the_order_of_agents_changes_nothing(mechanism):
 def test_units_change_nothing(mechanism, style, count):
     for rng, instance, policy in draws.cases(mechanism, count, style=style):
         units = 10 ** rng.uniform(-6, 6, len(instance.capacity))
-        converted = replace(
-            instance, capacity=instance.capacity * units, demand=instance.demand * units[:, None]
-        )
+        converted = draws.in_units(instance, units)
         expected = run(instance, policy).tasks
         np.testing.assert_allclose(run(converted, policy).tasks, expected, rtol=1e-9)
 

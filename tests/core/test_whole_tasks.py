@@ -17,9 +17,9 @@ WHOLE = Policy(whole_tasks=True)
 @pytest.mark.parametrize("style", ["integers", "smooth"])
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_against_one_task_at_a_time(mechanism, style):
-    for _, drawn, policy in draws.cases(mechanism, 80, style=style, most_agents=12):
-        instance = draws.with_whole_floors(drawn)
-        expected = slow.whole_tasks(instance, run(instance, policy).tasks)
+    for rng, drawn, policy in draws.cases(mechanism, 80, style=style, most_agents=12):
+        instance = draws.for_whole_tasks(rng, drawn)
+        expected = slow.whole_tasks(instance, run(instance, policy).tasks, policy)
         assert run(instance, replace(policy, whole_tasks=True)).tasks.tolist() == expected
 
 
@@ -86,5 +86,5 @@ def test_large_and_small_tasks_against_one_task_at_a_time():
         demands = np.vstack((rng.integers(0, 3, (3, 2)), rng.integers(0, 150, (12, 2))))
         weights = [1] * 3 + rng.integers(1, 5, 12).tolist()
         instance = make(demands, [200, 200], weights=weights, names="abcdefghijklmno")
-        expected = slow.whole_tasks(instance, run(instance, "drf").tasks)
+        expected = slow.whole_tasks(instance, run(instance, "drf").tasks, WHOLE)
         assert run(instance, WHOLE).tasks.tolist() == expected

@@ -13,7 +13,10 @@ from fairalloc_server.core.model.errors import Feature
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.policy import Objective, Policy
 from fairalloc_server.core.model.score import Score
-from fairalloc_server.core.model.tree import Tree
+from fairalloc_server.core.model.tree import Rules, Tree
+
+QUEUES = {Feature.GROUPS, Feature.SHAPES, Feature.PRIORITIES, Feature.GUARANTEES, Feature.LIMITS}
+"""Without these an instance is a flat list, and has no past usage or running tasks either."""
 
 
 def make(demands, capacity=None, **columns):
@@ -81,7 +84,46 @@ def instance(rng, features=(), *, most_agents=8, style=None):
         columns["min_tasks"] = np.minimum(floors, columns.get("max_tasks", np.inf))
     if Feature.GROUPS in features and rng.random() < 0.5:
         columns["tree"] = tree(rng, n, style)
-    return Instance(capacity, demand, names=[f"a{i}" for i in rng.permutation(n)], **columns)
+    drawn = Instance(capacity, demand, names=[f"a{i}" for i in rng.permutation(n)], **columns)
+    if QUEUES.issubset(features) and rng.random() < 0.5:
+        return with_rules(rng, drawn, style)
+    return drawn
+
+
+def with_rules(rng, instance, style):
+    """Adds, each about half of the time, shapes, every kind of rule, and running tasks."""
+    capacity, tree = instance.capacity[:, None], instance.tree
+    chosen = rng.random(6) < [0.5, 0.5, 0.5, 0.3, 0.3, 0.3]
+
+    def amounts(count, often, otherwise):
+        shape = len(capacity), count
+        parts = rng.uniform(0, 0.8, shape)
+        if style == "wild":
+            parts = np.where(rng.random(shape) < 0.5, parts, 10 ** rng.uniform(-12, 1, shape))
+        drawn = capacity * parts * (rng.random(shape) > 0.1)
+        if style in ("integers", "lopsided"):
+            drawn = capacity * rng.integers(0, 10, shape) / 12
+        return np.where(rng.random(shape) < often, drawn, otherwise)
+
+    def rules(count):
+        return Rules(
+            rng.choice([-1, 0, 0, 0, 1], count) if chosen[0] else None,
+            amounts(count, 0.3, np.inf) if chosen[1] else None,
+            amounts(count, 0.3, np.nan) if chosen[2] else None,
+            amounts(count, 0.6, 0) if chosen[3] else None,
+        )
+
+    if tree is not None:
+        tree = replace(tree, rules=rules(len(tree.parents)), with_shapes=int(chosen[4]))
+    running = None
+    if chosen[5]:
+        shares = instance.fractions(instance.demand).max(axis=0)
+        running = rng.uniform(-1, 2, instance.size).clip(0) / instance.size
+        running = (running / np.where(shares > 0, shares, 1)).clip(0, 1e30)
+        running = running.round() if style == "integers" else running
+        if instance.max_tasks is not None:
+            running = np.minimum(running, instance.max_tasks)
+    return replace(instance, tree=tree, rules=rules(instance.size), running_tasks=running)
 
 
 def tree(rng, agents, style):
@@ -106,8 +148,32 @@ def make_tree(parents, membership, weights=None):
 
 
 def with_whole_floors(instance):
-    floors = instance.min_tasks
-    return instance if floors is None else replace(instance, min_tasks=np.floor(floors))
+    """The running tasks become whole too."""
+    columns = {"min_tasks": instance.min_tasks, "running_tasks": instance.running_tasks}
+    return replace(instance, **{k: np.floor(v) for k, v in columns.items() if v is not None})
+
+
+def for_whole_tasks(rng, instance):
+    """Whole floors and, a third of the time, gangs."""
+    gangs = rng.choice([1.0, 1, 2, 3], instance.size) if rng.random() < 1 / 3 else None
+    return replace(with_whole_floors(instance), gang_sizes=gangs)
+
+
+def in_units(instance, units):
+    """The same instance, with every amount of each resource multiplied by its factor."""
+
+    def converted(rules):
+        amounts = {k: v for k, v in vars(rules).items() if v is not None and v.ndim == 2}
+        return replace(rules, **{k: v * units[:, None] for k, v in amounts.items()})
+
+    return replace(
+        instance,
+        capacity=instance.capacity * units,
+        demand=instance.demand * units[:, None],
+        usage=None if instance.usage is None else instance.usage * units[:, None],
+        rules=converted(instance.rules),
+        tree=instance.tree and replace(instance.tree, rules=converted(instance.tree.rules)),
+    )
 
 
 def score(rng, resources, linear=False):
@@ -130,8 +196,25 @@ def policy(rng, mechanism, instance):
         if "objective" in settings
         else Objective.WELFARE,
         special_resource=int(rng.integers(resources)) if pinned else None,
-        score=score(rng, resources, instance.tree is not None) if "score" in settings else None,
+        score=score(rng, resources, instance.has_queues) if "score" in settings else None,
+        history=0.0 if instance.rules.past_usage is None else float(rng.choice([0.5, 1, 3])),
+        keep_running=instance.running_tasks is not None,
     )
+
+
+def queue_cases(mechanism, count, *, seed=0, style, **options):
+    """Instances with rules, most of them trees, each with a `pinned` policy."""
+    for rng, flat, _ in cases(mechanism, count, seed=seed, without=QUEUES, style=style, **options):
+        groups = tree(rng, flat.size, style) if rng.random() < 0.8 else None
+        drawn = with_rules(rng, replace(flat, tree=groups), style)
+        yield rng, drawn, pinned(rng, policy(rng, mechanism, drawn), len(drawn.capacity))
+
+
+def pinned(rng, policy, resources):
+    """The policy with a special resource, or a linear score, if it takes one."""
+    if policy.mechanism == "unb":
+        return replace(policy, special_resource=int(rng.integers(resources)))
+    return replace(policy, score=policy.score and score(rng, resources, linear=True))
 
 
 def cases(mechanism, count, *, seed=0, without=(), **options):

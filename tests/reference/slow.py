@@ -1,11 +1,11 @@
-"""Real clusters by their definitions: exact fractions, tiny steps, one task at a time."""
+"""Real clusters by their definitions: exact fractions, and one task at a time."""
 
 import math
 from fractions import Fraction
 
 import numpy as np
 
-from tests.reference import properties
+from tests.reference import properties, queues
 
 
 def _exact(values):
@@ -71,123 +71,51 @@ def family(instance, g):
     return np.array([float(shares.get(i, 0) / task_shares.get(i, 1)) for i in range(instance.size)])
 
 
-class _Node:
-    def __init__(self, weight, resources, children=(), agent=None):
-        self.weight, self.children, self.agent = weight, list(children), agent
-        self.held, self.total, self.key, self.parent = [0.0] * resources, 0.0, 0.0, None
-        for child in self.children:
-            child.parent = self
-
-
-def tiny_steps(instance, floors, step, epsilon):
-    """Dominant shares under hierarchical DRF, from the tasks in `floors`, without weight 0."""
-    rows = [[float(entry) for entry in row] if row else None for row in _fractions(instance)]
-    own = properties.column(instance.weights, 1, instance).tolist()
-    entitled, shares = properties.weights(instance), [0.0] * instance.size
-
-    def build(group, weight):
-        agents, groups = properties.children(instance, group)
-        below = [_Node(own[i], len(instance.capacity), agent=i) for i in agents if rows[i]]
-        below += [build(child, instance.tree.weights.item(child)) for child in groups]
-        return _Node(weight, len(instance.capacity), below)
-
-    def give(node, share):
-        demand = [entry / max(rows[node.agent]) for entry in rows[node.agent]]
-        shares[node.agent] += share
-        while node:
-            node.held = [held + share * need for held, need in zip(node.held, demand, strict=True)]
-            node.total += share
-            node.key = (max(node.held) + epsilon * node.total) / (node.weight or 1)
-            node = node.parent
-
-    def leaves(node):
-        return [node] if node.agent is not None else [x for c in node.children for x in leaves(c)]
-
-    root, caps = build(None, 1), properties.caps(instance).tolist()
-    for leaf in leaves(root):
-        give(leaf, float(floors[leaf.agent]) * max(rows[leaf.agent]))
-    while root.children:
-        node = root
-        while node.children:
-            node = min(node.children, key=lambda child: child.key)
-        room = 0
-        if (i := node.agent) is not None and entitled[i]:
-            tasks = min((1 - h) / need for h, need in zip(root.held, rows[i], strict=True) if need)
-            room = min(tasks * max(rows[i]), caps[i] * max(rows[i]) - shares[i])
-        if room > 1e-12:
-            give(node, min(step, room))
-        else:
-            node.parent.children.remove(node)
-    return np.array(shares)
-
-
-def whole_tasks(instance, divisible):
-    demands, capacity = [_exact(d) for d in instance.demand.T], _exact(instance.capacity)
-    fractions, caps = _fractions(instance), properties.caps(instance)
-    tasks = [math.floor(count) for count in np.minimum(divisible * (1 + 1e-12), caps)]
-    while True:
-        left = [
-            total - sum(count * demand[r] for count, demand in zip(tasks, demands, strict=True))
-            for r, total in enumerate(capacity)
-        ]
-        able = [
-            i
-            for i, demand in enumerate(demands)
-            if fractions[i] and tasks[i] + 1 <= caps[i] and all(map(Fraction.__le__, demand, left))
-        ]
-        keys = {i: (tasks[i] + 1) / divisible[i] for i in able if divisible[i]}
-        keys = keys or {i: tasks[i] * max(fractions[i]) for i in able}
-        if not keys:
-            return tasks
-        tied = [i for i, key in keys.items() if key <= min(keys.values()) * (1 + 1e-9)]
-        tasks[min(tied, key=instance.names.__getitem__)] += 1
-
-
-def rank(instance, g=None):
-    """The order for DRF, or for the family's g."""
-    capacity, fractions = _exact(instance.capacity), _fractions(instance)
-    held = [
-        [
-            amount / total if total else 0
-            for amount, total in zip(_exact(usage), capacity, strict=True)
-        ]
-        for usage in instance.usage.T
+def whole_tasks(instance, divisible, policy):
+    demands, fractions = [_exact(d) for d in instance.demand.T], _fractions(instance)
+    gangs = properties.gangs(instance).astype(int).tolist()
+    caps, kept = properties.caps(instance), properties.kept(instance, policy.keep_running)
+    running = properties.column(instance.running_tasks, 0, instance)
+    tasks = [
+        max(math.floor(count) // gang * gang, int(least))
+        for count, gang, least in zip(
+            np.minimum(divisible * (1 + 1e-12), caps), gangs, kept, strict=True
+        )
     ]
-    own = _exact(properties.column(instance.weights, 1, instance))
-    entitled, caps = properties.weights(instance), _exact(properties.caps(instance))
-    floors = _exact(properties.column(instance.min_tasks, 0, instance))
 
-    def drf(shares, weight, name):
-        return *(share / weight for share in sorted([*shares, 0], reverse=True)[:2]), name
+    def step(i):
+        return gangs[i] - tasks[i] % gangs[i]
 
-    def under(group):
-        agents, groups = properties.children(instance, group)
-        return agents + [i for child in groups for i in under(child)]
+    def serve(agents, key, most, further=()):
+        """`further` are more bounds, each as the agents under it, a resource and an amount."""
+        rooms = [
+            [under, r, _exact([amount])[0] - sum(tasks[i] * demands[i][r] for i in under)]
+            for under, r, amount in [*properties.bounds(instance), *further]
+        ]
 
-    def path(group):
-        tree = instance.tree
-        if group == len(tree.parents):
-            return []
-        total = [sum(column) for column in zip(*(held[i] for i in under(group)), strict=True)]
-        entitlement = sum(entitled[i] for i in under(group))
-        weight, name = _exact(tree.weights)[group], tree.names[group]
-        return [*path(tree.parents[group]), among_siblings(total, entitlement, weight, name)]
+        def fits(i):
+            return tasks[i] + step(i) <= most[i] and all(
+                step(i) * demands[i][r] <= max(left, 0) for under, r, left in rooms if i in under
+            )
 
-    def among_siblings(shares, entitlement, weight, name):
-        if g is None or max(shares) < entitlement * (1 - 1e-9):
-            return 1, *drf(shares, weight, name)
-        return 2, g(shares) / weight, *drf(shares, weight, name)
+        while agents := [i for i in agents if fractions[i] and fits(i)]:
+            keys = {i: key(i) for i in agents}
+            if (lowest := min(keys.values())) == math.inf:
+                return
+            tied = [i for i in agents if keys[i] <= lowest * (1 + 1e-9)]
+            chosen = min(tied, key=lambda i: (tasks[i] >= running[i], instance.names[i]))
+            for room in rooms:
+                room[2] -= step(chosen) * demands[chosen][room[1]] * (chosen in room[0])
+            tasks[chosen] += step(chosen)
 
-    def key(i):
-        name = instance.names[i]
-        tasks = max(held[i]) / max(fractions[i]) if fractions[i] else None
-        if tasks is None or tasks >= caps[i]:
-            return 4, name
-        if tasks < floors[i]:
-            return 0, tasks / floors[i], name
-        if not entitled[i]:
-            return 3, max(held[i]), name
-        above = [] if instance.tree is None else path(instance.tree.membership[i])
-        return 1, *above, among_siblings(held[i], entitled[i], own[i], name)
+    def progress(i):
+        return (tasks[i] + gangs[i]) / divisible[i]
 
-    return sorted(range(instance.size), key=key)
+    everyone, served = range(instance.size), np.flatnonzero(divisible).tolist()
+    serve(everyone, lambda i: 0 if tasks[i] % gangs[i] else math.inf, caps)
+    rounded_up = np.minimum(np.ceil(divisible * (1 - 1e-12) / gangs) * gangs, caps)
+    for covered, guarantees in queues.guarantees_by_depth(instance, policy):
+        serve([i for i in served if i in covered], progress, rounded_up, guarantees)
+    serve(served, progress, caps)
+    serve([i for i in everyone if i not in served], lambda i: tasks[i] * max(fractions[i]), caps)
+    return tasks
