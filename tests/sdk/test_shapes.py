@@ -1,6 +1,5 @@
 """Shapes, limits and past usage through the SDK."""
 
-import numpy as np
 import pytest
 
 from fairalloc import (
@@ -23,6 +22,10 @@ QUEUES = Instance(
     [Agent("ml", group="lab", shapes=SHAPES), Agent("web", {"cpu": 2})],
     groups=[Group("lab", limit={"gpu": 2})],
 )
+
+
+def array(values):
+    return pytest.importorskip("numpy").array(values)
 
 
 def test_an_instance_survives_its_message():
@@ -52,7 +55,7 @@ def test_each_shape_is_ranked(client):
     assert order == [("web", ""), ("ml", "prep"), ("ml", "train")]
 
 
-@pytest.mark.parametrize("column", [list, np.array])
+@pytest.mark.parametrize("column", [list, array])
 def test_a_table_has_the_answer_of_its_rows(client, column):
     agents = [
         Agent("a", {"cpu": 1}, group="g", priority=1),
@@ -77,7 +80,7 @@ def test_a_table_has_the_answer_of_its_rows(client, column):
         assert allocation.column(instance, "reached_limit") == [limit, limit, None]
 
 
-@pytest.mark.parametrize("column", [list, np.array])
+@pytest.mark.parametrize("column", [list, array])
 @pytest.mark.parametrize("priority", [1.5, 2**31, float("nan")])
 def test_a_priority_is_never_rounded(client, column, priority):
     table = AgentTable(["cpu"], [1], priorities=column([priority]))
