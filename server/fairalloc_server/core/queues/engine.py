@@ -18,6 +18,9 @@ from fairalloc_server.core.model.queues import Queues
 from fairalloc_server.core.queues.curves import NOBODY, Curves
 from fairalloc_server.core.queues.merge import Keys, merge
 
+ENDLESS = 2.0
+"""The ceiling of a leaf that has none."""
+
 _USED_UP = 10 * NOISE  # what a pass up and down the tree can leave of a room that it filled
 
 
@@ -80,7 +83,11 @@ class Engine:
     def _leaf_curves(self, leaves: Indexes, state: _State) -> Curves:
         bounds = np.array((state.shares[leaves], self.ceilings[leaves]))
         demand = self.demand.take(leaves, axis=1)
-        return Curves.of_leaves(leaves, demand, bounds[1] - bounds[0], bounds / self.rates[leaves])
+        curves = Curves.of_leaves(
+            leaves, demand, bounds[1] - bounds[0], bounds / self.rates[leaves]
+        )
+        # No share gets past 1, so what would follow the end of such a curve need not be known.
+        return replace(curves, unfinished=leaves[bounds[1] >= ENDLESS])
 
     def _stretches(self, depth: int, leaves: Indexes, state: _State) -> Iterator[Curves]:
         """The curves of the groups at `depth`, from one clamp to the next."""

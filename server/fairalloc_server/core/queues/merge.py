@@ -47,22 +47,16 @@ def merge(children: Curves, order: Keys, parents: Indexes) -> Curves:
     steps = np.diff(places, append=places[:, -1:])
     origins = places[kinds, firsts]
     lengths = places[kinds, ends] - origins
-    rates = children.gains / lengths
-    gains = np.zeros((len(rates), len(keys)))
-    for step, moving in zip(steps, (np.flatnonzero(~flat), np.flatnonzero(flat)), strict=True):
-        if len(moving):
-            own = rates.take(moving, axis=1)
-            gains += range_sums(own, firsts[moving], ends[moving], len(keys)) * step
-
-    known, unfinished = gains[-1] > 0, NOBODY
-    if len(children.unfinished):  # a parent is known only as far as all its children are
-        last = np.append(run_starts(children.owners)[1:], len(owners)) - 1
-        last = last[np.isin(children.owners[last], children.unfinished)]
-        horizons = np.full(len(parents), len(keys))
-        np.minimum.at(horizons, owners[last], ends[last])
-        known &= np.arange(len(keys)) < horizons[event_owners]
-        unfinished = np.unique(owners[last])
-    kept, read_children = known.nonzero()[0], children.read
+    known, unfinished = _known(children, ends, owners, event_owners, len(parents))
+    numbers = np.append(0, known.cumsum())  # the same events, without those that are not known
+    gains = np.zeros((len(children.gains), numbers[-1]))
+    for step, kind in zip(steps, (~flat, flat), strict=True):
+        if len(moving := np.flatnonzero(kind & known[firsts])):
+            rates = children.gains.take(moving, axis=1) / lengths[moving]
+            ranges = numbers[firsts[moving]], numbers[ends[moving]]
+            gains += range_sums(rates, *ranges, numbers[-1]) * step[known]
+    real = np.flatnonzero(gains[-1] > 0)
+    kept, read_children = np.flatnonzero(known)[real], children.read
     merged_owners = event_owners[kept]
 
     def read(travelled: Vector, leaf_gains: Vector) -> None:
@@ -78,7 +72,23 @@ def merge(children: Curves, order: Keys, parents: Indexes) -> Curves:
         read_children(np.where(at >= ends, 1, np.where(at < firsts, 0, inside)), leaf_gains)
 
     levels = np.array((keys[kept], keys[kept + 1]))
-    return Curves(merged_owners, gains.take(kept, axis=1), levels, read, unfinished)
+    return Curves(merged_owners, gains.take(real, axis=1), levels, read, unfinished)
+
+
+def _known(
+    children: Curves, ends: Indexes, owners: Indexes, event_owners: Indexes, queues: int
+) -> tuple[Mask, Indexes]:
+    """The events before the first end of an unfinished child, and the parents that have one."""
+    events = len(event_owners)
+    if not len(children.unfinished):
+        return np.ones(events, bool), NOBODY
+    is_unfinished = np.zeros(queues, bool)
+    is_unfinished[children.unfinished] = True
+    is_last = np.append(children.owners[1:] != children.owners[:-1], True)
+    last = np.flatnonzero(is_last & is_unfinished[children.owners])
+    horizons = np.full(queues, events)
+    np.minimum.at(horizons, owners[last], ends[last])
+    return np.arange(events) < horizons[event_owners], np.flatnonzero(horizons < events)
 
 
 def _key_events(order: Keys) -> tuple[Indexes, Vector]:

@@ -12,7 +12,7 @@ from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.lazy import lazy
 from fairalloc_server.core.model.order import Order
-from fairalloc_server.core.queues.engine import Engine
+from fairalloc_server.core.queues.engine import ENDLESS, Engine
 from fairalloc_server.core.queues.keys import ByLevel, ByOrder
 
 
@@ -128,7 +128,10 @@ class Stages:
         until: Matrix | None,
     ) -> Filling:
         economy, queues = self.economy, self.economy.instance.queues
-        shares, ceilings = economy.scatter(start.shares), economy.scatter(np.minimum(ceilings, 2))
+        shares, ceilings = (
+            economy.scatter(start.shares),
+            economy.scatter(np.minimum(ceilings, ENDLESS)),
+        )
         if (room := self._limit_room(start, until)) is not None:
             # A leaf's curve is straight, so its own limits are just a lower ceiling.
             with np.errstate(divide="ignore", invalid="ignore"):
