@@ -43,7 +43,11 @@ class _WarningReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._
     WARNING_REASON_GUARANTEE_SHRUNK: _WarningReason.ValueType  # 7
     """The guarantees do not fit together, so this agent's or group's has shrunk."""
     WARNING_REASON_OVERFULL: _WarningReason.ValueType  # 8
-    """Running tasks that are kept hold more than a capacity or a limit, so nothing is added there."""
+    """Running tasks that are kept hold more than a capacity, a limit or a node, so nothing is added
+    there.
+    """
+    WARNING_REASON_FITS_NO_NODE: _WarningReason.ValueType  # 9
+    """No node that the agent may use can hold one of its tasks, so it takes no part."""
 
 class WarningReason(_WarningReason, metaclass=_WarningReasonEnumTypeWrapper):
     """Kinds of warning."""
@@ -65,7 +69,11 @@ WARNING_REASON_OPTIMUM_INEXACT: WarningReason.ValueType  # 6
 WARNING_REASON_GUARANTEE_SHRUNK: WarningReason.ValueType  # 7
 """The guarantees do not fit together, so this agent's or group's has shrunk."""
 WARNING_REASON_OVERFULL: WarningReason.ValueType  # 8
-"""Running tasks that are kept hold more than a capacity or a limit, so nothing is added there."""
+"""Running tasks that are kept hold more than a capacity, a limit or a node, so nothing is added
+there.
+"""
+WARNING_REASON_FITS_NO_NODE: WarningReason.ValueType  # 9
+"""No node that the agent may use can hold one of its tasks, so it takes no part."""
 global___WarningReason = WarningReason
 
 @typing.final
@@ -101,6 +109,7 @@ class Allocation(google.protobuf.message.Message):
     WARNINGS_FIELD_NUMBER: builtins.int
     GUARANTEES_FIELD_NUMBER: builtins.int
     GROUPS_FIELD_NUMBER: builtins.int
+    POOLS_FIELD_NUMBER: builtins.int
     mechanism: fairalloc.v1.policy_pb2.Mechanism.ValueType
     """The mechanism that ran; for HYBRID, the branch that it took."""
     special_resource: builtins.str
@@ -110,7 +119,9 @@ class Allocation(google.protobuf.message.Message):
     utilization: builtins.float
     """The smallest used fraction, from 0 to 1, of any resource that an agent taking part demands."""
     exact: builtins.bool
-    """False when a solver settled for a fair allocation that it could not prove the best."""
+    """False when a solver settled for a fair allocation that it could not prove the best. On
+    nodes it can then still be placed, but nothing is promised.
+    """
     @property
     def grants(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Grant]:
         """One for each of `Instance.agents`."""
@@ -135,6 +146,10 @@ class Allocation(google.protobuf.message.Message):
     def groups(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___GroupGrant]:
         """The totals of each of `Instance.groups`."""
 
+    @property
+    def pools(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___PoolUse]:
+        """With nodes, the use of each pool, in order of name."""
+
     def __init__(
         self,
         *,
@@ -149,11 +164,108 @@ class Allocation(google.protobuf.message.Message):
         warnings: collections.abc.Iterable[global___Warning] | None = ...,
         guarantees: global___Guarantees | None = ...,
         groups: collections.abc.Iterable[global___GroupGrant] | None = ...,
+        pools: collections.abc.Iterable[global___PoolUse] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["grant_table", b"grant_table", "guarantees", b"guarantees"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["exact", b"exact", "grant_table", b"grant_table", "grants", b"grants", "groups", b"groups", "guarantees", b"guarantees", "mechanism", b"mechanism", "social_welfare", b"social_welfare", "special_resource", b"special_resource", "used", b"used", "utilization", b"utilization", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["exact", b"exact", "grant_table", b"grant_table", "grants", b"grants", "groups", b"groups", "guarantees", b"guarantees", "mechanism", b"mechanism", "pools", b"pools", "social_welfare", b"social_welfare", "special_resource", b"special_resource", "used", b"used", "utilization", b"utilization", "warnings", b"warnings"]) -> None: ...
 
 global___Allocation = Allocation
+
+@typing.final
+class PoolUse(google.protobuf.message.Message):
+    """How full a pool of nodes is."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class CapacityEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class UsedEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    POOL_FIELD_NUMBER: builtins.int
+    NODES_FIELD_NUMBER: builtins.int
+    CAPACITY_FIELD_NUMBER: builtins.int
+    USED_FIELD_NUMBER: builtins.int
+    pool: builtins.str
+    """The pool's name; empty for the nodes that name none."""
+    nodes: builtins.int
+    """How many nodes it has."""
+    @property
+    def capacity(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """Their sum, in the caller's units, for each resource that they have."""
+
+    @property
+    def used(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """How much of each of those resources is handed out."""
+
+    def __init__(
+        self,
+        *,
+        pool: builtins.str = ...,
+        nodes: builtins.int = ...,
+        capacity: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        used: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["capacity", b"capacity", "nodes", b"nodes", "pool", b"pool", "used", b"used"]) -> None: ...
+
+global___PoolUse = PoolUse
+
+@typing.final
+class Placement(google.protobuf.message.Message):
+    """The whole tasks of one leaf on one node."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NODE_FIELD_NUMBER: builtins.int
+    TASKS_FIELD_NUMBER: builtins.int
+    LAUNCH_FIELD_NUMBER: builtins.int
+    EVICT_FIELD_NUMBER: builtins.int
+    node: builtins.str
+    """The node's name."""
+    tasks: builtins.int
+    """How many should run there."""
+    launch: builtins.int
+    """How many more that is than `running_on` has."""
+    evict: builtins.int
+    """How many fewer."""
+    def __init__(
+        self,
+        *,
+        node: builtins.str = ...,
+        tasks: builtins.int = ...,
+        launch: builtins.int = ...,
+        evict: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["evict", b"evict", "launch", b"launch", "node", b"node", "tasks", b"tasks"]) -> None: ...
+
+global___Placement = Placement
 
 @typing.final
 class Grant(google.protobuf.message.Message):
@@ -195,6 +307,22 @@ class Grant(google.protobuf.message.Message):
         ) -> None: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class PoolTasksEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     AGENT_FIELD_NUMBER: builtins.int
     TASKS_FIELD_NUMBER: builtins.int
     RESOURCES_FIELD_NUMBER: builtins.int
@@ -204,6 +332,9 @@ class Grant(google.protobuf.message.Message):
     RECLAIM_FIELD_NUMBER: builtins.int
     SHAPES_FIELD_NUMBER: builtins.int
     REACHED_LIMIT_FIELD_NUMBER: builtins.int
+    POOL_TASKS_FIELD_NUMBER: builtins.int
+    PLACEMENTS_FIELD_NUMBER: builtins.int
+    BOTTLENECK_POOL_FIELD_NUMBER: builtins.int
     agent: builtins.str
     """The agent's name."""
     tasks: builtins.float
@@ -215,6 +346,10 @@ class Grant(google.protobuf.message.Message):
     bottleneck: builtins.str
     """The full resource that stopped it; with whole tasks, one in which no further task fits. Empty
     when it is at `max_tasks`, needs nothing, or was stopped by a limit alone.
+    """
+    bottleneck_pool: builtins.str
+    """With nodes, set when none that it may use has room. It is the pool in which it has the most
+    tasks, and `bottleneck` is the resource that ran out there.
     """
     @property
     def resources(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
@@ -234,6 +369,16 @@ class Grant(google.protobuf.message.Message):
         or when it is at `max_tasks`.
         """
 
+    @property
+    def pool_tasks(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """With nodes, its tasks in each pool that has any. Other ways to spread them may fit too."""
+
+    @property
+    def placements(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Placement]:
+        """With nodes and whole tasks, each node on which it has or loses tasks, in the order of
+        `Instance.nodes`. An agent with shapes has them under each shape instead.
+        """
+
     def __init__(
         self,
         *,
@@ -246,9 +391,13 @@ class Grant(google.protobuf.message.Message):
         reclaim: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
         shapes: collections.abc.Iterable[global___ShapeGrant] | None = ...,
         reached_limit: global___ReachedLimit | None = ...,
+        pool_tasks: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        placements: collections.abc.Iterable[global___Placement] | None = ...,
+        bottleneck_pool: builtins.str | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["reached_limit", b"reached_limit"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["agent", b"agent", "bottleneck", b"bottleneck", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share", "reached_limit", b"reached_limit", "reclaim", b"reclaim", "resources", b"resources", "shapes", b"shapes", "tasks", b"tasks"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "bottleneck_pool", b"bottleneck_pool", "reached_limit", b"reached_limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "agent", b"agent", "bottleneck", b"bottleneck", "bottleneck_pool", b"bottleneck_pool", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share", "placements", b"placements", "pool_tasks", b"pool_tasks", "reached_limit", b"reached_limit", "reclaim", b"reclaim", "resources", b"resources", "shapes", b"shapes", "tasks", b"tasks"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_bottleneck_pool", b"_bottleneck_pool"]) -> typing.Literal["bottleneck_pool"] | None: ...
 
 global___Grant = Grant
 
@@ -274,16 +423,37 @@ class ShapeGrant(google.protobuf.message.Message):
         ) -> None: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class PoolTasksEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     SHAPE_FIELD_NUMBER: builtins.int
     TASKS_FIELD_NUMBER: builtins.int
     RESOURCES_FIELD_NUMBER: builtins.int
     BOTTLENECK_FIELD_NUMBER: builtins.int
     REACHED_LIMIT_FIELD_NUMBER: builtins.int
+    POOL_TASKS_FIELD_NUMBER: builtins.int
+    PLACEMENTS_FIELD_NUMBER: builtins.int
+    BOTTLENECK_POOL_FIELD_NUMBER: builtins.int
     shape: builtins.str
     """The shape's name."""
     tasks: builtins.float
     """As in Grant."""
     bottleneck: builtins.str
+    """As in Grant."""
+    bottleneck_pool: builtins.str
     """As in Grant."""
     @property
     def resources(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
@@ -291,6 +461,14 @@ class ShapeGrant(google.protobuf.message.Message):
 
     @property
     def reached_limit(self) -> global___ReachedLimit:
+        """As in Grant."""
+
+    @property
+    def pool_tasks(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """As in Grant."""
+
+    @property
+    def placements(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Placement]:
         """As in Grant."""
 
     def __init__(
@@ -301,9 +479,13 @@ class ShapeGrant(google.protobuf.message.Message):
         resources: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
         bottleneck: builtins.str = ...,
         reached_limit: global___ReachedLimit | None = ...,
+        pool_tasks: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        placements: collections.abc.Iterable[global___Placement] | None = ...,
+        bottleneck_pool: builtins.str | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["reached_limit", b"reached_limit"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bottleneck", b"bottleneck", "reached_limit", b"reached_limit", "resources", b"resources", "shape", b"shape", "tasks", b"tasks"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "bottleneck_pool", b"bottleneck_pool", "reached_limit", b"reached_limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "bottleneck", b"bottleneck", "bottleneck_pool", b"bottleneck_pool", "placements", b"placements", "pool_tasks", b"pool_tasks", "reached_limit", b"reached_limit", "resources", b"resources", "shape", b"shape", "tasks", b"tasks"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_bottleneck_pool", b"_bottleneck_pool"]) -> typing.Literal["bottleneck_pool"] | None: ...
 
 global___ShapeGrant = ShapeGrant
 
@@ -473,6 +655,7 @@ class Warning(google.protobuf.message.Message):
     AGENT_INDEX_FIELD_NUMBER: builtins.int
     SHAPE_FIELD_NUMBER: builtins.int
     GROUP_FIELD_NUMBER: builtins.int
+    NODE_FIELD_NUMBER: builtins.int
     reason: global___WarningReason.ValueType
     """The kind of warning."""
     message: builtins.str
@@ -485,6 +668,8 @@ class Warning(google.protobuf.message.Message):
     """The shape of that agent, if it concerns only one."""
     group: builtins.str
     """The group concerned, if there is one."""
+    node: builtins.str
+    """The node concerned, if there is one."""
     def __init__(
         self,
         *,
@@ -494,9 +679,10 @@ class Warning(google.protobuf.message.Message):
         agent_index: builtins.int | None = ...,
         shape: builtins.str = ...,
         group: builtins.str = ...,
+        node: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_agent_index", b"_agent_index", "agent_index", b"agent_index"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_agent_index", b"_agent_index", "agent", b"agent", "agent_index", b"agent_index", "group", b"group", "message", b"message", "reason", b"reason", "shape", b"shape"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_agent_index", b"_agent_index", "agent", b"agent", "agent_index", b"agent_index", "group", b"group", "message", b"message", "node", b"node", "reason", b"reason", "shape", b"shape"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_agent_index", b"_agent_index"]) -> typing.Literal["agent_index"] | None: ...
 
 global___Warning = Warning

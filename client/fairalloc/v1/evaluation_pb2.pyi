@@ -43,6 +43,10 @@ class _PropertyEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumT
     """No queue that could use more is below its `guarantee`, as far as the guarantees fit."""
     PROPERTY_WHOLE_TASKS: _Property.ValueType  # 7
     """Where tasks are whole, each count is a whole number, and a multiple of `gang_size`."""
+    PROPERTY_PLACEABLE: _Property.ValueType  # 8
+    """All tasks fit on nodes that they may use. Where they don't, the witnesses are those left out
+    when everyone's are cut in proportion, as far as each must be.
+    """
 
 class Property(_Property, metaclass=_PropertyEnumTypeWrapper):
     """What an audit checks, each to 1e-8 relative."""
@@ -63,6 +67,10 @@ PROPERTY_GUARANTEES_MET: Property.ValueType  # 6
 """No queue that could use more is below its `guarantee`, as far as the guarantees fit."""
 PROPERTY_WHOLE_TASKS: Property.ValueType  # 7
 """Where tasks are whole, each count is a whole number, and a multiple of `gang_size`."""
+PROPERTY_PLACEABLE: Property.ValueType  # 8
+"""All tasks fit on nodes that they may use. Where they don't, the witnesses are those left out
+when everyone's are cut in proportion, as far as each must be.
+"""
 global___Property = Property
 
 @typing.final
@@ -147,6 +155,7 @@ class Report(google.protobuf.message.Message):
     VIOLATIONS_FIELD_NUMBER: builtins.int
     VIOLATION_COUNTS_FIELD_NUMBER: builtins.int
     POLICY_FIELD_NUMBER: builtins.int
+    PLACEABLE_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The proposal's name, or the mechanism's with any settings, such as "unb (cpu)"."""
     alpha: builtins.float
@@ -163,6 +172,10 @@ class Report(google.protobuf.message.Message):
     """The proved worst case of `welfare_ratio` on instances like this one, where there is one."""
     utilization_bound: builtins.float
     """The same for `utilization_ratio`."""
+    placeable: builtins.float
+    """For a proposal on nodes, the largest fraction of its welfare that can be placed, from 0 to 1.
+    With whole tasks, it is the fraction for which a packing was found.
+    """
     @property
     def allocation(self) -> fairalloc.v1.allocation_pb2.Allocation:
         """Its allocation."""
@@ -193,13 +206,16 @@ class Report(google.protobuf.message.Message):
         violations: collections.abc.Iterable[global___Violation] | None = ...,
         violation_counts: collections.abc.Iterable[global___ViolationCount] | None = ...,
         policy: fairalloc.v1.policy_pb2.Policy | None = ...,
+        placeable: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_alpha", b"_alpha", "_beta", b"_beta", "_utilization_bound", b"_utilization_bound", "_utilization_ratio", b"_utilization_ratio", "_welfare_bound", b"_welfare_bound", "_welfare_ratio", b"_welfare_ratio", "allocation", b"allocation", "alpha", b"alpha", "beta", b"beta", "policy", b"policy", "utilization_bound", b"utilization_bound", "utilization_ratio", b"utilization_ratio", "welfare_bound", b"welfare_bound", "welfare_ratio", b"welfare_ratio"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_alpha", b"_alpha", "_beta", b"_beta", "_utilization_bound", b"_utilization_bound", "_utilization_ratio", b"_utilization_ratio", "_welfare_bound", b"_welfare_bound", "_welfare_ratio", b"_welfare_ratio", "allocation", b"allocation", "alpha", b"alpha", "beta", b"beta", "name", b"name", "policy", b"policy", "utilization_bound", b"utilization_bound", "utilization_ratio", b"utilization_ratio", "violation_counts", b"violation_counts", "violations", b"violations", "welfare_bound", b"welfare_bound", "welfare_ratio", b"welfare_ratio"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_alpha", b"_alpha", "_beta", b"_beta", "_placeable", b"_placeable", "_utilization_bound", b"_utilization_bound", "_utilization_ratio", b"_utilization_ratio", "_welfare_bound", b"_welfare_bound", "_welfare_ratio", b"_welfare_ratio", "allocation", b"allocation", "alpha", b"alpha", "beta", b"beta", "placeable", b"placeable", "policy", b"policy", "utilization_bound", b"utilization_bound", "utilization_ratio", b"utilization_ratio", "welfare_bound", b"welfare_bound", "welfare_ratio", b"welfare_ratio"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_alpha", b"_alpha", "_beta", b"_beta", "_placeable", b"_placeable", "_utilization_bound", b"_utilization_bound", "_utilization_ratio", b"_utilization_ratio", "_welfare_bound", b"_welfare_bound", "_welfare_ratio", b"_welfare_ratio", "allocation", b"allocation", "alpha", b"alpha", "beta", b"beta", "name", b"name", "placeable", b"placeable", "policy", b"policy", "utilization_bound", b"utilization_bound", "utilization_ratio", b"utilization_ratio", "violation_counts", b"violation_counts", "violations", b"violations", "welfare_bound", b"welfare_bound", "welfare_ratio", b"welfare_ratio"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_alpha", b"_alpha"]) -> typing.Literal["alpha"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_beta", b"_beta"]) -> typing.Literal["beta"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_placeable", b"_placeable"]) -> typing.Literal["placeable"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_utilization_bound", b"_utilization_bound"]) -> typing.Literal["utilization_bound"] | None: ...
     @typing.overload

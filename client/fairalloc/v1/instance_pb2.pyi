@@ -42,9 +42,12 @@ class Instance(google.protobuf.message.Message):
     AGENTS_FIELD_NUMBER: builtins.int
     AGENT_TABLE_FIELD_NUMBER: builtins.int
     GROUPS_FIELD_NUMBER: builtins.int
+    NODES_FIELD_NUMBER: builtins.int
     @property
     def capacity(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
-        """How much there is of each resource. An agent that needs a resource of capacity 0 gets nothing."""
+        """How much there is of each resource. An agent that needs a resource of capacity 0 gets nothing.
+        Leave it empty with `nodes`, whose sum it then is.
+        """
 
     @property
     def agents(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Agent]:
@@ -58,6 +61,10 @@ class Instance(google.protobuf.message.Message):
     def groups(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Group]:
         """The queue tree. Agents and groups that name no parent hang from the root."""
 
+    @property
+    def nodes(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Node]:
+        """The machines. With these, every grant can be spread over the nodes that it may use."""
+
     def __init__(
         self,
         *,
@@ -65,11 +72,62 @@ class Instance(google.protobuf.message.Message):
         agents: collections.abc.Iterable[global___Agent] | None = ...,
         agent_table: global___AgentTable | None = ...,
         groups: collections.abc.Iterable[global___Group] | None = ...,
+        nodes: collections.abc.Iterable[global___Node] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["agent_table", b"agent_table"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["agent_table", b"agent_table", "agents", b"agents", "capacity", b"capacity", "groups", b"groups"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["agent_table", b"agent_table", "agents", b"agents", "capacity", b"capacity", "groups", b"groups", "nodes", b"nodes"]) -> None: ...
 
 global___Instance = Instance
+
+@typing.final
+class Node(google.protobuf.message.Message):
+    """A machine, or several equal ones."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class CapacityEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    NAME_FIELD_NUMBER: builtins.int
+    CAPACITY_FIELD_NUMBER: builtins.int
+    POOL_FIELD_NUMBER: builtins.int
+    COUNT_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """Required, and unique among the nodes."""
+    pool: builtins.str
+    """The name by which `Agent.pools` selects it and others like it, such as a GPU model. May be empty."""
+    count: builtins.int
+    """When set to k, this stands for k nodes, named NAME/0, NAME/1 and so on."""
+    @property
+    def capacity(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """What it has of each resource. A resource left out is 0."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        capacity: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        pool: builtins.str = ...,
+        count: builtins.int | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_count", b"_count", "count", b"count"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_count", b"_count", "capacity", b"capacity", "count", b"count", "name", b"name", "pool", b"pool"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_count", b"_count"]) -> typing.Literal["count"] | None: ...
+
+global___Node = Node
 
 @typing.final
 class Agent(google.protobuf.message.Message):
@@ -161,6 +219,22 @@ class Agent(google.protobuf.message.Message):
         ) -> None: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class RunningOnEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     NAME_FIELD_NUMBER: builtins.int
     DEMAND_FIELD_NUMBER: builtins.int
     WEIGHT_FIELD_NUMBER: builtins.int
@@ -175,6 +249,8 @@ class Agent(google.protobuf.message.Message):
     SHAPES_FIELD_NUMBER: builtins.int
     GANG_SIZE_FIELD_NUMBER: builtins.int
     RUNNING_TASKS_FIELD_NUMBER: builtins.int
+    POOLS_FIELD_NUMBER: builtins.int
+    RUNNING_ON_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Required, and unique among the agents. Ties are broken by name."""
     weight: builtins.float
@@ -220,7 +296,17 @@ class Agent(google.protobuf.message.Message):
     @property
     def shapes(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Shape]:
         """Its kinds of task, which share what it gets. With these, leave out `demand`, `max_tasks`,
-        `min_tasks`, `gang_size` and `running_tasks`: each shape has its own.
+        `min_tasks`, `gang_size`, `running_tasks`, `pools` and `running_on`: each shape has its own.
+        """
+
+    @property
+    def pools(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The pools whose nodes it may use; all nodes when empty."""
+
+    @property
+    def running_on(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """The tasks that run now on each node, in place of `running_tasks`. It needs `Policy.whole_tasks`.
+        They stay there, unless a leaf that is below its divisible share needs the room.
         """
 
     def __init__(
@@ -240,9 +326,11 @@ class Agent(google.protobuf.message.Message):
         shapes: collections.abc.Iterable[global___Shape] | None = ...,
         gang_size: builtins.int = ...,
         running_tasks: builtins.float = ...,
+        pools: collections.abc.Iterable[builtins.str] | None = ...,
+        running_on: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "max_tasks", b"max_tasks", "weight", b"weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "demand", b"demand", "gang_size", b"gang_size", "group", b"group", "guarantee", b"guarantee", "limit", b"limit", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "name", b"name", "past_usage", b"past_usage", "priority", b"priority", "running_tasks", b"running_tasks", "shapes", b"shapes", "usage", b"usage", "weight", b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "demand", b"demand", "gang_size", b"gang_size", "group", b"group", "guarantee", b"guarantee", "limit", b"limit", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "name", b"name", "past_usage", b"past_usage", "pools", b"pools", "priority", b"priority", "running_on", b"running_on", "running_tasks", b"running_tasks", "shapes", b"shapes", "usage", b"usage", "weight", b"weight"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_tasks", b"_max_tasks"]) -> typing.Literal["max_tasks"] | None: ...
     @typing.overload
@@ -272,6 +360,22 @@ class Shape(google.protobuf.message.Message):
         ) -> None: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class RunningOnEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     NAME_FIELD_NUMBER: builtins.int
     DEMAND_FIELD_NUMBER: builtins.int
     WEIGHT_FIELD_NUMBER: builtins.int
@@ -279,6 +383,8 @@ class Shape(google.protobuf.message.Message):
     MIN_TASKS_FIELD_NUMBER: builtins.int
     GANG_SIZE_FIELD_NUMBER: builtins.int
     RUNNING_TASKS_FIELD_NUMBER: builtins.int
+    POOLS_FIELD_NUMBER: builtins.int
+    RUNNING_ON_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Required, and unique within its agent. Ties are broken by name."""
     weight: builtins.float
@@ -295,6 +401,14 @@ class Shape(google.protobuf.message.Message):
     def demand(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
         """As in Agent."""
 
+    @property
+    def pools(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """As in Agent."""
+
+    @property
+    def running_on(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """As in Agent."""
+
     def __init__(
         self,
         *,
@@ -305,9 +419,11 @@ class Shape(google.protobuf.message.Message):
         min_tasks: builtins.float = ...,
         gang_size: builtins.int = ...,
         running_tasks: builtins.float = ...,
+        pools: collections.abc.Iterable[builtins.str] | None = ...,
+        running_on: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "max_tasks", b"max_tasks", "weight", b"weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "demand", b"demand", "gang_size", b"gang_size", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "name", b"name", "running_tasks", b"running_tasks", "weight", b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "demand", b"demand", "gang_size", b"gang_size", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "name", b"name", "pools", b"pools", "running_on", b"running_on", "running_tasks", b"running_tasks", "weight", b"weight"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_tasks", b"_max_tasks"]) -> typing.Literal["max_tasks"] | None: ...
     @typing.overload
@@ -317,8 +433,8 @@ global___Shape = Shape
 
 @typing.final
 class AgentTable(google.protobuf.message.Message):
-    """Agents as columns. Each column but `resources` is empty or covers every agent. Shapes, gangs, and
-    an agent's own limit or guarantee need rows.
+    """Agents as columns. Each column but `resources` is empty or covers every agent. Shapes, gangs, pools,
+    placements, and an agent's own limit or guarantee need rows.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor

@@ -49,6 +49,10 @@ class _FeatureEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTy
     """`guarantee`."""
     FEATURE_LIMITS: _Feature.ValueType  # 10
     """`limit`."""
+    FEATURE_NODES: _Feature.ValueType  # 11
+    """`nodes`."""
+    FEATURE_POOLS: _Feature.ValueType  # 12
+    """`pools` that keep a leaf off some node."""
 
 class Feature(_Feature, metaclass=_FeatureEnumTypeWrapper):
     """What an instance may have beyond the two-resource model of Bei, Li and Luo."""
@@ -75,6 +79,10 @@ FEATURE_GUARANTEES: Feature.ValueType  # 9
 """`guarantee`."""
 FEATURE_LIMITS: Feature.ValueType  # 10
 """`limit`."""
+FEATURE_NODES: Feature.ValueType  # 11
+"""`nodes`."""
+FEATURE_POOLS: Feature.ValueType  # 12
+"""`pools` that keep a leaf off some node."""
 global___Feature = Feature
 
 @typing.final

@@ -43,6 +43,10 @@ class _MechanismEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     """The best allocation for `objective` with sharing incentive and no envy. Not strategy-proof."""
     MECHANISM_NASH: _Mechanism.ValueType  # 8
     """The highest weighted product of tasks, which is the market equilibrium. Not strategy-proof."""
+    MECHANISM_TSF: _Mechanism.ValueType  # 9
+    """Task Share Fairness: equal fractions, by weight, of the tasks that each could run alone on all
+    the nodes. Without nodes it is DRF.
+    """
 
 class Mechanism(_Mechanism, metaclass=_MechanismEnumTypeWrapper):
     """An allocation rule. ListMechanisms tells what each accepts and promises."""
@@ -65,6 +69,10 @@ MECHANISM_FAIR_OPTIMUM: Mechanism.ValueType  # 7
 """The best allocation for `objective` with sharing incentive and no envy. Not strategy-proof."""
 MECHANISM_NASH: Mechanism.ValueType  # 8
 """The highest weighted product of tasks, which is the market equilibrium. Not strategy-proof."""
+MECHANISM_TSF: Mechanism.ValueType  # 9
+"""Task Share Fairness: equal fractions, by weight, of the tasks that each could run alone on all
+the nodes. Without nodes it is DRF.
+"""
 global___Mechanism = Mechanism
 
 class _Objective:

@@ -265,7 +265,7 @@ class RankRequest(google.protobuf.message.Message):
 
     @property
     def policy(self) -> fairalloc.v1.policy_pb2.Policy:
-        """DRF, UNB with `special_resource`, or FAMILY; DRF when unset."""
+        """DRF, UNB with `special_resource`, FAMILY or TSF; DRF when unset."""
 
     @property
     def exclude_from_share(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
