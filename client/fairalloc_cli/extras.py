@@ -12,6 +12,7 @@ _EXTRAS = {
         "numpy",
         "prometheus_client",
         "rich",
+        "scipy",
         "structlog",
         "yaml",
     },

@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fairalloc_server.core.evaluation.audit import Property, Violation, audit
+from fairalloc_server.core.evaluation.audit import audit
 from fairalloc_server.core.evaluation.dominance import exceeded
+from fairalloc_server.core.evaluation.findings import Property, Violation
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.budget import UNLIMITED

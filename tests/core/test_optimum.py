@@ -10,7 +10,7 @@ import pytest
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.errors import Feature
 from fairalloc_server.core.model.policy import Objective, Policy
-from fairalloc_server.core.optimum import solver
+from fairalloc_server.core.optimum import highs, solver
 from tests.reference import draws, programs, properties
 from tests.reference.draws import evaluate, make, run
 
@@ -153,7 +153,7 @@ def test_no_matrix_of_all_pairs_is_held():
 def test_when_the_solver_fails_the_answer_is_fair_and_the_bounds_hold(monkeypatch):
     instance = make(np.random.default_rng(3).uniform(0.01, 1, (30, 4)))
     exact = evaluate(instance).benchmarks
-    monkeypatch.setitem(solver._OPTIONS, "simplex_iteration_limit", 0)
+    monkeypatch.setitem(highs.OPTIONS, "simplex_iteration_limit", 0)
     failed = evaluate(instance).benchmarks
     assert not failed[Objective.WELFARE].allocation.exact
     for goal, best in failed.items():

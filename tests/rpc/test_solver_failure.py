@@ -7,14 +7,14 @@ import grpc
 import numpy as np
 
 from fairalloc.v1.service_pb2_grpc import AllocationServiceStub
-from fairalloc_server.core.optimum import solver
+from fairalloc_server.core.optimum import highs
 from fairalloc_server.rpc.serving.server import Server
 from fairalloc_server.rpc.settings import Settings
 from tests.wire import call
 
 
 def test_the_log_has_the_solvers_status(monkeypatch, capsys):
-    monkeypatch.setitem(solver._OPTIONS, "simplex_iteration_limit", 0)
+    monkeypatch.setitem(highs.OPTIONS, "simplex_iteration_limit", 0)
     demands = np.random.default_rng(3).uniform(0.01, 1, 120).tolist()
     table = {"resources": list("abcd"), "demands": demands}
     instance = {"capacity": dict.fromkeys("abcd", 1), "agent_table": table}

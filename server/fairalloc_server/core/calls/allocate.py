@@ -8,28 +8,38 @@ from fairalloc_server.core.filling.outcome import Outcome
 from fairalloc_server.core.filling.whole_tasks import round_to_whole
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS, Mechanism
 from fairalloc_server.core.mechanisms.promises import promises
-from fairalloc_server.core.model.allocation import Allocation, within_capacity
+from fairalloc_server.core.model.allocation import Allocation, Guarantees, within_capacity
 from fairalloc_server.core.model.budget import UNLIMITED, Budget
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.errors import Feature, UnsupportedError
 from fairalloc_server.core.model.features import witnesses
 from fairalloc_server.core.model.order import Order
 from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.nodes.fit import fit
+from fairalloc_server.core.nodes.packing import pack
 from fairalloc_server.core.queues.stages import Stages
 
 
 def allocate(economy: Economy, policy: Policy, budget: Budget = UNLIMITED) -> Allocation:
     check_accepts(economy, policy)
-    mechanism = MECHANISMS[policy.mechanism]
     economy = economy.under(policy)
+    outcome = fit(
+        economy, lambda each: _divide(each, policy, budget), budget, whole_tasks=policy.whole_tasks
+    )
+    return _in_tasks(economy, policy, outcome, budget)
+
+
+def _divide(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
+    """Everyone's dominant share."""
+    mechanism = MECHANISMS[policy.mechanism]
     if not economy.weighted.size:
-        start = Stages(economy, budget).assured(order_of(economy, policy, policy.special_resource))
+        start = Stages(economy, budget).assured(_order(economy, policy))
         outcome = Outcome(start, policy.special_resource)
     elif Feature.FLOORS in mechanism.accepts:
         outcome = mechanism.run(economy, policy, budget)
     else:
         outcome = with_weightless(economy, mechanism.run(economy.weighted, policy, budget))
-    return conclude(economy, policy, outcome, budget)
+    return _with_leftovers(economy, outcome, budget)
 
 
 def check_accepts(economy: Economy, policy: Policy) -> None:
@@ -44,13 +54,12 @@ def accepting(economy: Economy) -> list[Mechanism]:
     return [row for row in MECHANISMS.values() if features <= row.accepts]
 
 
-def order_of(economy: Economy, policy: Policy, special_resource: int | None) -> Order:
+def _order(economy: Economy, policy: Policy) -> Order:
     """The order in which guarantees are served. DRF's stands in where the policy gives none."""
     mechanism = MECHANISMS[policy.mechanism]
-    unpinned = "special_resource" in mechanism.settings and special_resource is None
-    if economy.guarantees is None or mechanism.order is None or unpinned:
+    if mechanism.order is None or mechanism.lacks_special_resource(policy):
         return Order()
-    return mechanism.order(replace(policy, special_resource=special_resource), len(economy.demand))
+    return mechanism.order(policy, len(economy.demand))
 
 
 def with_weightless(economy: Economy, outcome: Outcome) -> Outcome:
@@ -63,23 +72,39 @@ def with_weightless(economy: Economy, outcome: Outcome) -> Outcome:
 
 
 def conclude(economy: Economy, policy: Policy, outcome: Outcome, budget: Budget) -> Allocation:
-    """Give what is left to the agents of weight 0, and turn shares into tasks."""
-    filling = Stages(economy, budget).leftovers(outcome.filling)
+    """Give what is left of one pool to the agents of weight 0, and turn shares into tasks."""
+    return _in_tasks(economy, policy, _with_leftovers(economy, outcome, budget), budget)
+
+
+def _with_leftovers(economy: Economy, outcome: Outcome, budget: Budget) -> Outcome:
+    if not economy.has_weightless:
+        return outcome
+    return replace(outcome, filling=Stages(economy, budget).leftovers(outcome.filling))
+
+
+def _in_tasks(economy: Economy, policy: Policy, outcome: Outcome, budget: Budget) -> Allocation:
+    nodes = economy.instance.nodes
     allocation = Allocation(
         economy,
-        economy.to_tasks(filling.shares),
+        economy.to_tasks(outcome.filling.shares),
         mechanism=outcome.branch or policy.mechanism,
         special_resource=outcome.special_resource,
-        guarantees=promises(economy, policy),
+        guarantees=promises(economy, policy) if outcome.exact or nodes is None else Guarantees(),
         exact=outcome.exact,
         solver_status=outcome.solver_status,
-        full=filling.full,
-        order=order_of(economy, policy, outcome.special_resource),
+        full=outcome.filling.full,
+        spread=outcome.spread,
     )
+    if economy.guarantees is not None:
+        pinned = replace(policy, special_resource=outcome.special_resource)
+        allocation = replace(allocation, order=_order(economy, pinned))
     trimmed = within_capacity(allocation)
     if trimmed is not None:
         allocation = replace(allocation, tasks=trimmed)
-    if policy.whole_tasks:
-        tasks = round_to_whole(economy, allocation.tasks, budget)
-        allocation = replace(allocation, tasks=tasks, whole_tasks=True)
-    return allocation
+    if not policy.whole_tasks:
+        return allocation
+    if nodes is not None:
+        return pack(allocation, budget)
+    return replace(
+        allocation, tasks=round_to_whole(economy, allocation.tasks, budget), whole_tasks=True
+    )

@@ -8,7 +8,9 @@ from operator import attrgetter
 import numpy as np
 
 from fairalloc_server.core.calls.allocate import allocate, check_accepts, conclude, with_weightless
-from fairalloc_server.core.evaluation.audit import Findings, Property, audit
+from fairalloc_server.core.evaluation.audit import audit
+from fairalloc_server.core.evaluation.findings import Findings, Property
+from fairalloc_server.core.evaluation.placing import place
 from fairalloc_server.core.filling.fill import Filling
 from fairalloc_server.core.filling.outcome import Outcome
 from fairalloc_server.core.mechanisms.bounds import Profile
@@ -42,6 +44,7 @@ class Report:
     beta: float | None
     ratios: dict[Objective, float]
     bounds: dict[Objective, float]
+    placeable: float | None = None  # for a proposal on nodes, the fraction of its welfare
 
 
 class Evaluation:
@@ -80,6 +83,9 @@ class Evaluation:
         findings: dict[Property, Findings] | None = None,
     ) -> Report:
         self._budget.check()
+        placeable = None
+        if allocation.spread is None and self._economy.instance.nodes is not None:
+            allocation, placeable = place(allocation, self._budget.portion(0.5))
         special = allocation.special_resource
         profile = self._profile(self._majority if special is None else special)
         achieved = allocation.weighted_values() if self.benchmarks else {}
@@ -94,6 +100,7 @@ class Evaluation:
             beta=profile.beta if profile and profile.alpha else None,
             ratios={goal: ratio for goal, ratio in ratios.items() if ratio < math.inf},
             bounds={goal: bound for goal, bound in bounds.items() if bound < math.inf},
+            placeable=placeable,
         )
 
     def _find_optima(self) -> dict[Objective, Optimum]:

@@ -32,14 +32,18 @@ class Ranking:
 
 def rank(instance: Instance, policy: Policy, excluded: Sequence[int] = ()) -> Ranking:
     """The stages come in their order: floors, guarantees, sharing, and then weight 0."""
-    rule = MECHANISMS[policy.mechanism].order
-    if rule is None:
+    mechanism = MECHANISMS[policy.mechanism]
+    if (rule := mechanism.order) is None:
         raise ValueError(f"{policy.mechanism} gives no order")
     taking_part = without_shut_out(
-        instance, np.asarray(instance.demand.any(axis=0) | instance.unstated)
+        instance,
+        np.asarray(instance.demand.any(axis=0) | instance.unstated),
+        whole_tasks=policy.whole_tasks,
     )
     if policy.history:
         instance = with_history(instance, policy.history, taking_part)
+    if mechanism.reweighted is not None:
+        instance = mechanism.reweighted(instance)
     standing = Standing(instance, taking_part, excluded, policy.whole_tasks)
     held = standing.fractions(standing.usage)
     line = _Line(standing, rule(policy, len(held)), held)

@@ -11,9 +11,11 @@ is flat in places and has kinks, hence a seeded random search followed by mutati
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from fairalloc_server.core.filling.outcome import Outcome
 from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy, normalize
@@ -21,6 +23,7 @@ from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.order import Order
 from fairalloc_server.core.model.policy import Objective
 from fairalloc_server.core.model.score import Score
+from fairalloc_server.core.nodes.fit import Fitter
 from fairalloc_server.core.queues.share import share
 
 _RANDOM_TRIES, _MUTATIONS, _PARENTS = 100, 250, 4
@@ -79,17 +82,25 @@ class _Trial:
     def __init__(self, samples: Sequence[Sample], objective: Objective, budget: Budget) -> None:
         self._objective, self._budget = objective, budget
         economies = [(normalize(sample.instance), sample.resources) for sample in samples]
-        self._cases = [case for case in economies if case[0].weighted.size]
+        self._cases = [
+            (economy, resources, None if economy.instance.nodes is None else Fitter(economy))
+            for economy, resources in economies
+            if economy.weighted.size
+        ]
 
     def mean(self, parts: Vector) -> float:
         score, _ = _score(parts)
         total = 0.0
-        for economy, resources in self._cases:
+        for economy, resources, fitter in self._cases:
             self._budget.check()
             local = Score(score.coefficients[resources], dominant=score.dominant)
-            filling = share(economy, Order(local), self._budget)
-            total += self._value(economy, filling.shares)
+            divide = partial(self._divide, Order(local))
+            outcome = fitter.fit(divide, self._budget.overtime()) if fitter else divide(economy)
+            total += self._value(economy, outcome.filling.shares)
         return total / max(len(self._cases), 1)
+
+    def _divide(self, order: Order, economy: Economy) -> Outcome:
+        return Outcome(share(economy, order, self._budget))
 
     def _value(self, economy: Economy, shares: Vector) -> float:
         shares = shares * (economy.weights > 0)
@@ -149,7 +160,7 @@ def _resample(sample: Sample) -> Iterator[Sample]:
 
 
 def _scaled(instance: Instance, factor: float) -> Instance:
-    """With the capacity, and the groups' limits and guarantees, times `factor`."""
+    """With the capacities, and the groups' limits and guarantees, times `factor`."""
     tree = instance.tree
     if tree is not None:
         limits, guarantees = (
@@ -157,4 +168,5 @@ def _scaled(instance: Instance, factor: float) -> Instance:
             for amounts in (tree.rules.limits, tree.rules.guarantees)
         )
         tree = replace(tree, rules=replace(tree.rules, limits=limits, guarantees=guarantees))
-    return replace(instance, capacity=instance.capacity * factor, tree=tree)
+    nodes = instance.nodes and replace(instance.nodes, capacity=instance.nodes.capacity * factor)
+    return replace(instance, capacity=instance.capacity * factor, tree=tree, nodes=nodes)

@@ -25,7 +25,7 @@ def fill_by_function(
     economy: Economy, start: Filling, function: MonotoneFunction, budget: Budget
 ) -> Filling:
     """Raise the lowest g(bundle ÷ (n · w_i)) until all are at their cap or frozen."""
-    demand, weights = economy.demand, economy.weights
+    demand, weights = economy.needs, economy.weights
     ceilings = np.minimum(
         2, np.full(economy.size, np.inf) if economy.caps is None else economy.caps
     )
@@ -33,7 +33,7 @@ def fill_by_function(
 
     def level(agent: int, share: float) -> _Level:
         """Where g is flat, agents grow in proportion to their weights."""
-        return function(demand[:, agent] * (share / scales[agent])), share / weights[agent]
+        return function(economy.demand[:, agent] * (share / scales[agent])), share / weights[agent]
 
     filling = start
     while (rising := (weights > 0) & (filling.shares < ceilings) & filling.unblocked(demand)).any():

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fairalloc_server.core.filling.fill import Filling
+from fairalloc_server.core.model.nodes import Placed
 
 
 @dataclass(frozen=True)
@@ -14,3 +15,4 @@ class Outcome:
     branch: str | None = None
     exact: bool = True
     solver_status: str | None = None  # how a solver failed, for the log
+    spread: Placed | None = None  # on nodes, the tasks by kind of node

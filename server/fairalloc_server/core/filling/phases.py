@@ -10,17 +10,17 @@ from fairalloc_server.core.model.economy import Economy
 
 def kept(economy: Economy) -> Filling:
     """The running tasks, if the policy takes none back. They may overfill a resource."""
-    empty = Filling.empty(economy.demand)
+    empty = Filling.empty(economy.needs)
     if economy.kept is None:
         return empty
-    return empty.grown(economy.kept, weighted_sums(economy.demand, economy.kept))
+    return empty.grown(economy.kept, weighted_sums(economy.needs, economy.kept))
 
 
 def floors(economy: Economy, budget: Budget) -> Filling:
     """Everyone's floor. Those that don't fit shrink in proportion."""
     if economy.floors is None:
         return kept(economy)
-    return fill(economy.demand, kept(economy), economy.floors, economy.floors, budget)
+    return fill(economy.needs, kept(economy), economy.floors, economy.floors, budget)
 
 
 def equal_split(economy: Economy, budget: Budget) -> Filling:
@@ -28,21 +28,25 @@ def equal_split(economy: Economy, budget: Budget) -> Filling:
     weights = economy.weights
     shares = weights if economy.caps is None else np.minimum(weights, economy.caps)
     ran_out: tuple[int, ...] = ()
-    if economy.floors is not None or economy.kept is not None:
-        filling = fill(economy.demand, floors(economy, budget), weights, shares, budget)
+    if not (economy.floors is economy.kept is economy.hidden is None):
+        filling = fill(economy.needs, floors(economy, budget), weights, shares, budget)
         reached = np.abs(filling.shares - shares) <= NOISE * shares
         shares, ran_out = np.where(reached, shares, filling.shares), filling.full
     # Each agent is owed w_i of every resource, and the room is the sum of what each leaves of that.
     # Computing 1 - used instead would lose a light agent's part to the rounding of a heavy one's.
     if shares is weights:
-        room, owed = (1.0 - economy.demand) @ shares, 0.0
+        room, owed = (1.0 - economy.needs) @ shares, 0.0
     else:
         at_weight = np.abs(weights - shares) <= NOISE * weights
         owed = float(weights @ ~at_weight)
-        room = (1.0 - economy.demand) @ (shares * at_weight)
-        room += owed - economy.demand @ (shares * ~at_weight)
+        room = (1.0 - economy.needs) @ (shares * at_weight)
+        room += owed - economy.needs @ (shares * ~at_weight)
     empty = [r for r, left in enumerate(room.tolist()) if left <= 0]
-    full = tuple(dict.fromkeys([r for r in ran_out if room[r] <= TIE * owed] + empty))
+    full = tuple(
+        dict.fromkeys(
+            [r for r in ran_out if room[r] <= TIE * owed or r >= len(economy.demand)] + empty
+        )
+    )
     if full:
         room[list(full)] = 0
     return Filling(shares, room, full)
@@ -59,7 +63,7 @@ def fair_fill(
     rates, ceilings = economy.weights * levels, economy.caps
     if final:
         ceilings = rates if ceilings is None else np.minimum(rates, ceilings)
-    filling = fill(economy.demand, start, rates, ceilings, budget)
+    filling = fill(economy.needs, start, rates, ceilings, budget)
     # The levels come from a numerical search. What its error leaves is no gift for weight 0.
     return filling.grown(filling.shares, filling.room * (filling.room < ACCURACY / 10))
 
@@ -68,4 +72,4 @@ def leftovers(economy: Economy, filling: Filling, budget: Budget) -> Filling:
     """What the others leave, in equal dominant shares to the agents of weight 0."""
     if not economy.has_weightless:
         return filling
-    return fill(economy.demand, filling, (economy.weights == 0) * 1.0, economy.caps, budget)
+    return fill(economy.needs, filling, (economy.weights == 0) * 1.0, economy.caps, budget)

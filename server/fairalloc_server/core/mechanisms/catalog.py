@@ -12,12 +12,14 @@ from fairalloc_server.core.mechanisms import (
     family,
     hybrid,
     nash,
+    tsf,
     unb,
 )
 from fairalloc_server.core.mechanisms.bounds import Bound
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.errors import Feature
+from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.order import Order
 from fairalloc_server.core.model.policy import Policy
 
@@ -25,6 +27,7 @@ TWO_RESOURCE_MODEL: frozenset[Feature] = frozenset()
 FLAT_POOL = frozenset({Feature.ANY_RESOURCES, Feature.ZERO_DEMANDS, Feature.WEIGHTS, Feature.CAPS})
 TREE = frozenset({Feature.GROUPS, Feature.SHAPES})
 QUEUE_RULES = frozenset({Feature.FLOORS, Feature.PRIORITIES, Feature.GUARANTEES, Feature.LIMITS})
+NODES = frozenset({Feature.NODES, Feature.POOLS})
 _OVER_TIME = ("history", "keep_running")
 
 
@@ -38,6 +41,8 @@ class Mechanism:
         accepts: An instance with any other feature is refused.
         settings: The fields of a Policy that it reads.
         order: Who is next, given the policy and the number of resources. Rank needs one.
+        reweighted: The instance with the weights that `order` goes by, if not its own.
+        shares_every_node: Whether nobody does worse than with its weight's part of every node.
         solves: Whether it iterates, and so may take all of a call's solver time.
         strategy_proof: A function where that depends on the request; `caveat` then says how.
     """
@@ -49,6 +54,8 @@ class Mechanism:
     strategy_proof: bool | Callable[[Economy, Policy], bool]
     settings: tuple[str, ...] = ()
     order: Callable[[Policy, int], Order] | None = None
+    reweighted: Callable[[Instance], Instance] | None = None
+    shares_every_node: bool = False
     solves: bool = False
     caveat: str = ""
     bounds: tuple[Bound, ...] = ()
@@ -57,13 +64,17 @@ class Mechanism:
     def ranks(self) -> bool:
         return self.order is not None
 
+    def lacks_special_resource(self, policy: Policy) -> bool:
+        """Whether the policy leaves it to the mechanism to choose one."""
+        return "special_resource" in self.settings and policy.special_resource is None
+
 
 _ROWS = (
     Mechanism(
         "drf",
         drf.drf,
         "Equal dominant shares for each unit of weight.",
-        accepts=FLAT_POOL | TREE | QUEUE_RULES,
+        accepts=FLAT_POOL | TREE | QUEUE_RULES | NODES,
         settings=_OVER_TIME,
         order=drf.order,
         bounds=bounds.DRF,
@@ -73,7 +84,7 @@ _ROWS = (
         "unb",
         unb.unb,
         "After the equal split, raises those who hold least of the special resource.",
-        accepts=FLAT_POOL | TREE | QUEUE_RULES,
+        accepts=FLAT_POOL | TREE | QUEUE_RULES | NODES,
         strategy_proof=unb.is_strategy_proof,
         settings=("special_resource", *_OVER_TIME),
         order=unb.order,
@@ -109,7 +120,7 @@ _ROWS = (
         "family",
         family.family,
         "After the equal split, raises those whose bundle has the lowest score.",
-        accepts=FLAT_POOL | TREE | QUEUE_RULES,
+        accepts=FLAT_POOL | TREE | QUEUE_RULES | NODES,
         strategy_proof=True,
         settings=("score", *_OVER_TIME),
         order=family.order,
@@ -131,6 +142,17 @@ _ROWS = (
         accepts=FLAT_POOL,
         strategy_proof=False,
         solves=True,
+    ),
+    Mechanism(
+        "tsf",
+        tsf.tsf,
+        "Equal fractions of the tasks that each could run alone on the nodes; DRF without nodes.",
+        accepts=FLAT_POOL | QUEUE_RULES | NODES,
+        strategy_proof=True,
+        settings=_OVER_TIME,
+        order=drf.order,
+        reweighted=tsf.reweighted,
+        shares_every_node=True,
     ),
 )
 

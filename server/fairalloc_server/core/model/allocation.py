@@ -15,8 +15,10 @@ from fairalloc_server.core.model.arrays import (
 )
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.lazy import lazy
+from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.model.order import Order
 from fairalloc_server.core.model.policy import Objective
+from fairalloc_server.core.model.vacancy import Vacancy
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Allocation:
     Attributes:
         mechanism: The one that ran; None for an allocation made elsewhere.
         order: That in which the queues' guarantees were served.
+        spread: On nodes, the tasks by kind of node. For a proposal, those that can be placed.
+        packing: The same by node, if the tasks are whole.
         full: The resources known to be full, in the order in which they ran out.
     """
 
@@ -46,6 +50,8 @@ class Allocation:
     whole_tasks: bool = False
     full: tuple[int, ...] = ()
     order: Order = Order()  # noqa: RUF009 - it is frozen
+    spread: Placed | None = None
+    packing: Placed | None = None
     solver_status: str | None = None  # how a solver failed, for the log
 
     @lazy
@@ -77,23 +83,28 @@ class Allocation:
         return {Objective.WELFARE: self.welfare, Objective.UTILIZATION: self.utilization}
 
     @lazy
-    def next_needs(self) -> Matrix:
-        """What each agent's next task, or gang, needs. It is 0 for one that is at its cap."""
+    def next_steps(self) -> Vector:
+        """The tasks that each agent would add next: 1, the rest of a gang, or 0 at its cap."""
         instance = self.economy.instance
+        caps = np.full(instance.size, np.inf) if instance.max_tasks is None else instance.max_tasks
         if not self.whole_tasks:
-            caps = instance.max_tasks
-            return instance.demand if caps is None else instance.demand * (self.tasks < caps)
+            return (self.tasks < caps).astype(float)
         steps = instance.steps(self.tasks)
-        if instance.max_tasks is not None:
-            steps = np.where(steps <= instance.max_tasks - self.tasks, steps, 0)
-        return instance.demand * steps
+        return np.where(steps <= caps - self.tasks, steps, 0.0)
+
+    @lazy
+    def next_needs(self) -> Matrix:
+        return self.economy.instance.demand * self.next_steps
 
     @lazy
     def bottlenecks(self) -> Indexes:
         """For each agent below its cap, the first resource to run out among those that it needs.
 
         With whole tasks, a resource has run out for an agent whose next task is too large for it.
+        On nodes, it is the one that ran out in the agent's `bottleneck_pools`.
         """
+        if self.vacancy is not None:
+            return self._full_pools[1]
         instance = self.economy.instance
         capacity = instance.capacity.tolist()
         slack = TIE if self.whole_tasks else ACCURACY
@@ -110,6 +121,24 @@ class Allocation:
         if instance.max_tasks is not None and not self.whole_tasks:
             np.putmask(bottlenecks, self.tasks >= instance.max_tasks, NONE)
         return bottlenecks
+
+    @lazy
+    def vacancy(self) -> Vacancy | None:
+        """What is left on the nodes, if there are any."""
+        instance = self.economy.instance
+        if self.packing is not None:
+            return Vacancy.of_nodes(instance, self.packing)
+        return None if self.spread is None else Vacancy.of_kinds(instance, self.spread)
+
+    @property
+    def bottleneck_pools(self) -> Indexes | None:
+        """On nodes, the main pool of each agent that none has room for, and otherwise NONE."""
+        return None if self.vacancy is None else self._full_pools[0]
+
+    @lazy
+    def _full_pools(self) -> tuple[Indexes, Indexes]:
+        assert self.vacancy is not None
+        return self.vacancy.obstacles(self.next_steps)
 
     @lazy
     def reached_limits(self) -> tuple[Indexes, Indexes] | None:

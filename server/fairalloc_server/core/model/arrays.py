@@ -31,3 +31,13 @@ def weighted_sums(matrix: Matrix, factors: Vector) -> Vector:
     if len(factors) <= 1024:
         return matrix @ factors
     return np.array([(row * factors).sum() for row in matrix])
+
+
+def distinct_columns(matrix: NDArray[Any]) -> tuple[Indexes, Indexes]:
+    """The first column of each distinct value, sorted by the last row first, and each column's."""
+    order = np.lexsort(matrix)
+    ordered, is_new = matrix.take(order, axis=1), np.ones(len(order), bool)
+    is_new[1:] = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
+    numbers = np.empty(len(order), np.intp)
+    numbers[order] = is_new.cumsum() - 1
+    return order[is_new], numbers

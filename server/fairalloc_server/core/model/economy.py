@@ -28,6 +28,8 @@ class Economy:
         caps: `max_tasks` as dominant shares, or None when nobody has one.
         floors: The same for `min_tasks`.
         kept: The same for the running tasks, if the policy takes none back.
+        hidden: Further rows like `demand`, of resources that stand for the nodes. A full one stops
+            those who need it, but it counts in no share or score.
     """
 
     instance: Instance
@@ -38,10 +40,16 @@ class Economy:
     caps: Vector | None
     floors: Vector | None
     kept: Vector | None = None
+    hidden: Matrix | None = None
 
     @property
     def size(self) -> int:
         return len(self.weights)
+
+    @lazy
+    def needs(self) -> Matrix:
+        """`demand` and `hidden` together: all that can run out."""
+        return self.demand if self.hidden is None else np.vstack((self.demand, self.hidden))
 
     @lazy
     def dominant(self) -> Mask:
@@ -77,17 +85,21 @@ class Economy:
         return None if self.kept is None or running is None else running * self.taking_part
 
     def under(self, policy: Policy) -> "Economy":
-        """With the weights that the policy's `history` gives, and the tasks that it keeps."""
-        economy, running = self, self.instance.running_tasks
+        """With the agents, the weights and the kept tasks that follow from the policy."""
+        economy, instance, whole = self, self.instance, policy.whole_tasks
+        if whole and instance.nodes is not None:
+            economy = normalize(instance, whole_tasks=True)
         if policy.history:
-            economy = normalize(with_history(self.instance, policy.history, self.taking_part))
+            instance = with_history(instance, policy.history, economy.taking_part)
+            economy = normalize(instance, whole_tasks=whole)
+        running = instance.running_tasks
         if policy.keep_running and running is not None:
             if policy.whole_tasks:  # a fractional cap may have cut them
                 running = np.floor(running)
                 economy = replace(
                     economy, instance=replace(economy.instance, running_tasks=running)
                 )
-            economy = replace(economy, kept=self.gather(running) * self.task_shares)
+            economy = replace(economy, kept=economy.gather(running) * economy.task_shares)
         return economy
 
     @property
@@ -109,6 +121,7 @@ class Economy:
             _none_if_all(_take(self.caps, agents), np.inf),
             _none_if_all(_take(self.floors, agents), 0),
             _take(self.kept, agents),
+            _take(self.hidden, agents),
         )
 
     def position(self, agent: int | np.integer[Any]) -> int:
@@ -139,10 +152,11 @@ class Economy:
         return tasks
 
 
-def normalize(instance: Instance) -> Economy:
+def normalize(instance: Instance, *, whole_tasks: bool = False) -> Economy:
+    """With `whole_tasks`, an agent whose task is too large for every node takes no part."""
     fractions = instance.fractions(instance.demand)
     task_shares = fractions.max(axis=0, initial=0.0)
-    taking_part = without_shut_out(instance, task_shares > 0.0)
+    taking_part = without_shut_out(instance, task_shares > 0.0, whole_tasks=whole_tasks)
     positions = (
         None if np.count_nonzero(taking_part) == instance.size else np.flatnonzero(taking_part)
     )
@@ -160,13 +174,15 @@ def normalize(instance: Instance) -> Economy:
     return Economy(instance, positions, demand, task_shares, weights, caps, floors)
 
 
-def without_shut_out(instance: Instance, agents: Mask) -> Mask:
-    """`agents`, except those with `max_tasks` 0 or a demand for a resource of capacity 0."""
+def without_shut_out(instance: Instance, agents: Mask, *, whole_tasks: bool = False) -> Mask:
+    """`agents`, except those with `max_tasks` 0, a need of capacity 0, or no usable node."""
     if instance.max_tasks is not None:
         agents = agents & (instance.max_tasks > 0)
     for resource, capacity in enumerate(instance.capacity.tolist()):
         if not capacity:
             agents = agents & (instance.demand[resource] == 0)
+    if instance.nodes is not None:
+        agents = agents & instance.usable_kinds(whole_tasks=whole_tasks).any(axis=0)
     return agents
 
 

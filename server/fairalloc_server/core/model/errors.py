@@ -12,6 +12,8 @@ class Feature(IntEnum):
     PRIORITIES = auto()
     GUARANTEES = auto()
     LIMITS = auto()
+    NODES = auto()
+    POOLS = auto()
     FLOORS = auto()
     CAPS = auto()
     WEIGHTS = auto()
@@ -44,4 +46,4 @@ class OutOfTimeError(Exception):
 
 
 class SolverError(Exception):
-    """HiGHS failed. The search for the optimum then answers with the best that it has."""
+    """HiGHS failed. Whoever called it answers with the best that can be had without it."""

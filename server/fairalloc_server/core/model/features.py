@@ -56,6 +56,18 @@ def _limits(economy: Economy) -> Witness | None:
     return _first_queue(Feature.LIMITS, economy, np.flatnonzero((limits < np.inf).any(axis=0)))
 
 
+def _nodes(economy: Economy) -> Witness | None:
+    return None if economy.instance.nodes is None else Witness(Feature.NODES)
+
+
+def _pools(economy: Economy) -> Witness | None:
+    """Even an agent that takes no part counts, as its pools may be the reason."""
+    pools = economy.instance.pools
+    if pools is None or pools.all():
+        return None
+    return Witness(Feature.POOLS, int(pools.all(axis=0).argmin()))
+
+
 def _first_queue(feature: Feature, economy: Economy, queues: Indexes) -> Witness | None:
     if not len(queues):
         return None
@@ -117,6 +129,8 @@ def _first(
 
 
 _FINDERS: dict[Feature, Callable[[Economy], Witness | None]] = {
+    Feature.NODES: _nodes,
+    Feature.POOLS: _pools,
     Feature.GROUPS: _groups,
     Feature.SHAPES: _shapes,
     Feature.PRIORITIES: _priorities,

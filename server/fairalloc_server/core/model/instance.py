@@ -17,6 +17,7 @@ from fairalloc_server.core.model.arrays import (
     Vector,
 )
 from fairalloc_server.core.model.lazy import lazy
+from fairalloc_server.core.model.nodes import Nodes, Placed
 from fairalloc_server.core.model.queues import Queues
 from fairalloc_server.core.model.tree import Rules, Tree
 
@@ -31,6 +32,9 @@ class Instance:
         unstated: The agents that give no demand at all, which only Rank tells from zeros.
         gang_sizes: 1 for an agent without gangs.
         running_tasks: At most `max_tasks`.
+        nodes: With these, `capacity` is their sum.
+        pools: For each pool and agent, whether the agent may use it. None when all may use all.
+        running_on: The running tasks by node. Each agent's sum may pass its `max_tasks`.
     """
 
     capacity: Vector
@@ -45,6 +49,9 @@ class Instance:
     rules: Rules = Rules()  # noqa: RUF009 - it is frozen
     gang_sizes: Vector | None = None
     running_tasks: Vector | None = None
+    nodes: Nodes | None = None
+    pools: Mask | None = None
+    running_on: Placed | None = None
 
     @property
     def size(self) -> int:
@@ -67,7 +74,7 @@ class Instance:
         return self.queues.rules.limits if self.has_queues else None
 
     def take(self, agents: Indexes) -> "Instance":
-        """These agents alone, in this order, without their names. One may occur several times."""
+        """These agents alone, in this order, without their names and nodes. One may recur."""
 
         def columns(owner: Instance | Rules) -> dict[str, Any]:
             return {
@@ -79,7 +86,18 @@ class Instance:
 
         tree = self.tree and replace(self.tree, membership=self.tree.membership[agents])
         rules = replace(self.rules, **columns(self.rules))
-        return replace(self, names=(), tree=tree, rules=rules, **columns(self))
+        return replace(self, names=(), running_on=None, tree=tree, rules=rules, **columns(self))
+
+    def allowed_kinds(self) -> Mask:
+        """For each kind of node and each agent, whether the agent's pools include it."""
+        assert self.nodes is not None
+        pools = self.nodes.kinds.pools
+        return np.ones((len(pools), self.size), bool) if self.pools is None else self.pools[pools]
+
+    def usable_kinds(self, *, whole_tasks: bool) -> Mask:
+        """Of those, the kinds that can hold one of its tasks, or else some part of one."""
+        assert self.nodes is not None
+        return self.allowed_kinds() & self.nodes.kinds.holding(self.demand, whole_tasks=whole_tasks)
 
     def fractions(self, amounts: Matrix) -> Matrix:
         """`amounts` as fractions of capacity, leaving out the resources of capacity 0."""

@@ -1,7 +1,6 @@
-"""HiGHS behind the few calls that the search needs, within the call's budget of time."""
+"""The few calls of HiGHS that the search needs."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import highspy
 import numpy as np
@@ -9,29 +8,10 @@ import numpy as np
 from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.errors import SolverError
+from fairalloc_server.core.optimum import highs
 
-_SLICE = 0.25  # seconds of simplex between looks at the budget; each run resumes the last
 _LEAST_PRICE = 1e-12  # a dual price below this counts as 0
 _MIP_SLACK = 1e-9  # mixed-integer solutions this close in value count as tied
-_OPTIONS: dict[str, Any] = {
-    "output_flag": False,
-    "threads": 1,
-    "presolve": "off",  # it would throw away the basis between runs
-    "small_matrix_value": 1e-12,
-    "primal_feasibility_tolerance": 1e-10,
-    "dual_feasibility_tolerance": 1e-10,
-    "mip_feasibility_tolerance": 1e-9,
-    "mip_rel_gap": 0.0,
-    "mip_abs_gap": 1e-9,
-    # The search has good allocations already; hunting for more would double the time.
-    "mip_allow_restart": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-}
-_Status = highspy.HighsModelStatus
-_STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
 
 
 @dataclass(frozen=True)
@@ -47,10 +27,7 @@ class Solver:
     """Maximises costs · v over 0 ≤ v ≤ 1 and rows a · v ≤ b, which may be added between runs."""
 
     def __init__(self, columns: int) -> None:
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)
-        self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        self._highs = highs.maximizer()
         self._highs.addVars(columns, np.zeros(columns), np.ones(columns))
         self._costs = np.zeros(columns)
         self._rows: list[tuple[Indexes, Matrix, Vector]] = []
@@ -65,7 +42,7 @@ class Solver:
         scales[scales == 0] = 1
         coefficients, limits = coefficients / scales[:, None], limits / scales
         self._rows.append((columns, coefficients, limits))
-        kept = np.abs(coefficients) > _OPTIONS["small_matrix_value"]
+        kept = np.abs(coefficients) > highs.OPTIONS["small_matrix_value"]
         # Loosening each row by what its dropped terms could give keeps the program a relaxation.
         limits = limits - np.minimum(coefficients * ~kept, 0).sum(axis=1)
         self._limits = np.append(self._limits, limits)
@@ -117,15 +94,12 @@ class Solver:
         self._highs.setOptionValue("presolve", "on" if self.integral else "off")
 
     def solve(self, budget: Budget) -> Solution:
-        status = self._run(budget)
-        if status not in (_Status.kOptimal, *_STOPPED):
-            # Numerical trouble often comes from the warm start or from presolve.
-            self._highs.setOptionValue("presolve", "off")
-            self._highs.clearSolver()
-            status = self._run(budget)
+        status = highs.run(self._highs, budget, integral=self.integral)
         # "Unknown" is a simplex that missed our tight tolerances. The bound below judges its work.
-        finished = status == _Status.kOptimal or (status == _Status.kUnknown and not self.integral)
-        if not finished and status not in _STOPPED:
+        finished = status == highs.Status.kOptimal or (
+            status == highs.Status.kUnknown and not self.integral
+        )
+        if not finished and status not in highs.STOPPED:
             raise SolverError(f"HiGHS ended with {status.name}")
         solution = self._highs.getSolution()
         if solution.value_valid:
@@ -135,20 +109,6 @@ class Solver:
         else:
             bound = self._dual_bound(np.array(solution.row_dual)) if solution.dual_valid else np.inf
         return Solution(self._values, float(bound), finished)
-
-    def _run(self, budget: Budget) -> highspy.HighsModelStatus:
-        highs = self._highs
-        if self.integral:  # branching can't resume, so it runs once and polls
-            highs.cbMipInterrupt.clear()
-            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not budget.solving()))
-        while True:
-            seconds = budget.solver_seconds()
-            limit = seconds if self.integral else highs.getRunTime() + min(seconds, _SLICE)
-            highs.setOptionValue("time_limit", limit)
-            highs.run()
-            status: highspy.HighsModelStatus = highs.getModelStatus()
-            if not budget.solver_seconds() or self.integral or status != _Status.kTimeLimit:
-                return status
 
     def _dual_bound(self, duals: Vector) -> float:
         """Weak duality in our own arithmetic. It holds for any prices ≥ 0, however inexact."""

@@ -22,7 +22,7 @@ def share(economy: Economy, order: Order, budget: Budget) -> Filling:
         if not scores.all():
             # A score of 0 stays the lowest however far its agent rises, so those go first.
             unscored = scores == 0
-            filling = fill(economy.demand, filling, rates * unscored, economy.caps, budget)
+            filling = fill(economy.needs, filling, rates * unscored, economy.caps, budget)
             scores = np.where(unscored, np.inf, scores)
         rates = rates / scores
-    return fill(economy.demand, filling, rates, economy.caps, budget)
+    return fill(economy.needs, filling, rates, economy.caps, budget)

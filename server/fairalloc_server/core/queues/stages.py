@@ -40,7 +40,7 @@ class Stages:
                 "in a tree a score needs exponent 1, which keeps curves piecewise linear"
             )
         others = economy.kept, economy.floors, rules.priorities, rules.limits, rules.guarantees
-        if all(each is None for each in others):
+        if economy.hidden is None and all(each is None for each in others):
             start = phases.equal_split(economy, self.budget)  # everyone is sure to get this far
         else:
             start = self.assured(order)
@@ -48,9 +48,9 @@ class Stages:
 
     def leftovers(self, filling: Filling) -> Filling:
         """What the others leave, in equal dominant shares to the agents of weight 0."""
-        if self.economy.instance.limits is None or not self.economy.has_weightless:
+        if self.economy.instance.limits is None:
             return phases.leftovers(self.economy, filling, self.budget)
-        return self._together(filling, (self.economy.weights == 0) * 1.0, self._caps)
+        return self.together(filling, (self.economy.weights == 0) * 1.0, self.caps)
 
     def floors(self) -> Filling:
         """The tasks that are kept, then the floors: by priority, and within one in proportion."""
@@ -58,7 +58,7 @@ class Stages:
         if (floors := economy.floors) is None:
             return filling
         if not economy.instance.has_queues or economy.instance.queues.rules.priorities is None:
-            return self._together(filling, floors, floors)
+            return self.together(filling, floors, floors)
         waiting = filling.shares < floors
         while (waiting := waiting & self._unblocked(filling)).any():
             waves = economy.gather(
@@ -66,14 +66,14 @@ class Stages:
             )
             filling, wave = self._whole_waves(filling, floors, np.where(waiting, waves, np.inf))
             rising = waiting & (waves == wave)
-            reached = self._together(filling, floors * rising, floors).shares
+            reached = self.together(filling, floors * rising, floors).shares
             levels = np.where(rising, reached, 0) / np.where(rising, floors, 1)
             # Where all of a priority have stopped, the next one joins those that still rise.
             level = self._first_vacancy(levels, rising, waiting & (waves > wave))
             moved = rising & (reached > filling.shares)
             if (rising & ~moved).any():  # it was stopped before its turn, when another one was
                 level = min(level, levels[moved].min(initial=1))
-            filling = self._together(filling, floors * rising, floors * level)
+            filling = self.together(filling, floors * rising, floors * level)
             waiting &= (waves > wave) | (levels > level * (1 + ACCURACY))
         return filling
 
@@ -87,12 +87,12 @@ class Stages:
         def overdraws(count: int) -> bool:
             if limit_room is not None and (self._held(gains(count)) > limit_room).any():
                 return True
-            return bool((economy.demand @ gains(count) > start.room).any())
+            return bool((economy.needs @ gains(count) > start.room).any())
 
         last = int(waves[waves < np.inf].max())
         count = bisect_left(range(1, last + 1), True, key=overdraws)
         shares = np.where(waves < count, floors, start.shares)
-        return start.grown(shares, economy.demand @ gains(count)), count
+        return start.grown(shares, economy.needs @ gains(count)), count
 
     def _first_vacancy(self, levels: Vector, rising: Mask, later: Mask) -> float:
         """The lowest level at which, under some queue, all have stopped while others wait."""
@@ -103,10 +103,10 @@ class Stages:
         )
         return float(stops[(has_rising > 0) & (has_later > 0)].min(initial=1))
 
-    def _together(self, start: Filling, rates: Vector, ceilings: Vector) -> Filling:
+    def together(self, start: Filling, rates: Vector, ceilings: Vector) -> Filling:
         """Raise the lowest dominant share ÷ rate, wherever it stands in the tree."""
         if self.economy.instance.limits is None:
-            return fill(self.economy.demand, start, rates, ceilings, self.budget)
+            return fill(self.economy.needs, start, rates, ceilings, self.budget)
         return self._run(start, rates, ceilings, ByLevel(self.economy.instance.queues), None)
 
     def _in_order(
@@ -117,7 +117,7 @@ class Stages:
             return start
         instance = self.economy.instance
         keys = ByOrder(order, instance.queues, self._entitlements, len(instance.capacity))
-        return self._run(start, rising.astype(float), self._caps, keys, until)
+        return self._run(start, rising.astype(float), self.caps, keys, until)
 
     def _run(
         self,
@@ -151,11 +151,12 @@ class Stages:
             / np.where(instance.capacity > 0, instance.capacity, 1)[:, None]
         )
         held = self._held(filling.shares)
+        limits = np.pad(limits, ((0, len(held) - len(limits)), (0, 0)), constant_values=np.inf)
         return np.where(held >= limits * (1 - TIE / 10), 0, limits - held)
 
     def _unblocked(self, filling: Filling) -> Mask:
         """The agents that need neither a full resource, nor one whose limit is reached."""
-        free = filling.unblocked(self.economy.demand)
+        free = filling.unblocked(self.economy.needs)
         if (room := self._limit_room(filling)) is not None:
             stops, _ = self.economy.instance.queues.nearest(self._demand, np.where(room, np.inf, 0))
             free &= self.economy.gather(stops) < 0
@@ -171,10 +172,10 @@ class Stages:
     def _demand(self) -> Matrix:
         """For all of the instance's agents, like everything that the engine sees."""
         economy = self.economy
-        return economy.demand if economy.positions is None else self._scattered(economy.demand)
+        return economy.needs if economy.positions is None else self._scattered(economy.needs)
 
     @lazy
-    def _caps(self) -> Vector:
+    def caps(self) -> Vector:
         caps = self.economy.caps
         return np.full(self.economy.size, np.inf) if caps is None else caps
 

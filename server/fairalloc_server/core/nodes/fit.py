@@ -1,0 +1,154 @@
+"""Nodes as hidden resources, in one loop around any mechanism.
+
+Run the mechanism on the pooled cluster, and ask a linear program to place the result. If some of it
+is left over, the program's dual gives a price p_kr for each kind of node and resource. Wherever a
+task goes, it costs at least its cheapest price, and all of them together can't cost more than the
+nodes are worth. That is a further resource, which the result has overdrawn. Add it and run again.
+
+Every such resource is a true constraint, so whoever it stops really can't grow, and the first
+result that can be placed is the exact one.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fairalloc_server.core.filling.outcome import Outcome
+from fairalloc_server.core.model.arrays import ACCURACY, TIE, Matrix, Vector
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.errors import SolverError
+from fairalloc_server.core.model.nodes import Placed
+from fairalloc_server.core.nodes.program import Program
+from fairalloc_server.core.nodes.site import Site
+
+Divide = Callable[[Economy], Outcome]
+
+
+def fit(economy: Economy, divide: Divide, budget: Budget, *, whole_tasks: bool = False) -> Outcome:
+    """What `divide` gives when every step must fit the nodes, if the economy has any."""
+    if economy.instance.nodes is None:
+        return divide(economy)
+    return Fitter(economy, whole_tasks=whole_tasks).fit(divide, budget)
+
+
+class Fitter:
+    """It keeps the hidden resources that it finds, as they hold for any way to divide."""
+
+    def __init__(self, economy: Economy, *, whole_tasks: bool = False) -> None:
+        self._economy = economy
+        self._site = site = Site.of(economy, whole_tasks=whole_tasks)
+        self._program = Program(site.demand, site.usable, site.room)
+        self._hidden = np.empty((0, economy.size))
+        # The shares that need no place: those that are pinned, and kept ones that fit nowhere.
+        self._settled = (
+            economy.gather(site.pinned.totals(economy.instance.size)) * economy.task_shares
+        )
+        if economy.kept is not None:
+            self._settled = np.minimum(self._settled, economy.kept)
+        if not (has_room := np.take(site.usable.any(axis=0), site.classes)).all():
+            stuck = np.zeros(economy.size) if economy.kept is None else economy.kept
+            caps = np.where(has_room, np.inf if economy.caps is None else economy.caps, stuck)
+            floors = None if economy.floors is None else np.minimum(economy.floors, caps)
+            self._economy = replace(economy, caps=caps, floors=floors)
+        self._kept_are_placed = economy.kept is None
+
+    def fit(self, divide: Divide, budget: Budget) -> Outcome:
+        is_one_pool = len(self._site.usable) == 1 and not len(self._site.pinned.tasks)
+        if is_one_pool or not len(self._program.agents):
+            return self._placed(divide(self._economy), self._site.even_parts())
+        try:
+            return self._exactly(divide, budget)
+        except SolverError as error:
+            return replace(self._evenly(divide), exact=False, solver_status=str(error))
+
+    def most_placeable(self, shares: Vector, budget: Budget) -> float:
+        """The largest sum of dominant shares that can be placed, with none above `shares`."""
+        site = self._site
+        program = Program(site.demand, site.usable, site.room)
+        if not len(program.agents):
+            return 0.0
+        return float(program.solve(site.by_class(shares), budget, by_share=True).shares.sum())
+
+    def _exactly(self, divide: Divide, budget: Budget) -> Outcome:
+        site, economy = self._site, self._economy
+        if not self._kept_are_placed and economy.kept is not None:
+            loose = economy.kept - self._settled
+            parts, _ = self._parts(loose, budget)
+            left_out = 1 - parts.sum(axis=0)[site.classes]
+            self._settled = self._settled + loose * left_out * (left_out > ACCURACY)
+            self._kept_are_placed = True
+        while True:
+            outcome = divide(
+                replace(economy, hidden=self._hidden) if len(self._hidden) else economy
+            )
+            parts, prices = self._parts(outcome.filling.shares - self._settled, budget)
+            if (parts.sum(axis=0) >= 1 - ACCURACY / 10).all():
+                return self._within_room(outcome, parts / parts.sum(axis=0))
+            resource = self._resource(prices)
+            if resource @ outcome.filling.shares <= 1 + TIE:  # only rounding is in the way
+                return self._within_room(outcome, parts)
+            self._hidden = np.vstack((self._hidden, resource))
+
+    def _parts(self, shares: Vector, budget: Budget) -> tuple[Matrix, Matrix]:
+        """For each kind and class, the part of its `shares` placed there; and the prices."""
+        site, program = self._site, self._program
+        targets = site.by_class(np.where(shares > TIE * self._settled, shares, 0))
+        solution = program.solve(targets, budget)
+        parts = np.zeros(site.usable.shape)
+        parts[program.kinds, program.agents] = solution.shares
+        parts /= np.maximum(np.where(targets > 0, targets, 1), parts.sum(axis=0))
+        parts[parts < TIE] = 0
+        parts[0, targets == 0] = 1  # all of nothing is placed
+        return parts, solution.prices
+
+    def _resource(self, prices: Matrix) -> Vector:
+        """What each agent needs of the hidden resource that `prices` make, whose capacity is 1."""
+        site = self._site
+        costs = (prices / np.where(site.room > 0, site.room, 1)).T @ site.demand
+        cheapest = np.where(site.usable, costs, np.inf).min(axis=0)
+        needs = np.where(cheapest < np.inf, cheapest, 0)[site.classes]
+        return np.asarray(needs / ((prices.sum() + needs @ self._settled) or 1))
+
+    def _evenly(self, divide: Divide) -> Outcome:
+        """Without a solver: with each agent's spread fixed, each room is a plain resource."""
+        site, parts = self._site, self._site.even_parts()
+        resources, kinds = site.room.nonzero()
+        needs = (site.demand[resources] * parts[kinds]).take(site.classes, axis=1)
+        totals = site.room[resources, kinds] + needs @ self._settled
+        return self._placed(divide(replace(self._economy, hidden=needs / totals[:, None])), parts)
+
+    def _within_room(self, outcome: Outcome, parts: Matrix) -> Outcome:
+        """Take back what the solver's tolerance put on a kind beyond its room, or left unplaced."""
+        site, shares = self._site, outcome.filling.shares
+        loose = np.maximum(shares - self._settled, 0)
+        used = (site.demand * site.by_class(loose)) @ parts.T
+        factors = np.where(used > site.room * (1 + TIE / 2), site.room / np.where(used, used, 1), 1)
+        for factor, needs in zip(factors, site.demand, strict=True):
+            parts = np.where(needs > 0, parts * factor[:, None], parts)
+        lost = loose * (1 - parts.sum(axis=0))[site.classes]
+        lost *= lost > TIE / 10 * shares
+        filling = replace(outcome.filling, shares=shares - lost)
+        exact = outcome.exact and bool((lost <= 10 * ACCURACY * shares).all())
+        return self._placed(replace(outcome, filling=filling, exact=exact), parts)
+
+    def _placed(self, outcome: Outcome, parts: Matrix) -> Outcome:
+        """The outcome with its tasks by kind, each class's in proportion to its `parts`."""
+        economy, site = self._economy, self._site
+        tasks = economy.gather(economy.to_tasks(outcome.filling.shares))
+        loose = np.maximum(tasks - economy.gather(site.pinned.totals(economy.instance.size)), 0)
+        # Kept tasks for which there is no room at all are shown wherever they could run.
+        parts = np.where(parts.any(axis=0), parts, site.usable)
+        parts = parts / np.maximum(parts.sum(axis=0), np.finfo(float).tiny)
+        kinds, agents = parts.take(site.classes, axis=1).nonzero()
+        positions = np.flatnonzero(economy.taking_part)
+        spread = Placed.summed(
+            np.append(positions[agents], site.pinned.agents),
+            np.append(kinds, site.pinned.places),
+            np.append(loose[agents] * parts[kinds, site.classes[agents]], site.pinned.tasks),
+        )
+        rows = len(economy.demand)
+        full = tuple(resource for resource in outcome.filling.full if resource < rows)
+        filling = replace(outcome.filling, room=outcome.filling.room[:rows], full=full)
+        return replace(outcome, filling=filling, spread=spread)

@@ -1,0 +1,69 @@
+"""The nodes as one economy sees them: where its shares may go, and how much room there is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector, distinct_columns
+from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.nodes import Placed
+
+
+@dataclass(frozen=True)
+class Site:
+    """Agents with one demand and the same usable kinds are merged into a *class*.
+
+    Attributes:
+        classes: Each of the economy's agents' class. They are numbered by their first name.
+        demand: Each class's.
+        usable: For each kind and class, whether there is room for some of its tasks.
+        room: On each kind, in fractions of the cluster, beside the pinned tasks.
+        pinned: The running tasks that must stay where they are, by kind.
+    """
+
+    classes: Indexes
+    demand: Matrix
+    usable: Mask
+    room: Matrix
+    pinned: Placed
+
+    @classmethod
+    def of(cls, economy: Economy, *, whole_tasks: bool) -> "Site":
+        instance = economy.instance
+        assert instance.nodes is not None
+        nodes, kinds, none = instance.nodes, instance.nodes.kinds, np.empty(0, np.intp)
+        room, pinned = kinds.capacity * kinds.counts, Placed(none, none, np.empty(0))
+        usable = economy.gather(instance.usable_kinds(whole_tasks=whole_tasks))
+        if economy.kept is not None and (running := instance.running_on) is not None:
+            left = nodes.capacity - running.use(instance.demand, nodes.size)
+            left *= (left > TIE * nodes.capacity) & (left >= -TIE * nodes.capacity).all(axis=0)
+            room = np.array([np.bincount(kinds.of_nodes, row) for row in left], float)
+            for has, needs in zip(room, economy.demand, strict=True):
+                usable &= (has[:, None] > 0) | (needs == 0)
+            pinned = running.regrouped(kinds.of_nodes)
+
+        by_name = economy.gather(instance.name_ranks).argsort()
+        keys = np.vstack((economy.demand, np.packbits(usable, axis=0))).take(by_name, axis=1)
+        firsts, numbers = distinct_columns(keys)
+        classes = np.empty_like(numbers)
+        classes[by_name] = firsts.argsort().argsort()[numbers]
+        leaders = by_name[np.sort(firsts)]
+        return cls(
+            classes,
+            economy.demand[:, leaders],
+            usable[:, leaders],
+            instance.fractions(room),
+            pinned,
+        )
+
+    def by_class(self, shares: Vector) -> Vector:
+        return np.bincount(self.classes, shares, self.demand.shape[1]).astype(float)
+
+    def even_parts(self) -> Matrix:
+        """For each kind, the part of a class's tasks that matches what it could run there alone."""
+        alone = np.where(self.usable, np.inf, 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for room, needs in zip(self.room, self.demand, strict=True):
+                np.fmin(alone, room[:, None] / needs, out=alone)
+        totals = alone.sum(axis=0)
+        return np.asarray(alone / np.where(totals > 0, totals, 1))
