@@ -14,6 +14,8 @@ from fairalloc._allocation import (
     GrantTable,
     GroupGrant,
     Guarantees,
+    Placement,
+    PoolUse,
     ReachedLimit,
     ShapeGrant,
 )
@@ -32,7 +34,7 @@ from fairalloc._errors import (
     UnavailableError,
 )
 from fairalloc._evaluation import Evaluation, Optimum, Proposal, Report, Violation, ViolationCount
-from fairalloc._instance import Agent, AgentTable, Group, Instance, Shape
+from fairalloc._instance import Agent, AgentTable, Group, Instance, Node, Shape
 from fairalloc._mechanism import MechanismInfo, MechanismList, WorstCase
 from fairalloc._policy import MECHANISMS, OBJECTIVES, Policy, Score
 from fairalloc._ranking import RankedAgent, Ranking
@@ -62,8 +64,11 @@ __all__ = [
     "MechanismInfo",
     "MechanismList",
     "MessageTooLargeError",
+    "Node",
     "Optimum",
+    "Placement",
     "Policy",
+    "PoolUse",
     "Proposal",
     "RankedAgent",
     "Ranking",

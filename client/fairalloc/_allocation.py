@@ -7,7 +7,7 @@ from typing import Any, overload
 
 from fairalloc._columns import Column
 from fairalloc._instance import AgentTable, Group, Instance
-from fairalloc._value import TableValue, Value
+from fairalloc._value import EMPTY, TableValue, Value
 from fairalloc._view import flatten, from_matrix, from_rows
 from fairalloc.v1 import allocation_pb2
 
@@ -21,6 +21,30 @@ class ReachedLimit(Value, message=allocation_pb2.ReachedLimit):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Placement(Value, message=allocation_pb2.Placement):
+    """The whole `tasks` that should run on a node: `launch` more than now, or `evict` fewer."""
+
+    node: str
+    tasks: int
+    launch: int
+    evict: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoolUse(Value, message=allocation_pb2.PoolUse):
+    """How full the `nodes` of a pool are together. `pool` is empty for those that name none."""
+
+    pool: str
+    nodes: int
+    capacity: Mapping[str, float]
+    used: Mapping[str, float]
+
+
+def _tasks_by_node(placements: Sequence[Placement]) -> dict[str, int]:
+    return {placement.node: placement.tasks for placement in placements if placement.tasks}
+
+
+@dataclass(frozen=True, kw_only=True)
 class ShapeGrant(Value, message=allocation_pb2.ShapeGrant):
     """What one shape of an agent gets. The fields are as in Grant."""
 
@@ -29,6 +53,14 @@ class ShapeGrant(Value, message=allocation_pb2.ShapeGrant):
     resources: Mapping[str, float]
     bottleneck: str
     reached_limit: ReachedLimit | None = None
+    pool_tasks: Mapping[str, float] = EMPTY
+    placements: Sequence[Placement] = ()
+    bottleneck_pool: str | None = None
+
+    @property
+    def running_on(self) -> dict[str, int]:
+        """Its tasks by node once the placements are carried out: the next `Shape.running_on`."""
+        return _tasks_by_node(self.placements)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +73,11 @@ class Grant(Value, message=allocation_pb2.Grant):
         bottleneck: The full resource that stopped it; empty at its cap, or if only a limit did.
         reclaim: How far its usage is above `resources`, where it is.
         reached_limit: The nearest limit that leaves it no room; None at its cap.
+        pool_tasks: With nodes, its tasks in each pool that has any. Other spreads may fit too.
+        placements: With nodes and whole tasks, each node on which it has or loses tasks. An agent
+            with shapes has them under each shape instead.
+        bottleneck_pool: When no node that it may use has room, the pool in which it has the most
+            tasks, where `bottleneck` ran out. Otherwise None; "" is the nodes that name no pool.
     """
 
     agent: str
@@ -52,6 +89,14 @@ class Grant(Value, message=allocation_pb2.Grant):
     reclaim: Mapping[str, float]
     shapes: Sequence[ShapeGrant] = ()
     reached_limit: ReachedLimit | None = None
+    pool_tasks: Mapping[str, float] = EMPTY
+    placements: Sequence[Placement] = ()
+    bottleneck_pool: str | None = None
+
+    @property
+    def running_on(self) -> dict[str, int]:
+        """Its tasks by node once the placements are carried out: the next `Agent.running_on`."""
+        return _tasks_by_node(self.placements)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,6 +184,7 @@ class AllocationWarning(Value, message=allocation_pb2.Warning):
     agent_index: int | None
     shape: str = ""
     group: str = ""
+    node: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,6 +199,7 @@ class Allocation(Value, message=allocation_pb2.Allocation):
         utilization: The smallest used fraction of any resource that someone demands.
         used: How much of each resource is handed out.
         exact: False when a solver could not prove its fair allocation the best.
+        pools: With nodes, the use of each pool, in order of name.
     """
 
     grants: Sequence[Grant]
@@ -166,6 +213,7 @@ class Allocation(Value, message=allocation_pb2.Allocation):
     warnings: Sequence[AllocationWarning]
     guarantees: Guarantees
     groups: Sequence[GroupGrant]
+    pools: Sequence[PoolUse] = ()
 
     @property
     def tasks(self) -> Column:

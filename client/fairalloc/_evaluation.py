@@ -40,7 +40,7 @@ class Violation(Value, message=evaluation_pb2.Violation):
 
     Attributes:
         property: "feasible", "sharing-incentive", "envy-free", "pareto-optimal", "floors-met",
-            "guarantees-met" or "whole-tasks".
+            "guarantees-met", "whole-tasks" or "placeable".
         resource: That of the capacity, limit or guarantee.
         amount: Tasks; with a `resource`, the excess or shortfall in its units.
         group: Set instead of `agent` for a group's limit or guarantee.
@@ -77,6 +77,7 @@ class Report(Value, message=evaluation_pb2.Report):
         welfare_ratio: The optimum ÷ what was reached; None when undefined or infinite.
         welfare_bound: That ratio's proved worst case, where there is one.
         violations: The first 100 for each property.
+        placeable: For a proposal on nodes, the largest fraction of its welfare that can be placed.
     """
 
     name: str
@@ -90,6 +91,7 @@ class Report(Value, message=evaluation_pb2.Report):
     utilization_bound: float | None
     violations: Sequence[Violation]
     violation_counts: Sequence[ViolationCount]
+    placeable: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

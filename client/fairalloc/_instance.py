@@ -1,11 +1,14 @@
 """A cluster and its tenants. Amounts are in the caller's own units."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from math import fsum
 from typing import Any
 
 from fairalloc._columns import Column
-from fairalloc._value import EMPTY, TableValue, Value
+from fairalloc._value import EMPTY, FrozenDict, TableValue, Value
 from fairalloc._view import flatten, from_matrix, from_rows
 from fairalloc.v1 import instance_pb2
 
@@ -34,6 +37,8 @@ class Shape(Value, message=instance_pb2.Shape):
     min_tasks: float = 0.0
     gang_size: int = 0
     running_tasks: float = 0.0
+    pools: Sequence[str] = ()
+    running_on: Mapping[str, float] = EMPTY
 
 
 @dataclass(frozen=True)
@@ -50,10 +55,13 @@ class Agent(Value, message=instance_pb2.Agent):
         guarantee: What it gets of each resource before any sharing, as far as it asks for it.
         limit: The most that it may hold of each listed resource.
         past_usage: What it held on average, decayed by the caller. See `Policy.history`.
-        shapes: Its kinds of task. Each has its own demand, cap, floor, gang and running tasks,
-            so the agent then has none.
+        shapes: Its kinds of task. Each has its own demand, cap, floor, gang, pools and running
+            tasks, so the agent then has none.
         gang_size: Tasks come only in multiples of this. Above 1 it needs `Policy.whole_tasks`.
         running_tasks: The tasks that run now. See `Policy.keep_running`.
+        pools: The pools whose nodes it may use; all nodes when empty.
+        running_on: The tasks that run now on each node, in place of `running_tasks`. It needs
+            `Policy.whole_tasks`. See `Grant.running_on`.
     """
 
     name: str
@@ -71,6 +79,8 @@ class Agent(Value, message=instance_pb2.Agent):
     shapes: Sequence[Shape] = ()
     gang_size: int = 0
     running_tasks: float = 0.0
+    pools: Sequence[str] = ()
+    running_on: Mapping[str, float] = EMPTY
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +90,7 @@ class AgentTable(TableValue, message=instance_pb2.AgentTable):
     `demands`, `usages` and `past_usages` have a row for each agent and a cell for each of
     `resources`, nested or flat. Every other column is empty or has one entry for each agent, with
     `math.inf` in `max_tasks` for no cap. numpy arrays are not copied, and bring numpy arrays back.
-    Shapes, gangs, and an agent's own limit or guarantee need rows.
+    Shapes, gangs, pools, placements, and an agent's own limit or guarantee need rows.
     """
 
     resources: Sequence[str]
@@ -129,14 +139,40 @@ class Group(Value, message=instance_pb2.Group):
 
 
 @dataclass(frozen=True)
-class Instance(Value, message=instance_pb2.Instance):
-    """How much there is of each resource, and who wants it: `agents` or an `agent_table`."""
+class Node(Value, message=instance_pb2.Node):
+    """A machine, or with `count` that many equal ones, named NAME/0, NAME/1 and so on.
 
-    capacity: Mapping[str, float]
+    `pool` is the name by which `Agent.pools` selects it and others like it, such as a GPU model.
+    """
+
+    name: str
+    capacity: Mapping[str, float] = EMPTY
+    _: KW_ONLY
+    pool: str = ""
+    count: int | None = None
+
+
+@dataclass(frozen=True)
+class Instance(Value, message=instance_pb2.Instance):
+    """What there is, as a `capacity` or as `nodes`, and who wants it: `agents` or a table."""
+
+    capacity: Mapping[str, float] = EMPTY
     agents: Sequence[Agent] = ()
     _: KW_ONLY
     agent_table: AgentTable | None = None
     groups: Sequence[Group] = ()
+    nodes: Sequence[Node] = ()
+
+    @cached_property
+    def total_capacity(self) -> Mapping[str, float]:
+        """How much there is of each resource: `capacity`, or the sum of the `nodes`."""
+        if not self.nodes:
+            return self.capacity
+        parts = defaultdict(list)
+        for node in self.nodes:
+            for resource, amount in node.capacity.items():
+                parts[resource].append(amount * (1 if node.count is None else node.count))
+        return FrozenDict({resource: fsum(parts[resource]) for resource in sorted(parts)})
 
     def column(self, field: str, resource: str | None = None) -> list[Any]:
         """A field of Agent for every agent, from rows or a table: `column("demand", "cpu")`.

@@ -12,7 +12,7 @@ RELEASED = """
     OBJECTIVES Optimum Policy Proposal RankedAgent Ranking Report Score Tls Tuning
     UnauthenticatedError UnavailableError Violation ViolationCount WorstCase from_proto to_proto
 """
-ADDED = "ReachedLimit Shape ShapeGrant"
+ADDED = "Node Placement PoolUse ReachedLimit Shape ShapeGrant"
 
 
 def test_exported_names():
