@@ -1,0 +1,62 @@
+"""Alibaba's 2023 GPU cluster (Weng et al., ATC 2023), as nodes and tenants.
+
+The trace names no tenants, so each distinct request and list of GPU models is one. A shared GPU
+counts as a whole one, and a node's GPU model is its pool.
+"""
+
+import csv
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from fairalloc import Agent, Instance, Node
+
+_FOLDER = Path(__file__).parents[2] / "shared" / "data" / "alibaba-2023"
+SKIPPED = "Skipped: this needs Alibaba's trace in ../shared/data/alibaba-2023."
+
+
+def is_present() -> bool:
+    return _FOLDER.is_dir()
+
+
+def nodes(copies: int = 1) -> list[Node]:
+    """The 1,523 nodes in the trace's order, `copies` times over."""
+    return [
+        Node(
+            f"{row['sn']}-{copy}",
+            _amounts(row["cpu_milli"], row["memory_mib"], row["gpu"]),
+            pool=row["model"] or "no-gpu",
+        )
+        for copy in range(copies)
+        for row in _rows("openb_node_list_all_node.csv")
+    ]
+
+
+def tenants() -> list[Agent]:
+    requests = {
+        (row["cpu_milli"], row["memory_mib"], row["num_gpu"], row["gpu_spec"])
+        for row in _rows("openb_pod_list_gpuspec33.csv")
+    }
+    return [
+        Agent(f"tenant-{index:03}", _amounts(*amounts), pools=sorted(set(spec.split("|")) - {""}))
+        for index, (*amounts, spec) in enumerate(sorted(requests))
+    ]
+
+
+def draw(size: int, seed: int = 0, copies: int = 1) -> Instance:
+    """`size` different tenants on all the nodes."""
+    everyone = tenants()
+    chosen = np.random.default_rng(seed).choice(len(everyone), size, replace=False)
+    return Instance({}, [everyone[index] for index in chosen], nodes=nodes(copies))
+
+
+def _amounts(*amounts: str) -> dict[str, float]:
+    """In millicores, MiB and GPUs."""
+    return dict(zip(("cpu", "memory", "gpu"), map(float, amounts), strict=True))
+
+
+@cache
+def _rows(name: str) -> list[dict[str, str]]:
+    with (_FOLDER / name).open(newline="") as file:
+        return list(csv.DictReader(file))
