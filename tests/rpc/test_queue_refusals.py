@@ -117,7 +117,10 @@ def test_a_mechanism_refuses_what_it_cannot_honour(stub, mechanism):
         agent = {name: value} | ({} if name == "shapes" else plain)
         field, message = refused(stub, "Allocate", instance=cluster(plain, agent), policy=policy)
         assert field == f"instance.agents[1].{name}"
-        assert message.endswith("accepted by MECHANISM_DRF, MECHANISM_UNB, MECHANISM_FAMILY")
+        able = "MECHANISM_DRF, MECHANISM_UNB, MECHANISM_FAMILY" + ", MECHANISM_TSF" * (
+            name != "shapes"
+        )
+        assert message.endswith(f"accepted by {able}")
     for name, value in {"history": 1, "keep_running": True}.items():
         field, _ = refused(
             stub, "Allocate", instance=cluster(plain), policy={**policy, name: value}

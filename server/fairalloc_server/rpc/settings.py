@@ -35,7 +35,11 @@ class Settings:
         2_000_000, "Agents with their shapes, and groups, in an instance.", min=1
     )
     max_resources: int = _setting(256, "Resources in an instance.", min=1)
-    max_cells: int = _setting(16_000_000, "Agents × resources, and groups × resources.", min=1)
+    max_cells: int = _setting(
+        16_000_000, "Agents, groups, nodes or placement pairs, each × resources.", min=1
+    )
+    max_nodes: int = _setting(100_000, "Nodes in an instance, with their counts.", min=1)
+    max_placement_pairs: int = _setting(2_000_000, "Agents or shapes × kinds of node.", min=1)
     max_group_depth: int = _setting(64, "Levels of groups.", min=1, max=128)
     max_batch_entries: int = _setting(
         10_000, "Requests, policies, proposals or instances in a call.", min=1

@@ -31,7 +31,9 @@ def place(proposal: Allocation, budget: Budget) -> tuple[Allocation, float]:
     fitter = Fitter(economy, whole_tasks=whole)
     outcome = fitter.fit(in_proportion, budget)
     most = float(outcome.filling.shares.sum())
-    located = replace(proposal, spread=outcome.spread, exact=outcome.exact)
+    located = replace(
+        proposal, spread=outcome.spread, exact=outcome.exact, solver_status=outcome.solver_status
+    )
     if whole:
         divisible = Allocation(
             economy, economy.to_tasks(outcome.filling.shares), spread=outcome.spread

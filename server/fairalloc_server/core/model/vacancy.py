@@ -80,6 +80,8 @@ class Vacancy:
         """
         instance, placed = self.instance, self.by_pool
         stopped = (self.further_tasks() < steps) & instance.demand.any(axis=0)
+        if instance.pools is not None:
+            stopped &= instance.pools.any(axis=0)  # one whose pools are all empty has none to name
         next_needs = instance.demand * steps
         sizes = np.bincount(self.pools, self.counts)[:, None]
         pools = np.broadcast_to(

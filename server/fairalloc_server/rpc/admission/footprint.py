@@ -5,6 +5,8 @@ The factors are bytes, set with a margin above the peaks that benchmarks/memory.
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from fairalloc_server.core.calls.tune import MOST_RESAMPLED_AGENTS, RESAMPLES
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.instance import Instance
@@ -27,6 +29,13 @@ _PER_FINDING = 3000  # with two names of the longest kind, and the copies on the
 _SOLVER, _SOLVER_PER_AGENT = 512 * MIB, 256 << 10
 _PER_TREE_CELL = 240
 _PER_BOUND_CELL, _PER_BOUND_CELL_AND_LEVEL = 120, 40  # with limits or guarantees
+_PER_NODE, _PER_NODE_CELL = 400, 80
+_PROGRAM = 8 * MIB
+_PER_PAIR, _PER_PAIR_CELL = (
+    700,
+    150,
+)  # of a leaf and a kind of node, and each resource that it needs
+_PER_PLACEMENT, _PER_NAME_CHARACTER = 400, 16  # up to four bytes, in four copies
 
 
 def of_request(survey: Survey, *, solves: bool) -> int:
@@ -36,7 +45,7 @@ def of_request(survey: Survey, *, solves: bool) -> int:
     total += _PER_ENTRY * survey.entries.total()
     total += _PER_MESSAGE * sum(size.messages.total() for size in sizes)
     uses_highs = solves and request != "TuneRequest"
-    work = [_work(size, survey.settings, solves=uses_highs) for size in sizes]
+    work = [_work(size, survey.settings, solves=uses_highs and not size.nodes) for size in sizes]
     if request == "EvaluateRequest":
         total += _reports(survey)
     elif request != "TuneRequest":
@@ -71,7 +80,25 @@ def _reports(survey: Survey) -> int:
     return reports * each
 
 
-def of_tree(instance: Instance, roster: Roster, answers: int = 1, *, grants: bool = True) -> int:
+def of_instance(
+    instance: Instance, roster: Roster, answers: int = 1, *, grants: bool = True
+) -> int:
+    """What shows only once an instance is read."""
+    return _tree(instance, roster, grants * answers) + _program(instance)
+
+
+def of_nodes(nodes: int, resources: int) -> int:
+    return nodes * (_PER_NODE + _PER_NODE_CELL * resources)
+
+
+def _program(instance: Instance) -> int:
+    if (nodes := instance.nodes) is None:
+        return 0
+    per_kind = _PER_PAIR * instance.size + _PER_PAIR_CELL * int(np.count_nonzero(instance.demand))
+    return _PROGRAM + of_nodes(nodes.size, len(nodes.capacity)) + len(nodes.kinds.pools) * per_kind
+
+
+def _tree(instance: Instance, roster: Roster, answers: int) -> int:
     """The engine keeps one layer's curves, and the way back down from every layer.
 
     With limits or guarantees, each layer also keeps its own copy of what all the queues hold.
@@ -85,11 +112,13 @@ def of_tree(instance: Instance, roster: Roster, answers: int = 1, *, grants: boo
     if any(each.limits is not None or each.guarantees is not None for each in rules):
         per_queue += resources * (_PER_BOUND_CELL + _PER_BOUND_CELL_AND_LEVEL * depth)
     per_grant = _PER_ROW_GRANT + sum(100 + 8 * len(name) for name in roster.resources)
-    return per_queue * (instance.size + groups) + grants * answers * groups * per_grant
+    return per_queue * (instance.size + groups) + answers * groups * per_grant
 
 
 def of_tuning(read: Sequence[tuple[Instance, Roster]]) -> int:
-    return max(_resamples(instance) + of_tree(instance, roster, 0) for instance, roster in read)
+    """Each instance keeps its program from one candidate to the next."""
+    largest = max(_resamples(instance) + _tree(instance, roster, 0) for instance, roster in read)
+    return largest + sum(_program(instance) for instance, _ in read)
 
 
 def _resamples(instance: Instance) -> int:

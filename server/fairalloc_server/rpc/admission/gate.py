@@ -75,15 +75,23 @@ class Gate:
             request = kind.FromString(payload)
         except DecodeError:
             raise malformed(kind.DESCRIPTOR.full_name) from None
-        slow = request.policy.mechanism in SOLVER_NUMBERS
-        call.memory.hold(self._per_byte * len(payload), slow=slow)
+        call.memory.hold(self._per_byte * len(payload), slow=is_slow(request))
         return request
+
+
+def is_slow(request: service_pb2.AllocateRequest | service_pb2.RankRequest) -> bool:
+    """Any nodes count, as a few bytes can stand for a great many."""
+    return request.policy.mechanism in SOLVER_NUMBERS or bool(request.instance.nodes)
 
 
 def _reserve(call: Call, survey: Survey) -> None:
     call.budget.check()
     if not survey.entries["requests"]:  # an entry of a batch is judged later, and spoils no other
         for path, size in survey.sizes.items():
+            holder = f"{path}.nodes" if size.nodes else f"{path}.capacity"
+            limits.check_resources(size.resources, holder, call.settings)
+            limits.check_nodes(size.nodes, size.resources, path, call.settings)
             limits.check_instance(size.agents, size.groups, size.resources, path, call.settings)
-    slow = survey.request.name in _ALWAYS_SLOW or not SOLVER_NUMBERS.isdisjoint(survey.mechanisms)
-    call.memory.hold(footprint.of_request(survey, solves=slow), slow=slow)
+    solves = survey.request.name in _ALWAYS_SLOW or not SOLVER_NUMBERS.isdisjoint(survey.mechanisms)
+    slow = solves or any(size.nodes for size in survey.sizes.values())
+    call.memory.hold(footprint.of_request(survey, solves=solves), slow=slow)

@@ -42,6 +42,11 @@ class Size:
         return self.messages["groups"]
 
     @property
+    def nodes(self) -> int:
+        """Without their counts."""
+        return self.messages["nodes"]
+
+    @property
     def resources(self) -> int:
         return max(len(self.capacity_keys), self.table_width)
 

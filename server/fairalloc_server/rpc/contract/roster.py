@@ -12,6 +12,7 @@ import numpy as np
 
 from fairalloc_server.core.model.arrays import Indexes, Vector
 from fairalloc_server.core.model.lazy import lazy
+from fairalloc_server.rpc.contract.node_names import NodeNames
 from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, quoted, suggestion
 
 
@@ -88,6 +89,7 @@ class Roster:
     columns: Sequence[str] | None = None
     shapes: Shapes | None = None
     running_tasks: Vector | None = None
+    nodes: NodeNames | None = None
 
     @lazy
     def rows(self) -> dict[str, int]:
@@ -100,7 +102,8 @@ class Roster:
         return self.rows[resource]
 
     def unknown(self, resource: str, field: str, subject: str) -> RefusalError:
-        description = f"{subject} a resource {quoted(resource)}, which {self.path}.capacity lacks"
+        lacking = "no node has" if self.nodes else f"{self.path}.capacity lacks"
+        description = f"{subject} a resource {quoted(resource)}, which {lacking}"
         return RefusalError(
             Reason.UNKNOWN_NAME, field, description + suggestion(resource, self.resources)
         )

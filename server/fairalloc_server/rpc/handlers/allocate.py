@@ -7,7 +7,7 @@ from fairalloc_server.core.calls.allocate import allocate
 from fairalloc_server.core.model.economy import normalize
 from fairalloc_server.core.model.errors import OutOfTimeError, UnsupportedError
 from fairalloc_server.rpc.admission.call import Call
-from fairalloc_server.rpc.contract.enums import SOLVER_NUMBERS
+from fairalloc_server.rpc.admission.gate import is_slow
 from fairalloc_server.rpc.contract.errors import OverloadedError
 from fairalloc_server.rpc.handlers.unsupported import explain
 from fairalloc_server.rpc.read.instance import read_instance
@@ -28,11 +28,11 @@ def handle_batch(
 ) -> service_pb2.BatchAllocateResponse:
     response = service_pb2.BatchAllocateResponse()
     failed = 0
-    solving = sum(entry.policy.mechanism in SOLVER_NUMBERS for entry in request.requests)
+    solving = sum(map(is_slow, request.requests))
     for entry in request.requests:
         call.budget.check()
         own = call
-        if entry.policy.mechanism in SOLVER_NUMBERS:  # a hard entry must leave time to the rest
+        if is_slow(entry):  # a hard entry must leave time to the rest
             own = replace(call, budget=call.budget.portion(1 / solving))
             solving -= 1
         result = response.results.add()

@@ -35,7 +35,7 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
     ]
     reports = len(policies) + len(proposals)
     call.memory.make_room(
-        footprint.of_tree(instance, roster, reports, grants=request.include_grants)
+        footprint.of_instance(instance, roster, reports, grants=request.include_grants)
     )
     try:
         evaluation = Evaluation(economy, policies, call.budget)
@@ -54,20 +54,21 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
         write_report(report, roster, message, grants=grants)
         message.allocation.warnings.extend(warnings.about_policy(policy, instance, roster))
     for proposal, name in zip(proposals, names, strict=True):
-        write_report(
-            evaluation.report(proposal), roster, response.reports.add(name=name), grants=grants
-        )
+        report = evaluation.report(proposal)
+        write_report(report, roster, response.reports.add(name=name), grants=grants)
+        if report.allocation.solver_status:
+            call.facts["solver_status"] = report.allocation.solver_status
     return response
 
 
 def _policies(request: service_pb2.EvaluateRequest, economy: Economy) -> list[tuple[str, Policy]]:
     """The policies to run, each with its path. Ours have none, as the request's fields set them."""
-    ours = []
+    ours, has_nodes = [], economy.instance.nodes is not None
     if request.all_mechanisms or not (request.policies or request.proposals):
         ours = [
             Policy(mechanism=MECHANISM_NUMBERS[row.name], whole_tasks=request.whole_tasks)
             for row in accepting(economy)
-            if "score" not in row.settings
+            if "score" not in row.settings and (has_nodes or row.name != "tsf")  # else it is DRF
         ]
     return [("", policy) for policy in ours] + [
         (f"policies[{index}]", policy)

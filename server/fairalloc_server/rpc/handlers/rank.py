@@ -6,7 +6,7 @@ from fairalloc.v1 import service_pb2
 from fairalloc_server.core.calls.rank import Ranking, rank
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.errors import UnsupportedError
-from fairalloc_server.core.model.instance import dominant_resources
+from fairalloc_server.core.model.instance import Instance, dominant_resources
 from fairalloc_server.core.model.policy import Policy
 from fairalloc_server.rpc.admission.call import Call
 from fairalloc_server.rpc.contract.enums import mechanism_label
@@ -25,6 +25,7 @@ def handle(request: service_pb2.RankRequest, call: Call) -> service_pb2.RankResp
         mechanism=policy.mechanism, agents=instance.size, resources=len(roster.resources)
     )
     _check_ranks(policy)
+    _check_demands(policy, instance, roster)
     excluded = {
         roster.row(name, f"exclude_from_share[{index}]", "the request excludes")
         for index, name in enumerate(request.exclude_from_share)
@@ -41,7 +42,9 @@ def handle(request: service_pb2.RankRequest, call: Call) -> service_pb2.RankResp
         packed.extend(response, order=ranking.order)
     if ranking.eligible < instance.size:
         idle = np.flatnonzero(~instance.demand.any(axis=0) & np.logical_not(instance.unstated))
-        response.warnings.extend(warnings.about_left_out(idle, instance, roster))
+        response.warnings.extend(
+            warnings.about_left_out(idle, instance, roster, whole_tasks=policy.whole_tasks)
+        )
     response.warnings.extend(warnings.about_policy(request.policy, instance, roster))
     return response
 
@@ -55,6 +58,23 @@ def _check_ranks(policy: Policy) -> None:
     if "special_resource" in mechanism.settings and policy.special_resource is None:
         description = "Rank needs it set, or the order could flip from one call to the next"
         raise RefusalError(Reason.INVALID_VALUE, "policy.special_resource", description)
+
+
+def _check_demands(policy: Policy, instance: Instance, roster: Roster) -> None:
+    if instance.nodes is None or MECHANISMS[policy.mechanism].reweighted is None:
+        return
+    if instance.size and np.any(instance.unstated):
+        leaf = int(np.argmax(instance.unstated))
+        field = (
+            roster.field(leaf, "demand")
+            if roster.columns is None
+            else f"{roster.path}.agent_table.demands"
+        )
+        description = (
+            f"{roster.who(leaf)} has no demand, but on nodes {mechanism_label(policy.mechanism)} "
+            "goes by the tasks that each could run alone"
+        )
+        raise RefusalError(Reason.INVALID_VALUE, field, description)
 
 
 def _write_rows(ranking: Ranking, roster: Roster, response: service_pb2.RankResponse) -> None:

@@ -10,6 +10,7 @@ _QUEUE_FIELDS = {
     Feature.SHAPES: ("shapes", "shapes", "some"),
     Feature.PRIORITIES: ("priority", "unequal priorities", "a sibling of another priority"),
     Feature.GUARANTEES: ("guarantee", "guarantees", "one"),
+    Feature.POOLS: ("pools", "pools", "some"),
     Feature.LIMITS: ("limit", "limits", "one"),
 }
 
@@ -26,8 +27,8 @@ def explain(error: UnsupportedError, instance: Instance, roster: Roster) -> Refu
 
 def _cause(witness: Witness, instance: Instance, roster: Roster) -> tuple[str, str]:
     feature = witness.feature
-    if feature is Feature.GROUPS:
-        return f"{roster.path}.groups", "does not accept groups"
+    if feature in (Feature.GROUPS, Feature.NODES):
+        return f"{roster.path}.{feature.name.lower()}", f"does not accept {feature.name.lower()}"
     if (queue := roster.queue(witness.agent, witness.group)) is None:
         return f"{roster.path}.capacity", f"needs two resources, not {len(roster.resources)}"
     who = roster.who(queue)

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from fairalloc.v1 import instance_pb2
-from fairalloc_server.core.model.arrays import Matrix, Vector
+from fairalloc_server.core.model.arrays import Matrix
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.rpc.admission import footprint, limits
 from fairalloc_server.rpc.admission.call import Call
-from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, quoted
+from fairalloc_server.rpc.contract.refusal import Reason, RefusalError
 from fairalloc_server.rpc.contract.roster import Roster
-from fairalloc_server.rpc.read import amounts
+from fairalloc_server.rpc.read.cluster import Cluster, read_cluster
 from fairalloc_server.rpc.read.columns import Columns
 from fairalloc_server.rpc.read.groups import read_tree
 from fairalloc_server.rpc.read.leaves import read_leaves
@@ -36,27 +36,38 @@ def read_instance(
     size = max(size, len(message.agents))
     if "shapes" in agent_fields:
         size += sum(len(agent.shapes) for agent in message.agents)
-    limits.check_instance(size, len(message.groups), len(message.capacity), path, call.settings)
-    resources = sorted(message.capacity)
-    capacity = _capacity(message, resources, path)
+    cluster = read_cluster(message, call, path)
+    resources = cluster.resources
+    limits.check_instance(size, len(message.groups), len(resources), path, call.settings)
+    if cluster.nodes is not None:
+        kinds = len(cluster.nodes.kinds.pools)
+        limits.check_program(size, kinds, len(resources), path, call.settings)
     groups = for_many_passes(message.groups)
     group_names = [group.name for group in groups]
     check_names(group_names, "group", lambda index: f"{path}.groups[{index}].name")
 
     if not is_table:
-        agents, leaves = _rows(message, agent_fields, path, resources, group_names)
+        agents, leaves = _rows(message, agent_fields, path, cluster, group_names)
     elif message.agents:
         raise RefusalError(
             Reason.INVALID_SHAPE, f"{path}.agent_table", "give agents or agent_table, not both"
         )
     else:
         table = message.agent_table
-        roster = Roster(path, resources, size, table.names[:], group_names, table.resources[:])
+        roster = Roster(
+            path,
+            resources,
+            size,
+            table.names[:],
+            group_names,
+            table.resources[:],
+            nodes=cluster.names,
+        )
         agents = leaves = Table(table, roster)
     roster = agents.roster
     check_names(roster.agents, "agent", lambda agent: roster.field(agents.queue(agent), "name"))
 
-    instance, running = read_leaves(leaves, capacity)
+    instance, running = read_leaves(leaves, cluster)
     rules, tree = read_rules(agents), None
     if groups or roster.shapes or (agents.has("group") and any(agents.values("group"))):
         rows = Rows(groups, group_fields, roster, lambda group: roster.leaves + group)
@@ -67,32 +78,24 @@ def read_instance(
         usage = _usage(instance, agents)
         instance = replace(instance, names=roster.agents, usage=usage, rules=rules, tree=tree)
     call.budget.check()
-    call.memory.make_room(footprint.of_tree(instance, roster))
+    call.memory.make_room(footprint.of_instance(instance, roster))
     return instance, roster if running is None else replace(roster, running_tasks=running)
-
-
-def _capacity(message: instance_pb2.Instance, resources: list[str], path: str) -> Vector:
-    check_names(resources, "resource", lambda row: f"{path}.capacity[{quoted(resources[row])}]")
-    capacity = [message.capacity[name] + 0.0 for name in resources]  # without -0
-    for name, total in zip(resources, capacity, strict=True):
-        if not amounts.is_good(total):
-            field, subject = f"{path}.capacity[{quoted(name)}]", f"the capacity of {quoted(name)}"
-            raise amounts.refusal(total, field, subject)
-    return np.array(capacity)
 
 
 def _rows(
     message: instance_pb2.Instance,
     used: Collection[str],
     path: str,
-    resources: Sequence[str],
+    cluster: Cluster,
     groups: Sequence[str],
 ) -> tuple[Columns, Columns]:
     """The agents and the leaves, which are the same where nobody has shapes."""
     agents = for_many_passes(message.agents)
     leaves, shapes = list_leaves(agents, path) if "shapes" in used else (agents, None)
     names = [agent.name for agent in agents]
-    roster = Roster(path, resources, len(leaves), names, groups, shapes=shapes)
+    roster = Roster(
+        path, cluster.resources, len(leaves), names, groups, shapes=shapes, nodes=cluster.names
+    )
     return Rows(agents, used, roster, roster.agent_queue), Rows(leaves, used, roster)
 
 

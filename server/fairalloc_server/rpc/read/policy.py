@@ -26,7 +26,7 @@ def read_policy(
         raise RefusalError(Reason.INVALID_VALUE, f"{path}.mechanism", description)
     if message.whole_tasks:
         leaves.check_whole(instance.min_tasks, "min_tasks", roster)
-        leaves.check_whole(roster.running_tasks, "running_tasks", roster)
+        leaves.check_whole_tasks(instance, roster)
     else:
         leaves.check_divisible(instance, roster, f"{path}.whole_tasks".lstrip("."))
     name = MECHANISM_NAMES[message.mechanism]

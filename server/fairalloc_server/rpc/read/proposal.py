@@ -21,7 +21,7 @@ def read_proposal(
             description += " and shapes; an agent with shapes has a value for each of them"
         raise RefusalError(Reason.INVALID_SHAPE, f"{path}.tasks", description)
     if message.whole_tasks:
-        leaves.check_whole(roster.running_tasks, "running_tasks", roster)
+        leaves.check_whole_tasks(economy.instance, roster)
     else:
         leaves.check_divisible(economy.instance, roster, f"{path}.whole_tasks")
     tasks = np.asarray(message.tasks, float) + 0.0  # without -0

@@ -9,6 +9,7 @@ from fairalloc_server.rpc.contract.enums import MECHANISM_NUMBERS
 from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.write import packed, warnings
 from fairalloc_server.rpc.write.grants import write_agents, write_groups
+from fairalloc_server.rpc.write.places import write_pools
 
 
 def write_allocation(
@@ -29,6 +30,8 @@ def write_allocation(
     message.exact = allocation.exact
     message.warnings.extend(warnings.about_allocation(allocation, roster))
     write_guarantees(allocation.guarantees or Guarantees(), message.guarantees)
+    if allocation.vacancy is not None:
+        write_pools(allocation, roster, message)
     if not grants:
         return
     if roster.columns is None:

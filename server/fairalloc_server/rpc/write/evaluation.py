@@ -35,7 +35,9 @@ def write_report(
     report: Report, roster: Roster, message: evaluation_pb2.Report, *, grants: bool
 ) -> None:
     write_allocation(report.allocation, roster, message.allocation, grants=grants)
-    message.MergeFrom(evaluation_pb2.Report(alpha=report.alpha, beta=report.beta))
+    message.MergeFrom(
+        evaluation_pb2.Report(alpha=report.alpha, beta=report.beta, placeable=report.placeable)
+    )
     for kind, values in ("ratio", report.ratios), ("bound", report.bounds):
         for goal, value in values.items():
             setattr(message, f"{goal.name.lower()}_{kind}", value)

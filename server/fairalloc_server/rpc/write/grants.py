@@ -10,10 +10,10 @@ from fairalloc.v1 import allocation_pb2
 from fairalloc_server.core.model.allocation import Allocation, excess
 from fairalloc_server.core.model.arrays import NONE, Indexes, Matrix, Vector
 from fairalloc_server.core.model.instance import dominant_resources
+from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.model.queues import Array
 from fairalloc_server.rpc.contract.roster import Roster, Shapes
-
-_Line = allocation_pb2.Grant | allocation_pb2.ShapeGrant
+from fairalloc_server.rpc.write.places import Line, with_placements, with_pools
 
 
 class _Holdings(NamedTuple):
@@ -24,6 +24,8 @@ class _Holdings(NamedTuple):
     demand: Matrix
     bottlenecks: Indexes
     reached_limits: tuple[Indexes, Indexes] | None
+    pools: tuple[Placed, Indexes] | None  # the tasks in each, and the one that stopped it
+    placements: tuple[Placed, Placed | None] | None = None  # where tasks should run, and do
 
     def totals(self, shapes: Shapes) -> "_Holdings":
         """For the agents with shapes. Each takes a cause from its first shape to have one."""
@@ -33,13 +35,19 @@ class _Holdings(NamedTuple):
             firsts = np.minimum.reduceat(leaves, shapes.starts)[shapes.agents]
             return np.append(causes, NONE)[firsts]
 
-        reached = self.reached_limits
+        def summed(placed: Placed) -> Placed:
+            owners = shapes.owners[placed.agents]
+            tasks = placed.tasks * (shapes.counts[owners] > 0)
+            return Placed.summed(shapes.agents.searchsorted(owners), placed.places, tasks)
+
+        reached, pools = self.reached_limits, self.pools
         return _Holdings(
             shapes.totals(self.tasks),
             shapes.totals(self.bundles),
             shapes.totals(self.demand),
             first(self.bottlenecks),
             reached and (first(reached[0]), first(reached[1])),
+            pools and (summed(pools[0]), first(pools[1])),
         )
 
 
@@ -47,12 +55,15 @@ def write_agents(
     allocation: Allocation, roster: Roster, message: allocation_pb2.Allocation
 ) -> None:
     instance, shapes = allocation.economy.instance, roster.shapes
+    vacancy, full_pools = allocation.vacancy, allocation.bottleneck_pools
     leaves = _Holdings(
         allocation.tasks,
         allocation.bundles,
         instance.demand,
         allocation.bottlenecks,
         allocation.reached_limits,
+        None if vacancy is None or full_pools is None else (vacancy.by_pool, full_pools),
+        None if allocation.packing is None else (allocation.packing, instance.running_on),
     )
     shares, usage, bundles = allocation.dominant_shares, instance.usage, allocation.bundles
     dominant = dominant_resources(instance.fractions(instance.demand))
@@ -121,7 +132,7 @@ def _new_grants(
         yield grant
 
 
-def _of_leaves(grants: Iterable[allocation_pb2.Grant], shapes: Shapes) -> Iterator[_Line]:
+def _of_leaves(grants: Iterable[allocation_pb2.Grant], shapes: Shapes) -> Iterator[Line]:
     """Each leaf's message: its agent's grant, or a new one within that."""
     for grant, start, count in zip(
         grants, shapes.starts.tolist(), shapes.counts.tolist(), strict=True
@@ -132,9 +143,13 @@ def _of_leaves(grants: Iterable[allocation_pb2.Grant], shapes: Shapes) -> Iterat
             yield grant.shapes.add(shape=name)
 
 
-def _fill(lines: Iterable[_Line], holdings: _Holdings, roster: Roster) -> None:
+def _fill(lines: Iterable[Line], holdings: _Holdings, roster: Roster) -> None:
     if holdings.reached_limits is not None:
         lines = _with_limits(lines, *holdings.reached_limits, roster)
+    if holdings.pools is not None:
+        lines = with_pools(lines, *holdings.pools, roster)
+    if holdings.placements is not None:
+        lines = with_placements(lines, *holdings.placements, roster)
     for line, tasks, bottleneck, bundle in zip(
         lines,
         holdings.tasks.tolist(),
@@ -148,8 +163,8 @@ def _fill(lines: Iterable[_Line], holdings: _Holdings, roster: Roster) -> None:
 
 
 def _with_limits(
-    lines: Iterable[_Line], queues: Indexes, resources: Indexes, roster: Roster
-) -> Iterator[_Line]:
+    lines: Iterable[Line], queues: Indexes, resources: Indexes, roster: Roster
+) -> Iterator[Line]:
     for line, queue, name in zip(
         lines, queues.tolist(), roster.resource_names(resources), strict=True
     ):

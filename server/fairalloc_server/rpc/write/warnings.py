@@ -9,7 +9,7 @@ from fairalloc.v1 import allocation_pb2, policy_pb2
 from fairalloc.v1.allocation_pb2 import Warning as WarningMessage
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.allocation import Allocation
-from fairalloc_server.core.model.arrays import Indexes
+from fairalloc_server.core.model.arrays import TIE, Indexes
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.features import witnesses
 from fairalloc_server.core.model.guarantees import FittedGuarantees
@@ -23,9 +23,9 @@ _MOST_RESOURCES = 4  # in one warning
 
 def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[WarningMessage]:
     instance = allocation.economy.instance
-    if allocation.economy.positions is not None:
+    if allocation.economy.positions is not None or instance.nodes is not None:
         idle = np.flatnonzero(~instance.demand.any(axis=0))
-        yield from about_left_out(idle, instance, roster)
+        yield from about_left_out(idle, instance, roster, whole_tasks=allocation.whole_tasks)
     if allocation.economy.floors is not None:
         for leaf, more in _capped(allocation.below_floor):
             text = (
@@ -36,6 +36,9 @@ def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[Warning
         yield from _about_guarantees(guarantees, roster)
     if overfull := allocation.overfull:
         yield from _about_overfull(overfull, allocation, roster)
+    if allocation.vacancy is not None:
+        yield from _about_overfull_nodes(allocation, roster)
+        yield from _about_unplaced(allocation, roster)
 
 
 def _about_guarantees(guarantees: FittedGuarantees, roster: Roster) -> Iterator[WarningMessage]:
@@ -68,7 +71,52 @@ def _about_overfull(
         yield _about(queue, allocation_pb2.WARNING_REASON_OVERFULL, text, roster)
 
 
-def about_left_out(idle: Indexes, instance: Instance, roster: Roster) -> Iterator[WarningMessage]:
+def _about_overfull_nodes(allocation: Allocation, roster: Roster) -> Iterator[WarningMessage]:
+    instance, vacancy = allocation.economy.instance, allocation.vacancy
+    if vacancy is None or not len(vacancy.overfull):
+        return
+    assert instance.nodes
+    assert roster.nodes
+    kinds, placed = instance.nodes.kinds, allocation.packing or allocation.spread
+    assert placed
+    counts: Indexes
+    if allocation.packing:
+        capacity, firsts = instance.nodes.capacity, np.arange(instance.nodes.size)
+        counts = np.ones_like(firsts)
+    else:  # divisible tasks stand on a kind of node, which goes by its first
+        capacity, counts = kinds.capacity * kinds.counts, kinds.counts
+        firsts = np.unique(kinds.of_nodes, return_index=True)[1]
+    used = placed.use(instance.demand, len(firsts))
+    for place, more in _capped(vacancy.overfull, "nodes"):
+        (name,) = roster.nodes.of(firsts[[place]])
+        row = int((used[:, place] > capacity[:, place] * (1 + TIE)).argmax())
+        alike = f", with the {counts[place] - 1} like it," * int(counts[place] > 1)
+        yield WarningMessage(
+            reason=allocation_pb2.WARNING_REASON_OVERFULL,
+            message=f"node {quoted(name)}{alike} keeps running tasks that hold "
+            f"{used[row, place]:.9g} of {quoted(roster.resources[row])}, "
+            f"above its capacity of {number(capacity[row, place])}{more}",
+            node=name,
+        )
+
+
+def _about_unplaced(allocation: Allocation, roster: Roster) -> Iterator[WarningMessage]:
+    """Tasks that are kept, but whose nodes the request does not give."""
+    kept = allocation.economy.kept_tasks
+    if kept is None or allocation.packing is None:
+        return
+    missing = kept - allocation.packing.totals(len(kept))
+    for leaf, more in _capped(np.flatnonzero(missing > 0)):
+        text = (
+            f"has {number(kept[leaf])} running tasks to keep, but no place was found for "
+            f"{number(missing[leaf])} of them; running_on would say where they are{more}"
+        )
+        yield _about(leaf, allocation_pb2.WARNING_REASON_OVERFULL, text, roster)
+
+
+def about_left_out(
+    idle: Indexes, instance: Instance, roster: Roster, *, whole_tasks: bool
+) -> Iterator[WarningMessage]:
     """`idle` are the agents whose demand is all zeros."""
     for agent, more in _capped(idle):
         text = f"demands nothing, so it takes no part{more}"
@@ -79,6 +127,15 @@ def about_left_out(idle: Indexes, instance: Instance, roster: Roster) -> Iterato
         resource = quoted(roster.resources[absent[needs[:, agent].argmax()]])
         text = f"needs {resource}, whose capacity is 0, so it takes no part{more}"
         yield _about(agent, allocation_pb2.WARNING_REASON_ZERO_CAPACITY, text, roster)
+    if instance.nodes is None:
+        return
+    homeless = ~instance.usable_kinds(whole_tasks=whole_tasks).any(axis=0) & ~needs.any(axis=0)
+    homeless &= instance.demand.any(axis=0)
+    if instance.max_tasks is not None:
+        homeless &= instance.max_tasks > 0
+    for agent, more in _capped(np.flatnonzero(homeless)):
+        text = f"fits no node that it may use, so it takes no part{more}"
+        yield _about(agent, allocation_pb2.WARNING_REASON_FITS_NO_NODE, text, roster)
 
 
 def no_optimum(economy: Economy) -> WarningMessage:

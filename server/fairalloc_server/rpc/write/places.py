@@ -1,0 +1,84 @@
+"""Where the tasks go: in which pools, and on which nodes."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from fairalloc.v1 import allocation_pb2
+from fairalloc_server.core.model.allocation import Allocation
+from fairalloc_server.core.model.arrays import NONE, Indexes
+from fairalloc_server.core.model.nodes import Placed
+from fairalloc_server.rpc.contract.roster import Roster
+
+Line = allocation_pb2.Grant | allocation_pb2.ShapeGrant
+
+
+def write_pools(allocation: Allocation, roster: Roster, message: allocation_pb2.Allocation) -> None:
+    instance, vacancy = allocation.economy.instance, allocation.vacancy
+    assert instance.nodes
+    assert roster.nodes
+    assert vacancy
+    kinds, names = instance.nodes.kinds, roster.nodes.pools
+    capacity = np.zeros((len(names), len(roster.resources)))
+    np.add.at(capacity, kinds.pools, (kinds.capacity * kinds.counts).T)
+    used = vacancy.by_pool.use(instance.demand, len(names)).T
+    sizes = np.bincount(instance.nodes.pools).tolist()
+    for name, size, totals, amounts in zip(names, sizes, capacity, used, strict=True):
+        pool = message.pools.add(pool=name, nodes=size)
+        for row in totals.nonzero()[0].tolist():
+            resource = roster.resources[row]
+            pool.capacity[resource], pool.used[resource] = totals[row], amounts[row]
+
+
+def with_pools(
+    lines: Iterable[Line], by_pool: Placed, bottleneck_pools: Indexes, roster: Roster
+) -> Iterator[Line]:
+    """`by_pool` is sorted, and its agents are the lines."""
+    assert roster.nodes
+    names = roster.nodes.pools
+    entries = zip(by_pool.places.tolist(), by_pool.tasks.tolist(), strict=True)
+    counts = np.bincount(by_pool.agents, minlength=len(bottleneck_pools)).tolist()
+    for line, count, bottleneck in zip(lines, counts, bottleneck_pools.tolist(), strict=True):
+        for pool, tasks in islice(entries, count):
+            line.pool_tasks[names[pool]] = tasks
+        if bottleneck != NONE:
+            line.bottleneck_pool = names[bottleneck]
+        yield line
+
+
+def with_placements(
+    lines: Iterable[Line], packing: Placed, running: Placed | None, roster: Roster
+) -> Iterator[Line]:
+    """There is a line for each leaf."""
+    assert roster.nodes
+    leaves, nodes, tasks, before = _side_by_side(packing, running)
+    distinct, places = np.unique(nodes, return_inverse=True)
+    names = np.array(roster.nodes.of(distinct), object)[places]
+    entries = zip(names.tolist(), tasks.tolist(), (tasks - before).tolist(), strict=True)
+    counts = np.bincount(leaves, minlength=roster.leaves).tolist()
+    for line, count in zip(lines, counts, strict=True):
+        add = line.placements.add
+        for name, number, change in islice(entries, count):
+            placement = add()
+            placement.node, placement.tasks = name, number
+            if change > 0:
+                placement.launch = change
+            elif change:
+                placement.evict = -change
+        yield line
+
+
+def _side_by_side(
+    packing: Placed, running: Placed | None
+) -> tuple[Indexes, Indexes, Indexes, Indexes]:
+    """Each leaf and node that either has, in order, with the tasks that each of them has there."""
+    tables = [packing] if running is None else [packing, running]
+    width = 1 + max(int(table.places.max(initial=0)) for table in tables)
+    keys = [table.agents * width + table.places for table in tables]
+    pairs, entries = np.unique(np.concatenate(keys), return_inverse=True)
+    tasks, before = np.zeros((2, len(pairs)), np.intp)
+    tasks[entries[: len(packing.tasks)]] = packing.tasks
+    if running is not None:
+        before[entries[len(packing.tasks) :]] = running.tasks
+    return pairs // width, pairs % width, tasks, before
