@@ -1,12 +1,5 @@
-"""Whole tasks on single nodes."""
+"""Whole tasks on single nodes. docs/packing.md tells how the modules work together."""
 
-from fairalloc_server.core.model.allocation import Allocation
-from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.nodes.packing.packer import pack, pack_proposal
 
-
-def pack(divisible: Allocation, budget: Budget) -> Allocation:
-    raise NotImplementedError
-
-
-def pack_proposal(proposal: Allocation, divisible: Allocation, budget: Budget) -> Allocation:
-    raise NotImplementedError
+__all__ = ["pack", "pack_proposal"]
