@@ -104,6 +104,18 @@ def prioritized(agents: int, resources: int) -> bytes:
     )
 
 
+def on_nodes(agents: int, kinds: int, count: int, resources: int, task: float = 0.2) -> bytes:
+    """`count` nodes of each kind. A task takes up to `task` of a node."""
+    keys, message = names(resources, 2), instance_pb2.Instance()
+    for name in names(kinds):
+        capacity = dict(zip(keys, rng.uniform(0.5, 1, resources), strict=True))
+        message.nodes.add(name=name, capacity=capacity, count=count)
+    for name in names(agents):
+        demand = dict(zip(keys, rng.uniform(0.01, 1, resources) * task, strict=True))
+        message.agents.add(name=name, demand=demand)
+    return message.SerializeToString()
+
+
 def request(instance: bytes, policy: Policy | None = None) -> bytes:
     return field(1, instance) + (field(2, encoded(policy)) if policy else b"")
 
@@ -147,6 +159,19 @@ CASES: dict[str, tuple[str, Callable[[], bytes]]] = {
         lambda: request(ruled(20_000, 4, 2000, shapes=4), OVER_TIME),
     ),
     "1,000,000 × 4 with priorities": ("Allocate", lambda: request(prioritized(1_000_000, 4))),
+    "100,000 nodes × 160, 10 agents": ("Allocate", lambda: request(on_nodes(10, 2, 50_000, 160))),
+    "100,000 nodes × 4 of 20 kinds, 1,000 agents, whole": (
+        "Allocate",
+        lambda: request(on_nodes(1000, 20, 5000, 4), WHOLE),
+    ),
+    "1,000 kinds of node × 8, 2,000 agents": (
+        "Allocate",
+        lambda: request(on_nodes(2000, 1000, 1, 8)),
+    ),
+    "20 kinds of node × 2, 100,000 agents": (
+        "Allocate",
+        lambda: request(on_nodes(100_000, 20, 100, 2)),
+    ),
     "Evaluate, 2,000,000 × 2": ("Evaluate", lambda: request(table(2_000_000, 2, 2))),
     "Evaluate, 1,000,000 × 8, with grants": (
         "Evaluate",

@@ -58,7 +58,7 @@ def table_request(agents, resources=2, mechanism=None, *, given=None):
 
 def needs_rows(instance):
     fields = {field for agent in instance["agents"] for field in agent}
-    return bool(fields & {"shapes", "limit", "guarantee", "gang_size"})
+    return bool(fields & {"shapes", "limit", "guarantee", "gang_size", "pools", "running_on"})
 
 
 def leaf_tasks(allocation):
@@ -67,7 +67,8 @@ def leaf_tasks(allocation):
 
 def as_table(instance):
     """The same instance in the other shape, with its columns out of name order."""
-    agents, resources = instance["agents"], sorted(instance["capacity"], reverse=True)
+    agents, holders = instance["agents"], instance.get("nodes", [instance])
+    resources = sorted({name for holder in holders for name in holder["capacity"]}, reverse=True)
     table = {"resources": resources, "names": [agent["name"] for agent in agents]}
     for field, column in [(field, f"{field}s") for field in ("demand", "usage", "past_usage")]:
         if any(field in agent for agent in agents):

@@ -18,10 +18,11 @@ from tests.wire import raw
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 1200))
 RESOURCES, GROUPS = ["cpu", "gpu", "memory"], ["g1", "g2", "g3"]
+POOLS = ["", "p1", "p2"]
 EDGES = [0, -0.0, 1e-30, 1e30, 1e-9, 1e18, 0.1, 2**53, 1 - 1e-16]
 NASTY = [math.nan, math.inf, -math.inf, -1, 5e-324, 1e308]
 INTEGERS = [0, 1, 2, -1, -(2**31), 2**31 - 1]
-NAMES = ["", "a0", "cpu", "g1", "nope", "\0\n\x1b", "é" * 600]
+NAMES = ["", "a0", "cpu", "g1", "n0", "n0/0", "p1", "nope", "\0\n\x1b", "é" * 600]
 
 
 def number(rng):
@@ -60,8 +61,21 @@ def instance(rng):
     group_rules = {key: make for key, make in row_rules.items() if key != "usage"}
     gangs = some(rng, {"gang_size": lambda: rng.choice([0, 1, 2, 3, 2**31 - 1])}, 0.2 * rich)
 
+    nodes = [
+        {"name": f"n{k}", "capacity": bounds() if k else amounts(), "pool": rng.choice(POOLS)}
+        | drawn(rng, {"count": lambda: rng.choice([0, 1, 2, 3, 50])}, 0.5)
+        for k in range(rng.choice([0] * 9 + [1, 2, 4]))
+    ]
+    hosts = [node["name"] + "/0" * ("count" in node) for node in nodes if node.get("count", 1)]
+    places = {
+        "pools": lambda: [rng.choice(nodes)["pool"]],
+        "running_on": lambda: {rng.choice(hosts): rng.randint(0, 3) for _ in range(2)},
+    }
+    places = some(rng, places, 0.5 * bool(hosts))
+
     def leaf(name):
-        return {"name": name, "demand": amounts(), **drawn(rng, sizes | gangs, 0.8)}
+        made = {"name": name, "demand": amounts(), **drawn(rng, sizes | gangs | places, 0.8)}
+        return made | {"running_tasks": 0} if "running_on" in made else made
 
     def agent(name):
         shapes = [leaf(f"s{k}") for k in range(rich * rng.choice([0, 0, 0, 1, 3]))]
@@ -69,7 +83,8 @@ def instance(rng):
         return {**made, "group": rng.choice(["", *groups]), **drawn(rng, row_rules, 0.7)}
 
     made = {
-        "capacity": amounts(),
+        "capacity": {} if nodes else amounts(),
+        "nodes": nodes,
         "groups": [
             {"name": name, "parent": rng.choice(["", *groups[:k]]), "weight": number(rng)}
             | drawn(rng, group_rules, 0.7)
@@ -91,10 +106,10 @@ def instance(rng):
     return made, size
 
 
-def policy(rng):
-    mechanism = rng.randint(0, 8) if rng.random() < 0.5 else rng.choice([1, 2, 6])
-    made = {"mechanism": mechanism, "whole_tasks": rng.random() < 0.3}
-    if mechanism in (1, 2, 6):
+def policy(rng, whole):
+    mechanism = rng.randint(0, 9) if rng.random() < 0.5 else rng.choice([1, 2, 6, 9])
+    made = {"mechanism": mechanism, "whole_tasks": rng.random() < whole}
+    if mechanism in (1, 2, 6, 9):
         made |= drawn(rng, {"history": lambda: number(rng), "keep_running": lambda: True}, 0.4)
     if mechanism == 2 and rng.random() < 0.7:
         made["special_resource"] = "cpu"
@@ -112,19 +127,20 @@ def policy(rng):
 
 def request(rng, method):
     made, size = instance(rng)
-    one = {"instance": made, "policy": policy(rng)}
+    whole = 0.7 if made["nodes"] else 0.3
+    one = {"instance": made, "policy": policy(rng, whole)}
     fields = {
         "Allocate": one,
         "BatchAllocate": {"requests": [one, {"instance": instance(rng)[0]}]},
         "Evaluate": {
             "instance": made,
-            "policies": [policy(rng) for _ in range(rng.randint(0, 1))],
+            "policies": [policy(rng, whole) for _ in range(rng.randint(0, 1))],
             "proposals": [
                 {"tasks": [number(rng) for _ in range(size)], "whole_tasks": rng.random() < 0.3}
             ]
             * rng.randint(0, 1),
             "include_grants": rng.random() < 0.5,
-            "whole_tasks": rng.random() < 0.2,
+            "whole_tasks": rng.random() < whole - 0.1,
         },
         "Rank": {**one, "exclude_from_share": RESOURCES[: rng.randint(0, 1)]},
         "Tune": {"instances": [made, instance(rng)[0]], "objective": rng.randint(0, 2)},

@@ -50,6 +50,9 @@ def test_allocate(stub, name):
     if not needs_rows(instance):
         table = call(stub, "Allocate", instance=as_table(instance), policy=policy).allocation
         assert table.grant_table.tasks == leaf_tasks(rows)
+    if "evicted" in case:
+        placements = [each for grant in rows.grants for each in grant.placements]
+        assert [each.evict for each in placements if each.evict] == case["evicted"]
     if "strategy_proof" in case:
         assert rows.guarantees.strategy_proof == case["strategy_proof"]
 

@@ -37,6 +37,22 @@ def nested(depth):
     return service_pb2.AllocateRequest(instance={"groups": groups}).SerializeToString()
 
 
+def counted(nodes, resources=1):
+    capacity = {f"r{k}": 1 for k in range(resources)}
+    instance = {"nodes": [{"name": "n", "capacity": capacity, "count": nodes}]}
+    instance["agents"] = [{"name": "a"}]
+    return service_pb2.RankRequest(instance=instance).SerializeToString()
+
+
+def paired(agents, resources=1, kinds=1000):
+    capacity = {f"r{k}": 1 for k in range(resources)}
+    nodes = [{"name": f"n{k}", "capacity": capacity | {"r0": 1 + k}} for k in range(kinds)]
+    table = {"resources": ["r0"], "demands": [1] * agents}
+    return service_pb2.RankRequest(
+        instance={"nodes": nodes, "agent_table": table}
+    ).SerializeToString()
+
+
 def padded(size):
     """A request of exactly `size` bytes, nearly all in a field that the server does not know."""
     return field(15, bytes(size - 5))
@@ -48,6 +64,10 @@ def padded(size):
         ("--max-agents", "Allocate", 2_000_000, lambda n: table_request(n, 1)),
         ("--max-resources", "Allocate", 256, lambda n: table_request(1, n)),
         ("--max-cells", "Allocate", 62_500, lambda n: table_request(n, 256, given=1)),
+        ("--max-nodes", "Allocate", 100_000, counted),
+        ("--max-cells", "Rank", 62_500, lambda n: counted(n, 256)),
+        ("--max-placement-pairs", "Rank", 2000, paired),
+        ("--max-cells", "Rank", 1000, lambda n: paired(n, 16)),
         ("--max-group-depth", "Allocate", 64, nested),
         ("--max-batch-entries", "BatchAllocate", 10_000, lambda n: field(1, b"") * n),
         ("--max-batch-entries", "Evaluate", 10_000, lambda n: field(2, b"") * n),

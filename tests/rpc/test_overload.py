@@ -7,8 +7,9 @@ from collections import Counter
 import grpc
 import pytest
 
+from benchmarks import memory
 from benchmarks.memory import field
-from fairalloc import Agent, Client, Instance, UnavailableError
+from fairalloc import Agent, Client, Instance, Node, UnavailableError
 from fairalloc.v1 import service_pb2
 from fairalloc_server.rpc.admission import lanes
 from fairalloc_server.rpc.serving.server import Server
@@ -69,6 +70,22 @@ def test_slow_calls_starve_nothing_and_stop_when_abandoned():
         assert sum(future.cancel() for future in slow) == 3
         assert [line["code"] for line in server.wait_for("call", 25)].count("CANCELLED") == 3
         assert raw(channel, "Evaluate")(SMALL[:-2], timeout=10)
+
+
+def test_any_nodes_make_a_call_slow():
+    one = memory.request(memory.encoded(Instance(nodes=[Node("n", {"cpu": 1})])))
+    surveyed = one + memory.field(15, bytes(MIB))
+    with (
+        server_process("--max-slow-calls", 1, "--max-queued-slow-calls", 0) as server,
+        grpc.insecure_channel(server.address) as channel,
+    ):
+        slow = [raw(channel, "Allocate").future(ENDLESS) for _ in range(2)]
+        server.wait_for("call")
+        calls = ("Allocate", one), ("Allocate", surveyed), ("Rank", one)
+        for method, payload in (*calls, ("BatchAllocate", memory.field(1, one))):
+            with pytest.raises(grpc.RpcError, match="--max-slow-calls"):
+                raw(channel, method)(payload, timeout=10)
+        assert sum(future.cancel() for future in slow) == 1
 
 
 def test_the_sdk_retries_a_call_that_was_shed():

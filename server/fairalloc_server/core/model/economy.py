@@ -142,8 +142,9 @@ class Economy:
     def to_tasks(self, shares: Vector) -> Vector:
         """Tasks for the whole instance. Those within rounding of a cap or floor get it exactly."""
         tasks = self.scatter(shares / self.task_shares)
-        # A tree's many sums would turn 10 tasks into 9.999…, which a caller might round down.
-        whole = tasks.round() if self.instance.has_queues else None
+        # Sums over a tree or nodes would turn 10 tasks into 9.999…, and a caller may round down.
+        has_sums = self.instance.has_queues or self.instance.nodes is not None
+        whole = tasks.round() if has_sums else None
         for mark in whole, self.instance.min_tasks, self.kept_tasks:
             if mark is not None:
                 tasks = np.where(np.abs(tasks - mark) <= tasks * (TIE / 10), mark, tasks)

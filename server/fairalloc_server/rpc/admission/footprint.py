@@ -4,11 +4,13 @@ The factors are bytes, set with a margin above the peaks that benchmarks/memory.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
 from fairalloc_server.core.calls.tune import MOST_RESAMPLED_AGENTS, RESAMPLES
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
+from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.policy import Objective
 from fairalloc_server.rpc.admission.survey import Size, Survey
@@ -29,13 +31,13 @@ _PER_FINDING = 3000  # with two names of the longest kind, and the copies on the
 _SOLVER, _SOLVER_PER_AGENT = 512 * MIB, 256 << 10
 _PER_TREE_CELL = 240
 _PER_BOUND_CELL, _PER_BOUND_CELL_AND_LEVEL = 120, 40  # with limits or guarantees
-_PER_NODE, _PER_NODE_CELL = 400, 80
-_PROGRAM = 8 * MIB
+_PER_NODE, _PER_NODE_CELL = 400, 32
+_PROGRAM = 2 * MIB
 _PER_PAIR, _PER_PAIR_CELL = (
     700,
     150,
 )  # of a leaf and a kind of node, and each resource that it needs
-_PER_PLACEMENT, _PER_NAME_CHARACTER = 400, 16  # up to four bytes, in four copies
+_PER_PLACE, _PER_NAME_CHARACTER = 400, 16  # up to four bytes, in four copies
 
 
 def of_request(survey: Survey, *, solves: bool) -> int:
@@ -84,18 +86,34 @@ def of_instance(
     instance: Instance, roster: Roster, answers: int = 1, *, grants: bool = True
 ) -> int:
     """What shows only once an instance is read."""
-    return _tree(instance, roster, grants * answers) + _program(instance)
+    total = _tree(instance, roster, grants * answers)
+    if (nodes := instance.nodes) is not None:
+        each = of_nodes(nodes.size, len(nodes.capacity))  # a packing, and the room that it leaves
+        total += (1 + answers) * each + _program(instance)
+    return total
 
 
 def of_nodes(nodes: int, resources: int) -> int:
     return nodes * (_PER_NODE + _PER_NODE_CELL * resources)
 
 
+def of_places(allocation: Allocation, roster: Roster, *, grants: bool = True) -> int:
+    """What an answer says of pools and nodes. The request's size does not bound it."""
+    if allocation.vacancy is None or (names := roster.nodes) is None:
+        return 0
+    entries = len(names.pools) * (1 + 2 * len(roster.resources))
+    tables = allocation.vacancy.by_pool, allocation.packing, allocation.economy.instance.running_on
+    if grants and roster.columns is None:
+        entries += sum(len(table.tasks) for table in tables if table is not None)
+    longest = max(map(len, chain(names.entries, names.pools, roster.resources)))
+    return entries * (_PER_PLACE + _PER_NAME_CHARACTER * longest)
+
+
 def _program(instance: Instance) -> int:
-    if (nodes := instance.nodes) is None:
+    if instance.nodes is None:
         return 0
     per_kind = _PER_PAIR * instance.size + _PER_PAIR_CELL * int(np.count_nonzero(instance.demand))
-    return _PROGRAM + of_nodes(nodes.size, len(nodes.capacity)) + len(nodes.kinds.pools) * per_kind
+    return _PROGRAM + len(instance.nodes.kinds.pools) * per_kind
 
 
 def _tree(instance: Instance, roster: Roster, answers: int) -> int:
@@ -118,7 +136,10 @@ def _tree(instance: Instance, roster: Roster, answers: int) -> int:
 def of_tuning(read: Sequence[tuple[Instance, Roster]]) -> int:
     """Each instance keeps its program from one candidate to the next."""
     largest = max(_resamples(instance) + _tree(instance, roster, 0) for instance, roster in read)
-    return largest + sum(_program(instance) for instance, _ in read)
+    programs = [_program(instance) for instance, _ in read]
+    if sum(bool(instance.size) for instance, _ in read) > 1:
+        return largest + sum(programs)
+    return largest + RESAMPLES * max(programs)
 
 
 def _resamples(instance: Instance) -> int:

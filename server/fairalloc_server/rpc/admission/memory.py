@@ -61,5 +61,11 @@ class Reservation:
         if self._base + extra > self.size:
             self.resize(self._base + extra)
 
+    def keep(self, extra: int) -> None:
+        """For what stays until the call ends, such as a part of the answer. These add up."""
+        if extra:
+            self.resize(self.size + extra)
+            self._base += extra
+
     def release(self) -> None:
         self.resize(0)

@@ -6,6 +6,7 @@ from fairalloc.v1 import allocation_pb2, service_pb2
 from fairalloc_server.core.calls.allocate import allocate
 from fairalloc_server.core.model.economy import normalize
 from fairalloc_server.core.model.errors import OutOfTimeError, UnsupportedError
+from fairalloc_server.rpc.admission import footprint
 from fairalloc_server.rpc.admission.call import Call
 from fairalloc_server.rpc.admission.gate import is_slow
 from fairalloc_server.rpc.contract.errors import OverloadedError
@@ -60,6 +61,7 @@ def _allocate(
     call.budget.check()
     if allocation.solver_status:
         call.facts["solver_status"] = allocation.solver_status
+    call.memory.keep(footprint.of_places(allocation, roster))
     write_allocation(allocation, roster, message)
     if policy.score is not None:
         message.warnings.extend(warnings.about_policy(request.policy, instance, roster))

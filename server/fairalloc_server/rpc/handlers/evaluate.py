@@ -1,9 +1,9 @@
 """Evaluate."""
 
-from fairalloc.v1 import service_pb2
+from fairalloc.v1 import evaluation_pb2, service_pb2
 from fairalloc.v1.policy_pb2 import Policy
 from fairalloc_server.core.calls.allocate import accepting
-from fairalloc_server.core.calls.evaluate import Evaluation
+from fairalloc_server.core.calls.evaluate import Evaluation, Report
 from fairalloc_server.core.model.economy import Economy, normalize
 from fairalloc_server.core.model.errors import UnsupportedError
 from fairalloc_server.rpc.admission import footprint
@@ -49,15 +49,20 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
         response.warnings.append(warnings.no_optimum(economy))
     write_benchmarks(evaluation.benchmarks, roster, response, grants=grants)
     names = report_names(asked, request.proposals)
-    for policy, report in zip(asked, evaluation.policy_reports(), strict=True):
-        message = response.reports.add(name=next(names), policy=policy)
-        write_report(report, roster, message, grants=grants)
-        message.allocation.warnings.extend(warnings.about_policy(policy, instance, roster))
-    for proposal, name in zip(proposals, names, strict=True):
-        report = evaluation.report(proposal)
-        write_report(report, roster, response.reports.add(name=name), grants=grants)
+
+    def write(report: Report, policy: Policy | None = None) -> evaluation_pb2.Report:
+        call.memory.keep(footprint.of_places(report.allocation, roster, grants=grants))
         if report.allocation.solver_status:
             call.facts["solver_status"] = report.allocation.solver_status
+        message = response.reports.add(name=next(names), policy=policy)
+        write_report(report, roster, message, grants=grants)
+        return message
+
+    for policy, report in zip(asked, evaluation.policy_reports(), strict=True):
+        about_policy = warnings.about_policy(policy, instance, roster)
+        write(report, policy).allocation.warnings.extend(about_policy)
+    for proposal in proposals:
+        write(evaluation.report(proposal))
     return response
 
 

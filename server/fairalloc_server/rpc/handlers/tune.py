@@ -15,10 +15,13 @@ def handle(request: service_pb2.TuneRequest, call: Call) -> service_pb2.TuneResp
     objective = read_objective(request.objective, "objective")
     if not request.instances:
         raise RefusalError(Reason.INVALID_VALUE, "instances", "Tune needs at least one instance")
-    read = [
-        read_instance(message, call, f"instances[{index}]")
-        for index, message in enumerate(request.instances)
-    ]
+    read = []
+    for index, message in enumerate(request.instances):
+        call.budget.check()
+        instance, roster = read_instance(message, call, f"instances[{index}]")
+        if instance.nodes is not None:
+            call.memory.keep(footprint.of_nodes(instance.nodes.size, len(roster.resources)))
+        read.append((instance, roster))
     names = sorted({name for _, roster in read for name in roster.resources})
     limits.check_resources(len(names), "instances", call.settings)
     call.facts.update(entries=len(read), resources=len(names))
