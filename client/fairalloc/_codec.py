@@ -112,23 +112,28 @@ def _unsendable(path: str, given: object, why: str) -> InvalidArgumentError:
 def read(message: Message, *, arrays: bool) -> Any:
     """The value for `message`. With `arrays`, its tables hold numpy arrays instead of tuples."""
     value_type = VALUE_TYPES[type(message)]
+    unset, layout = _reading(cast(type, value_type))
+    # Only the fields that are set cost time, and what is read needs no freezing by __init__.
+    value = object.__new__(value_type)
+    found = vars(value)
+    found.update(unset)
     as_arrays = arrays and issubclass(value_type, TableValue)
-    serialized = message.SerializeToString() if as_arrays else b""
-    found: dict[str, Any] = {}
-    for name, _, field, kind in _layout(cast(type, value_type)):
-        if field.has_presence and not message.HasField(name):
-            found[name] = None
-            continue
-        held = getattr(message, name)
+    for field, held in message.ListFields():
+        name, kind = layout[field.number]
         if kind is _Kind.SINGLE:
             found[name] = _read_one(field, held, arrays)
         elif kind is _Kind.MAP:
-            found[name] = FrozenDict(sorted(held.items())) if held else EMPTY
-        elif kind is _Kind.COLUMN:
-            found[name] = _columns.unpack(field, serialized) if as_arrays else tuple(held)
-        else:
-            found[name] = tuple(_read_one(field, item, arrays) for item in held) if held else ()
-    return value_type(**found)
+            found[name] = FrozenDict(sorted(held.items()))
+        elif kind is _Kind.LIST:
+            found[name] = tuple(_read_one(field, item, arrays) for item in held)
+        elif not as_arrays:
+            found[name] = tuple(held)
+    if as_arrays:
+        serialized = message.SerializeToString()
+        for name, _, field, kind in _layout(cast(type, value_type)):
+            if kind is _Kind.COLUMN:
+                found[name] = _columns.unpack(field, serialized)
+    return value
 
 
 def _read_one(field: FieldDescriptor, held: Any, arrays: bool) -> Any:
@@ -154,3 +159,18 @@ def _layout(value_type: type[Any]) -> list[tuple[str, object, FieldDescriptor, _
             kind = _Kind.SINGLE
         layout.append((attribute.name, attribute.default, field, kind))
     return layout
+
+
+@cache
+def _reading(value_type: type[Any]) -> tuple[dict[str, Any], dict[int, tuple[str, _Kind]]]:
+    """What each field of a value reads as when it is unset, and its name and kind by number."""
+    unset: dict[str, Any] = {}
+    layout = _layout(cast(type, value_type))
+    for name, _, field, kind in layout:
+        if kind is not _Kind.SINGLE:
+            unset[name] = EMPTY if kind is _Kind.MAP else ()
+        elif field.has_presence:
+            unset[name] = None
+        else:
+            unset[name] = _read_one(field, getattr(value_type._message(), name), arrays=False)
+    return unset, {field.number: (name, kind) for name, _, field, kind in layout}
