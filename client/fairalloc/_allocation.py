@@ -151,8 +151,12 @@ class GrantTable(TableValue, message=allocation_pb2.GrantTable):
             case "reclaim":  # without usages, it is as empty as they are
                 given = from_matrix(self.reclaims, agents.resources, resource)
                 return given or agents._column("usage", resource)
-            case "shapes":
+            case "shapes" | "placements":
                 return [()] * len(self.tasks)
+            case "pool_tasks":
+                return [EMPTY if resource is None else 0.0] * len(self.tasks)
+            case "bottleneck_pool":
+                return [None] * len(self.tasks)
             case "reached_limit":
                 limits = zip(flatten(self.limit_groups), flatten(self.limit_resources), strict=True)
                 return [

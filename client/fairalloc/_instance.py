@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from decimal import Context, Decimal
 from functools import cached_property
-from math import fsum
 from typing import Any
 
 from fairalloc._columns import Column
@@ -168,11 +168,13 @@ class Instance(Value, message=instance_pb2.Instance):
         """How much there is of each resource: `capacity`, or the sum of the `nodes`."""
         if not self.nodes:
             return self.capacity
-        parts = defaultdict(list)
+        # In decimals, so that nodes of 0.1 and 0.7 cores have 0.8, and no millicore is lost.
+        decimals, totals = Context(traps=[]), defaultdict[str, Decimal](Decimal)
         for node in self.nodes:
+            count = 1 if node.count is None else int(node.count)
             for resource, amount in node.capacity.items():
-                parts[resource].append(amount * (1 if node.count is None else node.count))
-        return FrozenDict({resource: fsum(parts[resource]) for resource in sorted(parts)})
+                totals[resource] = decimals.fma(Decimal(str(amount)), count, totals[resource])
+        return FrozenDict({resource: float(totals[resource]) for resource in sorted(totals)})
 
     def column(self, field: str, resource: str | None = None) -> list[Any]:
         """A field of Agent for every agent, from rows or a table: `column("demand", "cpu")`.

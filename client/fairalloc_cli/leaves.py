@@ -2,9 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from operator import attrgetter
 from typing import NamedTuple
 
 from fairalloc import Instance
+
+# The fields that an agent without shapes and a shape both have.
+_TASK_FIELDS = "demand", "max_tasks", "running_tasks", "running_on"
 
 
 class Leaf(NamedTuple):
@@ -27,13 +31,13 @@ class Leaf(NamedTuple):
 
 def leaves_of(instance: Instance) -> list[Leaf]:
     """In the order of `Allocation.leaf_tasks` and of a Proposal."""
-    columns = map(instance.column, ("name", "shapes", "demand", "running_tasks", "max_tasks"))
+    columns = map(instance.column, ("name", "shapes", *_TASK_FIELDS))
     leaves = []
     for index, (agent, shapes, *own) in enumerate(zip(*columns, strict=True)):
-        kinds = [
-            (shape.name, shape.demand, shape.running_tasks, shape.max_tasks) for shape in shapes
-        ]
-        leaves += [Leaf(index, agent, *kind) for kind in kinds or [("", *own)]]
+        kinds = [(shape.name, *attrgetter(*_TASK_FIELDS)(shape)) for shape in shapes]
+        for shape, demand, cap, running, running_on in kinds or [("", *own)]:
+            tasks = sum(running_on.values()) if running_on else running
+            leaves.append(Leaf(index, agent, shape, demand, tasks, cap))
     return leaves
 
 
@@ -48,7 +52,8 @@ def has_limits(instance: Instance) -> bool:
 def holdings(instance: Instance) -> list[Mapping[str, float]]:
     """What each agent holds now: its usage or, without one, what its running tasks hold."""
     usages = instance.column("usage")
-    if not has_shapes(instance) and not any(instance.column("running_tasks")):
+    runs = any(instance.column("running_tasks")) or any(a.running_on for a in instance.agents)
+    if not runs and not has_shapes(instance):
         return usages
     running: list[Counter[str]] = [Counter() for _ in usages]
     for leaf in leaves_of(instance):

@@ -96,7 +96,7 @@ capacity = click.option(
     multiple=True,
     callback=parse_quantities,
     help="The cluster's size, such as cpu=96,memory=384Gi. CSV needs it; for YAML or JSON it "
-    "replaces the file's amounts.",
+    "replaces the file's amounts. Not for a file with nodes.",
 )
 
 

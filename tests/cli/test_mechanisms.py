@@ -32,5 +32,6 @@ def test_page_gives_worst_cases_and_the_price_of_strategy_proofness(run):
 
 def test_it_says_which_mechanisms_rank(run):
     rows = csv.DictReader(io.StringIO(run("mechanisms", "--output", "csv").stdout))
-    assert {row["name"] for row in rows if row["ranks"] == "true"} == {"drf", "unb", "family"}
-    assert run("mechanisms").stdout.count("Ranks       yes") == 3
+    ranking = {row["name"] for row in rows if row["ranks"] == "true"}
+    assert ranking == {"drf", "unb", "family", "tsf"}
+    assert run("mechanisms").stdout.count("Ranks       yes") == 4

@@ -7,28 +7,44 @@ from fairalloc_cli import options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.writers.allocation import print_allocation_csv, print_allocation_table
-from fairalloc_cli.writers.documents import print_json, proto_json
+from fairalloc_cli.writers.documents import answer_json, print_json, print_yaml
 
 
 @click.command()
 @options.instance
 @options.policy
-@options.output("table", "json", "csv")
+@click.option(
+    "--placements",
+    is_flag=True,
+    help="With nodes and whole tasks, give the table or CSV a row for each agent on each node.",
+)
+@options.output("table", "json", "yaml", "csv")
 @connection_options
 def allocate(
-    instance: Instance, units: dict[str, str], policy: Policy, output: str, connection: Connection
+    instance: Instance,
+    units: dict[str, str],
+    policy: Policy,
+    placements: bool,
+    output: str,
+    connection: Connection,
 ) -> None:
     """Divide the cluster in FILE among its agents.
 
     FILE is an instance as YAML, JSON or CSV, or - for standard input. Amounts may be Kubernetes
     quantities, such as 500m or 18Gi.
     """
+    if placements and (not instance.nodes or instance.agent_table):
+        raise click.UsageError("--placements needs an instance with 'nodes' and 'agents'")
+    if placements and not policy.whole_tasks:
+        raise click.UsageError("--placements needs --whole-tasks")
     with connect(connection) as client:
         allocation = client.allocate(instance, policy)
 
     if output == "json":
-        print_json({"allocation": proto_json(allocation, defaults=True)})
+        print_json({"allocation": answer_json(allocation, instance)})
+    elif output == "yaml":
+        print_yaml({"allocation": answer_json(allocation, instance)})
     elif output == "csv":
-        print_allocation_csv(instance, policy, allocation)
+        print_allocation_csv(instance, policy, allocation, placements=placements)
     else:
-        print_allocation_table(instance, policy, allocation, units)
+        print_allocation_table(instance, policy, allocation, units, placements=placements)

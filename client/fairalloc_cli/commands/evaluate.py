@@ -11,10 +11,11 @@ from fairalloc_cli import options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.extras import extras
+from fairalloc_cli.leaves import has_shapes
 from fairalloc_cli.readers.notation import Notation
 from fairalloc_cli.readers.policy import read_policy
 from fairalloc_cli.readers.proposal import read_proposal
-from fairalloc_cli.writers.documents import print_json, proto_json
+from fairalloc_cli.writers.documents import answer_json, print_json
 from fairalloc_cli.writers.evaluation import print_evaluation_csv, print_evaluation_table
 
 _WITHOUT_SCORE = [name for name in MECHANISMS if name != "family"]
@@ -31,9 +32,12 @@ def _check_plot(
     return path
 
 
-def _reading(client: Client, settings: set[str]) -> list[str]:
+def _reading(client: Client, instance: Instance, settings: set[str]) -> list[str]:
     """The mechanisms that need no score and read these fields of a policy."""
-    offered = (info for info in client.list_mechanisms() if info.mechanism in _WITHOUT_SCORE)
+    wanted = set(_WITHOUT_SCORE)
+    if not instance.nodes or instance.groups or has_shapes(instance):
+        wanted.remove("tsf")  # it is DRF without nodes, and it takes no tree
+    offered = (info for info in client.list_mechanisms() if info.mechanism in wanted)
     return [info.mechanism for info in offered if settings.issubset(info.policy_fields)]
 
 
@@ -114,7 +118,7 @@ def evaluate(
     with connect(connection) as client:
         # The server's own choice of mechanisms can carry no setting but whole tasks.
         if not mechanisms and (settings := adjustments.keys() - {"whole_tasks"}):
-            mechanisms = ("drf", *_reading(client, settings))
+            mechanisms = ("drf", *_reading(client, instance, settings))
         policies = [Policy(name) for name in ("drf", *mechanisms) if mechanisms] + policies
         evaluation = client.evaluate(
             instance,
@@ -130,7 +134,7 @@ def evaluate(
     if plot:
         save(draw_evaluation(evaluation), plot)
     if output == "json":
-        print_json(proto_json(evaluation, defaults=True))
+        print_json(answer_json(evaluation, instance))
     elif output == "csv":
         print_evaluation_csv(evaluation)
     else:

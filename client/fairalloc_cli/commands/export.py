@@ -80,6 +80,8 @@ def _warn(instance: Instance, allocation: Allocation, quotas: Sequence[Quota]) -
 def _warn_of_unwritten_fields(instance: Instance) -> None:
     if has_shapes(instance):
         note("Warning: an agent's shapes share one quota, which is their total")
+    if any(agent.pools or any(shape.pools for shape in agent.shapes) for agent in instance.agents):
+        note("Warning: a quota is the total over an agent's pools, and does not keep it to them")
     for field in "limit", "guarantee", "priority":
         if any(instance.column(field)) or any(getattr(group, field) for group in instance.groups):
             note(

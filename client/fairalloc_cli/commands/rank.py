@@ -6,7 +6,7 @@ from fairalloc import Instance, Policy
 from fairalloc_cli import options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
-from fairalloc_cli.writers.documents import print_json, proto_json
+from fairalloc_cli.writers.documents import answer_json, print_json
 from fairalloc_cli.writers.ranking import print_ranking_csv, print_ranking_table
 
 
@@ -32,14 +32,14 @@ def rank(
     """Order the agents in FILE by who should launch a task next.
 
     FILE is an instance, as for 'fairalloc allocate', with each agent's usage or running tasks. An
-    agent with shapes is ranked once for each. The mechanism is drf, family, or unb with a
+    agent with shapes is ranked once for each. The mechanism is drf, tsf, family, or unb with a
     --special-resource.
     """
     with connect(connection) as client:
         ranking = client.rank(instance, policy, exclude_from_share=exclude_from_share)
 
     if output == "json":
-        print_json(proto_json(ranking, defaults=True))
+        print_json(answer_json(ranking, instance))
     elif output == "csv":
         print_ranking_csv(instance, ranking)
     else:

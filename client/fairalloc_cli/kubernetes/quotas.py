@@ -39,7 +39,7 @@ def round_to_quotas(instance: Instance, allocation: Allocation) -> list[Quota]:
     tree = _Tree(groups, agents)
     leaves = leaves_of(instance)
 
-    for resource, capacity in sorted(instance.capacity.items()):
+    for resource, capacity in sorted(instance.total_capacity.items()):
         _check_capacity(resource, capacity)
         unit = smallest_unit(resource)
         granted, needed = dict.fromkeys(agents, Fraction()), dict.fromkeys(agents, Fraction())

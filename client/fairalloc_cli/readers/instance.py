@@ -23,7 +23,8 @@ def read_instance(
 ) -> tuple[Instance, dict[str, str]]:
     """The instance, and a suffix such as "Gi" for each resource that was written with one.
 
-    CSV needs `capacity`. In YAML or JSON, it replaces the amounts of the resources that it names.
+    CSV needs `capacity`. In YAML or JSON, it replaces the amounts of the resources that it names,
+    unless the file has nodes.
     """
     capacity = capacity or {}
     amounts = {resource: quantity.value for resource, quantity in capacity.items()}
@@ -41,6 +42,9 @@ def read_instance(
 def _from_tree(tree: Tree, capacity: Mapping[str, float]) -> tuple[Instance, dict[str, str]]:
     message = instance_pb2.Instance()
     suffixes = fill_message(tree, message)
+    if capacity and message.nodes:
+        problem = "their sum is the capacity, so leave out --capacity, and edit the nodes instead"
+        raise tree.error(("nodes",), problem)
     for resource in capacity:
         if message.capacity and resource not in message.capacity:
             advice = suggest(resource, sorted(message.capacity))
@@ -51,15 +55,19 @@ def _from_tree(tree: Tree, capacity: Mapping[str, float]) -> tuple[Instance, dic
 
 
 def _units(instance: Instance, suffixes: dict[Location, str]) -> dict[str, str]:
-    """One unit for a resource, so that its amounts compare: the capacity's, or the first used."""
+    """One unit for a resource, so that its amounts compare: the capacity's, or the first used.
+
+    With nodes, the capacity's is that of the first node that has one.
+    """
     columns = instance.agent_table.resources if instance.agent_table else ()
+    of_capacity: dict[str, str] = {}
     units: dict[str, str] = {}
     for location, suffix in suffixes.items():
         match location:
-            case ("capacity", str(resource)):
-                units[resource] = suffix
+            case (*_, "capacity", str(resource)):
+                of_capacity.setdefault(resource, suffix)
             case (*_, field, str(resource)) if field in _AMOUNTS:
                 units.setdefault(resource, suffix)
             case (_, "demands" | "usages" | "past_usages" | "pastUsages", int(cell)) if columns:
                 units.setdefault(columns[cell % len(columns)], suffix)
-    return units
+    return units | of_capacity

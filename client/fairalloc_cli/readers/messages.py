@@ -14,7 +14,7 @@ from fairalloc_cli.readers.quantities import parse_quantity
 from fairalloc_cli.readers.tree import Location, Node, Tree, describe
 
 _PLAIN_DIGITS = re.compile(r"[-+.0-9eE]*")
-_INTEGER = re.compile(r"-?[0-9]{1,10}")
+_INTEGER = re.compile(r"(-?[0-9]{1,19})(\.0+)?")  # a program may write 4 as 4.0
 _BOOLEANS = {"true": True, "false": False}
 
 
@@ -92,7 +92,9 @@ class _Filler:
                 case FieldDescriptor.TYPE_ENUM, str(text):
                     return _enum_number(field.enum_type, text)
                 case FieldDescriptor.TYPE_INT32 | FieldDescriptor.TYPE_SFIXED32, str(text):
-                    return _int32(text)
+                    return _integer(text, bits=32)
+                case FieldDescriptor.TYPE_INT64, str(text):
+                    return _integer(text, bits=64)
         except ValueError as error:
             raise self._error(location, str(error)) from None
         expected = {
@@ -113,10 +115,11 @@ def _plain_numbers(cells: list[Any]) -> list[float] | None:
         return None
 
 
-def _int32(text: str) -> int:
-    if not _INTEGER.fullmatch(text) or not -(2**31) <= int(text) < 2**31:
-        raise ValueError(f"{reprlib.repr(text)} is not a 32-bit integer")
-    return int(text)
+def _integer(text: str, *, bits: int) -> int:
+    whole = _INTEGER.fullmatch(text)
+    if not whole or not -(2 ** (bits - 1)) <= int(whole[1]) < 2 ** (bits - 1):
+        raise ValueError(f"{reprlib.repr(text)} is not a {bits}-bit integer")
+    return int(whole[1])
 
 
 def _enum_number(enum: EnumDescriptor, text: str) -> int:

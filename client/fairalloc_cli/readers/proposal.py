@@ -123,7 +123,7 @@ def _sheet_entries(sheet: Sheet, instance: Instance, decimal_mark: str | None) -
 def _column(sheet: Sheet, heading: str, instance: Instance) -> int:
     """In an allocation, a resource's column may repeat the heading, further to the right."""
     first, *repeats = sheet.columns(heading)
-    if repeats and heading not in map(heading_key, instance.capacity):
+    if repeats and heading not in map(heading_key, instance.total_capacity):
         raise InputError(sheet.path, f"the column {heading} is given twice", sheet.header.line)
     return first
 

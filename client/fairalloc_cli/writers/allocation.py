@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from fairalloc import Allocation, Instance, Policy
 from fairalloc_cli.leaves import holdings
-from fairalloc_cli.writers import grants, guarantees
+from fairalloc_cli.writers import grants, guarantees, nodes
 from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.documents import print_csv
 from fairalloc_cli.writers.numbers import amount, amounts, percent
@@ -13,8 +13,14 @@ from fairalloc_cli.writers.terminal import Page, warn
 
 
 def print_allocation_table(
-    instance: Instance, policy: Policy, allocation: Allocation, units: Mapping[str, str]
+    instance: Instance,
+    policy: Policy,
+    allocation: Allocation,
+    units: Mapping[str, str],
+    *,
+    placements: bool,
 ) -> None:
+    """With `placements`, each of them is listed in place of their summary."""
     page = Page()
     page.heading(_title(policy, allocation))
     page.blank()
@@ -26,15 +32,25 @@ def print_allocation_table(
     if any(holdings(instance)):
         _print_reclaims(page, instance, allocation, units)
         page.blank()
+    if instance.nodes:
+        _print_nodes(page, instance, policy, allocation, units, placements=placements)
     _print_resources(page, instance, allocation, units)
     page.blank()
     _print_summary(page, allocation)
 
 
-def print_allocation_csv(instance: Instance, policy: Policy, allocation: Allocation) -> None:
+def print_allocation_csv(
+    instance: Instance, policy: Policy, allocation: Allocation, *, placements: bool
+) -> None:
     """Amounts are plain numbers in full precision. Warnings go to standard error."""
     warn(allocation.warnings)
-    print_csv(*grants.csv_columns(instance, policy, allocation))
+    if placements:
+        print_csv(*nodes.placement_csv_columns(instance, allocation))
+        return
+    columns = list(grants.csv_columns(instance, policy, allocation))
+    if instance.nodes and instance.agents:
+        columns += nodes.pool_csv_columns(policy, allocation)
+    print_csv(*columns)
 
 
 def _title(policy: Policy, allocation: Allocation) -> str:
@@ -58,7 +74,7 @@ def _group_totals(
     totals = [by_name[name] for name in labels]
     yield Column("Group", list(labels.values()), "<")
     yield grants.tasks_column((total.tasks for total in totals), policy)
-    yield from amounts([total.resources for total in totals], instance.capacity, units)
+    yield from amounts([total.resources for total in totals], instance.total_capacity, units)
     yield Column("Share", [percent(total.dominant_share) for total in totals])
 
 
@@ -81,16 +97,39 @@ def _print_reclaims(
 ) -> None:
     reclaims = zip(instance.column("name"), allocation.column(instance, "reclaim"), strict=True)
     if owed := {name: reclaim for name, reclaim in reclaims if any(reclaim.values())}:
-        excesses = amounts(list(owed.values()), instance.capacity, units)
+        excesses = amounts(list(owed.values()), instance.total_capacity, units)
         page.table(Column("Reclaim from", list(owed), "<"), *excesses)
     else:
         page.paragraph("Nothing to reclaim: no agent holds more than its grant.")
 
 
+def _print_nodes(
+    page: Page,
+    instance: Instance,
+    policy: Policy,
+    allocation: Allocation,
+    units: Mapping[str, str],
+    *,
+    placements: bool,
+) -> None:
+    """The answer to a table says only how full the pools are."""
+    if instance.agents:
+        page.table(*nodes.pool_task_columns(policy, allocation))
+        page.blank()
+    if instance.agents and policy.whole_tasks:
+        if placements:
+            page.table(*nodes.placement_page_columns(allocation))
+        else:
+            nodes.print_changes(page, allocation)
+        page.blank()
+    page.table(*nodes.pool_columns(instance, allocation, units))
+    page.blank()
+
+
 def _print_resources(
     page: Page, instance: Instance, allocation: Allocation, units: Mapping[str, str]
 ) -> None:
-    capacity, used = instance.capacity, allocation.used
+    capacity, used = instance.total_capacity, allocation.used
     fractions = [used.get(name, 0) / total if total else 0 for name, total in capacity.items()]
     page.table(
         Column("Resource", list(capacity), "<"),

@@ -4,40 +4,49 @@ import csv
 import io
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import yaml
 from google.protobuf import json_format
 
-from fairalloc import to_proto
+from fairalloc import Instance, to_proto
 from fairalloc_cli.spreadsheets import escape_formula
 from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.terminal import printable
 
+_NODE_FIELDS = frozenset({"pools", "pool_tasks", "placements", "node"})
 
-def proto_json(value: Any, *, defaults: bool) -> dict[str, Any]:
+
+def answer_json(answer: Any, instance: Instance) -> dict[str, Any]:
+    """The whole answer, zeros included, with the fields about nodes if `instance` has any."""
+    return proto_json(answer, defaults=True, without=() if instance.nodes else _NODE_FIELDS)
+
+
+def proto_json(value: Any, *, defaults: bool, without: Collection[str] = ()) -> dict[str, Any]:
     """A value of the SDK in snake_case. With `defaults`, zeros and false are written out."""
     message = to_proto(value)
     document = json_format.MessageToDict(
         message, preserving_proto_field_name=True, always_print_fields_with_no_presence=defaults
     )
-    return _in_order(document, message.DESCRIPTOR)
+    return _in_order(document, message.DESCRIPTOR, without)
 
 
-def _in_order(document: dict[str, Any], descriptor: Any) -> dict[str, Any]:
+def _in_order(
+    document: dict[str, Any], descriptor: Any, without: Collection[str]
+) -> dict[str, Any]:
     """Fields as the contract lists them and maps by key; protobuf's order varies between runs."""
     if descriptor.GetOptions().map_entry:
         return dict(sorted(document.items()))
     ordered = {}
     for field in descriptor.fields:
-        if field.name not in document:
+        if field.name not in document or field.name in without:
             continue
         value = document[field.name]
         if field.message_type and isinstance(value, list):
-            value = [_in_order(item, field.message_type) for item in value]
+            value = [_in_order(item, field.message_type, without) for item in value]
         elif field.message_type:
-            value = _in_order(value, field.message_type)
+            value = _in_order(value, field.message_type, without)
         ordered[field.name] = value
     return ordered
 

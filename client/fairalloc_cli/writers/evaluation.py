@@ -9,7 +9,7 @@ from fairalloc_cli.writers.columns import Column, fields_of
 from fairalloc_cli.writers.documents import print_csv
 from fairalloc_cli.writers.terminal import Page, warn
 from fairalloc_cli.writers.verdict import verdict
-from fairalloc_cli.writers.violations import BREACHES, breaches
+from fairalloc_cli.writers.violations import BREACHES, breaches, placeable_part
 
 # CSV has a column for any other property only when that is broken.
 _ALWAYS_COUNTED = ("feasible", "sharing-incentive", "envy-free", "pareto-optimal")
@@ -46,6 +46,7 @@ def print_evaluation_csv(evaluation: Evaluation) -> None:
         *fields_of(allocations, "utilization"),
         *fields_of(reports, "welfare_ratio", "utilization_ratio"),
         *fields_of(reports, "welfare_bound", "utilization_bound", "alpha", "beta"),
+        *(fields_of(reports, "placeable") if any(r.placeable is not None for r in reports) else []),
         *guarantees.csv_columns([allocation.guarantees for allocation in allocations]),
         *(
             Column(f"{name.replace('-', '_')}_violations", [found.get(name, 0) for found in counts])
@@ -80,6 +81,8 @@ def _print_summary(page: Page, evaluation: Evaluation) -> None:
         page.labelled("Minority", f"α = {first.alpha:.3f}, β = {first.beta:.3f}")
     at_fault = ", ".join(report.name for report in evaluation if report.violation_counts)
     page.labelled("Audit", f"violations in {at_fault}" if at_fault else "no violation found")
+    placed = (f"{placeable_part(r)} of {r.name}" for r in evaluation if r.placeable is not None)
+    page.labelled("Placeable", ", ".join(placed))
     page.warn(_warnings(evaluation))
     if evaluation.welfare_optimum:
         page.labelled("Ratio", _RATIO_LEGEND, "dim")

@@ -29,6 +29,10 @@ def number(value: float) -> str:
     return f"{value:.2g}" if 0 < value < 0.1 else f"{value:.2f}"
 
 
+def task_count(tasks: float, *, whole: bool) -> str:
+    return f"{tasks:.0f}" if whole else number(tasks)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

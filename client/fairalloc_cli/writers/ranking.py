@@ -27,7 +27,7 @@ def print_ranking_table(instance: Instance, ranking: Ranking, units: Mapping[str
     if instance.groups:
         columns.append(Column("Group", [group or "-" for group in groups], "<"))
     columns.append(Column("Rank", [*range(1, ranking.eligible + 1), *["-"] * unranked]))
-    columns += amounts(usages, instance.capacity, units)
+    columns += amounts(usages, instance.total_capacity, units)
     if ranking.ranks:
         columns.append(Column("Share", [percent(agent.dominant_share) for agent in ranking]))
         columns.append(Column("Of", [agent.dominant_resource or "-" for agent in ranking], "<"))

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from fairalloc import Report, Violation
 from fairalloc_cli.leaves import leaf_name
-from fairalloc_cli.writers.numbers import amount, counted, number
+from fairalloc_cli.writers.numbers import amount, counted, number, percent
 
 _WITNESSES_SHOWN = 5
+_NEARLY_ALL = 0.9999  # anything more would be rounded to 100%
 
 BREACHES = {
     "feasible": "is not feasible",
@@ -17,6 +18,7 @@ BREACHES = {
     "floors-met": "leaves a floor unmet",
     "guarantees-met": "leaves a guarantee unmet",
     "whole-tasks": "splits a task or a gang",
+    "placeable": "does not fit the nodes",
 }
 
 
@@ -35,10 +37,21 @@ def breaches(report: Report, units: Mapping[str, str]) -> Iterator[Breach]:
         witnesses = [_witness(violation, units) for violation in listed[:_WITNESSES_SHOWN]]
         if unlisted := broken.count - len(witnesses):
             witnesses.append(f"and {unlisted:,} more")
+        if broken.property == "placeable" and report.placeable is not None:
+            part = f"{placeable_part(report)} of its welfare can be placed"
+            witnesses.insert(0, f"{part}. With all cut in proportion:")
         count = counted(broken.count, "violation")
         expected = report.policy is not None and not _promises(report, broken.property)
         remark = f"{count}; not promised here" if expected else count
         yield Breach(f"{report.name} {BREACHES[broken.property]} ({remark})", witnesses, expected)
+
+
+def placeable_part(report: Report) -> str:
+    """How much of a proposal's welfare can be placed: "all", or a percentage below 100."""
+    fits = all(broken.property != "placeable" for broken in report.violation_counts)
+    if fits or report.placeable is None:
+        return "all"
+    return percent(min(report.placeable, _NEARLY_ALL))
 
 
 def _promises(report: Report, name: str) -> bool:
@@ -63,6 +76,8 @@ def _witness(violation: Violation, units: Mapping[str, str]) -> str:
             return f"{agent} envies {envied}, with whose bundle it would run {tasks} more tasks"
         case "floors-met":
             return f"{agent} is {tasks} tasks short of its min_tasks"
+        case "placeable":
+            return f"{agent} has {tasks} tasks left out"
         case "whole-tasks":
             return f"{agent} has {tasks} tasks beyond its last whole task or gang"
     return f"{agent} could run {tasks} more tasks on what is left idle"

@@ -1,0 +1,114 @@
+"""Where tasks go: how full each pool is, and what to launch and evict on which node."""
+
+from collections.abc import Iterator, Mapping
+from operator import attrgetter
+
+from fairalloc import Allocation, Grant, Instance, Placement, Policy, PoolUse, ShapeGrant
+from fairalloc_cli.leaves import has_shapes, leaf_name
+from fairalloc_cli.writers.columns import Column, fields_of
+from fairalloc_cli.writers.numbers import amount, counted, task_count
+from fairalloc_cli.writers.terminal import Page
+
+_NODES_SHOWN = 3
+_NO_POOL = "(no pool)"
+
+
+def pool_columns(
+    instance: Instance, allocation: Allocation, units: Mapping[str, str]
+) -> Iterator[Column]:
+    """A row for each pool, with what is used of all that it has."""
+    pools = allocation.pools
+    yield Column("Pool", [pool.pool or _NO_POOL for pool in pools], "<")
+    yield Column("Nodes", [f"{pool.nodes:,}" for pool in pools])
+    for resource in instance.total_capacity:
+        yield Column(resource, [_use(pool, resource, units.get(resource, "")) for pool in pools])
+
+
+def pool_task_columns(policy: Policy, allocation: Allocation) -> Iterator[Column]:
+    """A row for each leaf. A column for each pool would be mostly empty, and too wide."""
+    names, spreads = [], []
+    for agent, shape, grant in _leaf_grants(allocation):
+        parts = (
+            f"{task_count(tasks, whole=policy.whole_tasks)} in {pool or _NO_POOL}"
+            for pool, tasks in grant.pool_tasks.items()
+        )
+        names.append(leaf_name(agent, shape))
+        spreads.append(", ".join(parts) or "-")
+    yield Column("Agent", names, "<")
+    yield Column("Tasks by pool", spreads, "<")
+
+
+def print_changes(page: Page, allocation: Allocation) -> None:
+    """A row for each leaf's evictions, which make the room, and then one for its launches."""
+    rows = []
+    for action in "evict", "launch":
+        tasks_of = attrgetter(action)
+        for agent, shape, grant in _leaf_grants(allocation):
+            if changed := sorted(filter(tasks_of, grant.placements), key=tasks_of, reverse=True):
+                where = ", ".join(f"{tasks_of(p)} on {p.node}" for p in changed[:_NODES_SHOWN])
+                if unlisted := changed[_NODES_SHOWN:]:
+                    where += f", {sum(map(tasks_of, unlisted))} on "
+                    where += counted(len(unlisted), "other node")
+                rows.append((leaf_name(agent, shape), action, sum(map(tasks_of, changed)), where))
+    if not rows:
+        page.paragraph("Nothing to launch or evict.")
+        return
+    names, actions, tasks, nodes = zip(*rows, strict=True)
+    page.table(
+        Column("Agent", names, "<"),
+        Column("Action", actions, "<"),
+        Column("Tasks", tasks),
+        Column("Where", nodes, "<"),
+    )
+
+
+def placement_page_columns(allocation: Allocation) -> Iterator[Column]:
+    """A row for each leaf on each node."""
+    leaves, placements = _placements(allocation)
+    yield Column("Agent", [leaf_name(*leaf) for leaf in leaves], "<")
+    yield Column("Node", [placement.node for placement in placements], "<")
+    for column in fields_of(placements, "tasks", "launch", "evict"):
+        yield column._replace(heading=column.heading.capitalize())
+
+
+def placement_csv_columns(instance: Instance, allocation: Allocation) -> Iterator[Column]:
+    """The same rows, with the names of the contract."""
+    leaves, placements = _placements(allocation)
+    yield Column("agent", [agent for agent, _ in leaves])
+    if has_shapes(instance):
+        yield Column("shape", [shape for _, shape in leaves])
+    yield from fields_of(placements, "node", "tasks", "launch", "evict")
+
+
+def pool_csv_columns(policy: Policy, allocation: Allocation) -> Iterator[Column]:
+    """What the CSV of the grants gains on nodes."""
+    grants = [grant for _, _, grant in _leaf_grants(allocation)]
+    yield from fields_of(grants, "bottleneck_pool")
+    for pool in allocation.pools:
+        tasks = [grant.pool_tasks.get(pool.pool, 0.0) for grant in grants]
+        cells = list(map(int, tasks)) if policy.whole_tasks else tasks
+        yield Column(f"pool_tasks_{pool.pool}", cells)
+
+
+def _use(pool: PoolUse, resource: str, unit: str) -> str:
+    if not (capacity := pool.capacity.get(resource)):
+        return "-"
+    return f"{amount(pool.used.get(resource, 0), unit)} of {amount(capacity, unit)}"
+
+
+def _leaf_grants(allocation: Allocation) -> Iterator[tuple[str, str, Grant | ShapeGrant]]:
+    """Each leaf's agent, shape and grant. The answer to a table has none."""
+    for grant in allocation.grants:
+        if not grant.shapes:
+            yield grant.agent, "", grant
+        for shape in grant.shapes:
+            yield grant.agent, shape.shape, shape
+
+
+def _placements(allocation: Allocation) -> tuple[list[tuple[str, str]], list[Placement]]:
+    """Every placement, and beside it the agent and shape whose it is."""
+    leaves, placements = [], list[Placement]()
+    for agent, shape, grant in _leaf_grants(allocation):
+        leaves += [(agent, shape)] * len(grant.placements)
+        placements += grant.placements
+    return leaves, placements
