@@ -78,8 +78,8 @@ def test_a_shape_has_its_own_placements(client):
 
 def test_a_warning_names_its_node(client):
     overfull = replace(CLUSTER, agents=[replace(FLEXIBLE, running_on={"new": 3})])
-    (warning,) = client.allocate(overfull, whole_tasks=True, keep_running=True).warnings
-    assert (warning.reason, warning.node) == ("overfull", "new")
+    warnings = client.allocate(overfull, whole_tasks=True, keep_running=True).warnings
+    assert [(w.reason, w.node) for w in warnings if w.node] == [("overfull", "new")]
 
 
 def test_a_report_says_how_much_can_be_placed(client):

@@ -63,7 +63,7 @@ class Page:
 
     def bar(self, fraction: float) -> str:
         full, empty = "#." if self._console.options.ascii_only else "█░"
-        filled = round(fraction * _BAR_WIDTH)
+        filled = round(min(fraction, 1) * _BAR_WIDTH)
         return full * filled + empty * (_BAR_WIDTH - filled)
 
     def table(self, *columns: Column) -> None:
