@@ -13,6 +13,7 @@ from fairalloc_server.core.evaluation.findings import (
 )
 from fairalloc_server.core.filling.fill import Filling
 from fairalloc_server.core.filling.outcome import Outcome
+from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.arrays import NONE, TIE, Mask, Matrix, Vector
 from fairalloc_server.core.model.budget import Budget
@@ -116,5 +117,7 @@ def _tasks_after(
 ) -> Vector:
     """What everyone would hold after the first stages of an allocation."""
     economy, whole = allocation.economy, allocation.whole_tasks
+    if allocation.mechanism and (reweighted := MECHANISMS[allocation.mechanism].reweighted):
+        economy = economy.with_weights_of(reweighted(economy.instance))
     outcome = fit(economy, lambda e: Outcome(stages(Stages(e, budget))), budget, whole_tasks=whole)
     return economy.to_tasks(outcome.filling.shares)

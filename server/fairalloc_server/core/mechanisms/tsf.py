@@ -12,9 +12,7 @@ from fairalloc_server.core.model.policy import Policy
 
 def tsf(economy: Economy, policy: Policy, budget: Budget) -> Outcome:
     """Raise the lowest tasks ÷ (weight · h), where h is the tasks that it could run alone."""
-    instance = reweighted(economy.instance)
-    weights = economy.gather(instance.entitlements(economy.taking_part))
-    return drf(replace(economy, instance=instance, weights=weights), policy, budget)
+    return drf(economy.with_weights_of(reweighted(economy.instance)), policy, budget)
 
 
 def reweighted(instance: Instance) -> Instance:

@@ -102,6 +102,11 @@ class Economy:
             economy = replace(economy, kept=economy.gather(running) * economy.task_shares)
         return economy
 
+    def with_weights_of(self, instance: Instance) -> "Economy":
+        """`instance` differs from this economy's in its weights alone."""
+        weights = self.gather(instance.entitlements(self.taking_part))
+        return replace(self, instance=instance, weights=weights)
+
     @property
     def weighted(self) -> "Economy":
         """The economy without its agents of weight 0."""

@@ -56,7 +56,7 @@ class Fitter:
 
     def fit(self, divide: Divide, budget: Budget) -> Outcome:
         is_one_pool = len(self._site.usable) == 1 and not len(self._site.pinned.tasks)
-        if is_one_pool or not len(self._program.agents):
+        if is_one_pool or not self._site.usable.any():
             return self._placed(divide(self._economy), self._site.even_parts())
         try:
             return self._exactly(divide, budget)
@@ -66,10 +66,10 @@ class Fitter:
     def most_placeable(self, shares: Vector, budget: Budget) -> float:
         """The largest sum of dominant shares that can be placed, with none above `shares`."""
         site = self._site
-        program = Program(site.demand, site.usable, site.room)
-        if not len(program.agents):
+        program = Program(site.demand, site.usable, site.room, by_share=True)
+        if not site.usable.any():
             return 0.0
-        return float(program.solve(site.by_class(shares), budget, by_share=True).shares.sum())
+        return float(program.solve(site.by_class(shares), budget).shares.sum())
 
     def _exactly(self, divide: Divide, budget: Budget) -> Outcome:
         site, economy = self._site, self._economy
@@ -86,30 +86,42 @@ class Fitter:
             parts, prices = self._parts(outcome.filling.shares - self._settled, budget)
             if (parts.sum(axis=0) >= 1 - ACCURACY / 10).all():
                 return self._within_room(outcome, parts / parts.sum(axis=0))
-            resource = self._resource(prices)
-            if resource @ outcome.filling.shares <= 1 + TIE:  # only rounding is in the way
+            resources = self._resources(prices)
+            overdrawn = resources[resources @ outcome.filling.shares > 1 + TIE]
+            if not len(overdrawn):  # only rounding is in the way
                 return self._within_room(outcome, parts)
-            self._hidden = np.vstack((self._hidden, resource))
+            self._hidden = np.vstack((self._hidden, overdrawn))
 
     def _parts(self, shares: Vector, budget: Budget) -> tuple[Matrix, Matrix]:
         """For each kind and class, the part of its `shares` placed there; and the prices."""
-        site, program = self._site, self._program
+        site = self._site
         targets = site.by_class(np.where(shares > TIE * self._settled, shares, 0))
-        solution = program.solve(targets, budget)
-        parts = np.zeros(site.usable.shape)
-        parts[program.kinds, program.agents] = solution.shares
+        solution = self._program.solve(targets, budget)
+        parts = solution.shares
         parts /= np.maximum(np.where(targets > 0, targets, 1), parts.sum(axis=0))
         parts[parts < TIE] = 0
         parts[0, targets == 0] = 1  # all of nothing is placed
         return parts, solution.prices
 
-    def _resource(self, prices: Matrix) -> Vector:
-        """What each agent needs of the hidden resource that `prices` make, whose capacity is 1."""
+    def _resources(self, prices: Matrix) -> Matrix:
+        """What each agent needs of the hidden resources that `prices` make, each of capacity 1.
+
+        Kinds that no paying agent links get separate ones, so that a round settles many pools.
+        """
+        from scipy import sparse  # here, so that a request without nodes never loads it
+
         site = self._site
         costs = (prices / np.where(site.room > 0, site.room, 1)).T @ site.demand
         cheapest = np.where(site.usable, costs, np.inf).min(axis=0)
-        needs = np.where(cheapest < np.inf, cheapest, 0)[site.classes]
-        return np.asarray(needs / ((prices.sum() + needs @ self._settled) or 1))
+        cheapest[cheapest == np.inf] = 0
+        kinds, payers = (site.usable & (cheapest > 0)).nonzero()
+        first_kinds, size = site.usable.argmax(axis=0), len(site.usable)
+        links = sparse.coo_array((np.ones(len(kinds)), (kinds, first_kinds[payers])), (size, size))
+        _, regions = sparse.csgraph.connected_components(links, directed=False)
+        paid = np.unique(regions[kinds])
+        needs = (cheapest * (regions[first_kinds] == paid[:, None])).take(site.classes, axis=1)
+        totals = np.bincount(regions, prices.sum(axis=0))[paid] + needs @ self._settled
+        return np.asarray(needs / totals[:, None])
 
     def _evenly(self, divide: Divide) -> Outcome:
         """Without a solver: with each agent's spread fixed, each room is a plain resource."""
@@ -128,6 +140,8 @@ class Fitter:
         for factor, needs in zip(factors, site.demand, strict=True):
             parts = np.where(needs > 0, parts * factor[:, None], parts)
         lost = loose * (1 - parts.sum(axis=0))[site.classes]
+        if (kept := self._economy.kept) is not None:
+            lost = np.clip(shares - kept, 0, lost)
         lost *= lost > TIE / 10 * shares
         filling = replace(outcome.filling, shares=shares - lost)
         exact = outcome.exact and bool((lost <= 10 * ACCURACY * shares).all())
