@@ -21,8 +21,10 @@ def place(proposal: Allocation, budget: Budget) -> tuple[Allocation, float]:
     Everyone's tasks are cut in proportion, as far as each must be. Cutting some further could make
     room for more of the others, so the second figure may be higher than what the spread holds.
     """
-    whole = proposal.whole_tasks
-    economy = normalize(proposal.economy.instance, whole_tasks=whole)
+    instance, whole = proposal.economy.instance, proposal.whole_tasks
+    # These cover the agents that no node can take too, which the economy leaves out.
+    task_shares = instance.fractions(instance.demand).max(axis=0, initial=0)
+    economy = normalize(instance, whole_tasks=whole)
     shares = economy.gather(proposal.tasks) * economy.task_shares
 
     def in_proportion(each: Economy) -> Outcome:
@@ -40,8 +42,9 @@ def place(proposal: Allocation, budget: Budget) -> tuple[Allocation, float]:
         )
         located = pack_proposal(located, divisible, budget)
         assert located.packing is not None
-        most = Allocation(proposal.economy, located.packing.totals(len(proposal.tasks))).welfare
+        most = float(located.packing.totals(instance.size) @ task_shares)
     elif not np.array_equal(outcome.filling.shares, shares):
         with suppress(SolverError):
             most = max(most, fitter.most_placeable(shares, budget))
-    return located, min(most / proposal.welfare, 1.0) if proposal.welfare else 1.0
+    proposed = float(proposal.tasks @ task_shares)
+    return located, min(most / proposed, 1.0) if proposed else 1.0

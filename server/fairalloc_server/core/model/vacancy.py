@@ -76,7 +76,7 @@ class Vacancy:
 
         `steps` is how many tasks each would add next. The pool is that in which it has the most
         tasks, or else the largest that it may use. The resource is the one of which the most nodes
-        there have too little.
+        there have too little; one that the pool lacks altogether comes first.
         """
         instance, placed = self.instance, self.by_pool
         stopped = (self.further_tasks() < steps) & instance.demand.any(axis=0)
@@ -93,12 +93,16 @@ class Vacancy:
         main = np.flatnonzero(placed.tasks >= most[placed.agents] * (1 - ACCURACY))[::-1]
         pools[placed.agents[main]] = placed.places[main]  # the first by name is written last
 
-        resources = np.zeros(instance.size, np.intp)
+        assert instance.nodes is not None
+        kinds, resources = instance.nodes.kinds, np.zeros(instance.size, np.intp)
+        absent = np.array(
+            [np.bincount(kinds.pools, row, len(sizes)) == 0 for row in kinds.capacity]
+        )
         for agents in self._blocks() if len(self.room) else ():
             nodes = (self.pools[:, None] == pools[agents]) * self.counts[:, None]
             pairs = zip(self.room, next_needs[:, agents], strict=True)
             short = [((room[:, None] < needs) * nodes).sum(axis=0) for room, needs in pairs]
-            resources[agents] = np.argmax(short, axis=0)
+            resources[agents] = np.argmax(short * (1 + absent[:, pools[agents]]), axis=0)
         return np.where(stopped, pools, NONE), np.where(stopped, resources, NONE)
 
     def _allowed(self, agents: slice) -> Mask:
