@@ -6,7 +6,6 @@ import pytest
 from fairalloc_server.core.evaluation.audit import audit
 from fairalloc_server.core.evaluation.dominance import exceeded
 from fairalloc_server.core.evaluation.findings import Property, Violation
-from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.budget import UNLIMITED
 from fairalloc_server.core.model.economy import normalize
@@ -21,7 +20,7 @@ def findings(instance, tasks, whole_tasks=False):
 
 
 @pytest.mark.parametrize("whole_tasks", [False, True])
-@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("mechanism", draws.IN_ONE_POOL)
 def test_nothing_promised_is_flagged(mechanism, whole_tasks):
     for rng, instance, policy in draws.cases(mechanism, 150, seed=1):
         instance = draws.for_whole_tasks(rng, instance) if whole_tasks else instance
@@ -99,7 +98,7 @@ def test_disturbed_allocations_against_the_definitions():
                 [witness.agent for witness in found[broken].witnesses] if broken in found else []
             )
             assert agents == definitions[broken](instance, tasks)
-    assert seen == set(Property) - {Property.WHOLE_TASKS}
+    assert seen == set(Property) - {Property.WHOLE_TASKS, Property.PLACEABLE}
 
 
 def test_the_list_is_capped_and_the_count_is_not():

@@ -7,10 +7,10 @@ import pytest
 
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.errors import Feature
-from tests.reference import draws, properties
+from tests.reference import draws, nodes, properties
 from tests.reference.draws import run
 
-PROMISING = [name for name, row in MECHANISMS.items() if row.strategy_proof]
+PROMISING = [name for name in draws.IN_ONE_POOL if MECHANISMS[name].strategy_proof]
 
 
 def lie(rng, instance, agent, features):
@@ -56,6 +56,22 @@ def test_no_lie_pays_where_that_is_promised(mechanism, style):
     outcomes = [paid for paid, promised in gains(mechanism, 120, style=style) if promised]
     assert len(outcomes) > 500
     assert not any(outcomes)
+
+
+@pytest.mark.parametrize("style", ["integers", "smooth"])
+@pytest.mark.parametrize("mechanism", draws.ON_NODES)
+def test_no_lie_pays_on_nodes(mechanism, style):
+    for rng, instance, policy in draws.node_cases(mechanism, 8, style=style, most_agents=4):
+        truthful, shape = run(instance, policy), (instance.nodes.pools.max() + 1, instance.size)
+        assert truthful.guarantees.strategy_proof or not truthful.economy.size
+        for agent in np.flatnonzero(properties.taking_part(instance)):
+            pools = np.ones(shape, bool) if instance.pools is None else instance.pools.copy()
+            pools[:, agent] ^= np.arange(shape[0]) == rng.integers(shape[0])
+            lies = [lie(rng, instance, agent, MECHANISMS[mechanism].accepts) for _ in range(2)]
+            for told in lies[0], replace(instance, pools=pools), replace(lies[1], pools=pools):
+                placed = nodes.tasks_by_node(run(told, policy))[agent]
+                worth = nodes.worth(np.outer(told.demand[:, agent], placed), instance, agent)
+                assert worth <= truthful.tasks[agent] * (1 + 1e-8)
 
 
 @pytest.mark.parametrize("mechanism", ["bal", "unb"])

@@ -6,7 +6,6 @@ from enum import Enum
 import numpy as np
 import pytest
 
-from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.mechanisms.promises import promises
 from fairalloc_server.core.model import features
 from fairalloc_server.core.model.economy import normalize
@@ -15,7 +14,7 @@ from fairalloc_server.core.model.instance import Instance
 from tests.reference import draws, properties
 from tests.reference.draws import make, run
 
-every_mechanism = pytest.mark.parametrize("mechanism", MECHANISMS)
+every_mechanism = pytest.mark.parametrize("mechanism", draws.IN_ONE_POOL)
 
 
 @every_mechanism
@@ -25,6 +24,15 @@ def test_promises_hold(mechanism, style, count):
         allocation = run(instance, policy)
         properties.assert_promises_hold(allocation, policy.keep_running)
         properties.assert_told_what_stopped_them(allocation)
+
+
+def test_without_nodes_tsf_is_drf():
+    for rng, drawn, divisible in draws.cases("tsf", 60):
+        policy = replace(divisible, whole_tasks=rng.random() < 0.3)
+        instance = draws.for_whole_tasks(rng, drawn) if policy.whole_tasks else drawn
+        by_tsf, by_drf = run(instance, policy), run(instance, replace(policy, mechanism="drf"))
+        np.testing.assert_allclose(by_tsf.tasks, by_drf.tasks, rtol=1e-12)
+        assert by_tsf.guarantees == by_drf.guarantees
 
 
 def test_every_feature_is_looked_for():
@@ -68,21 +76,14 @@ def test_an_integer_weight_equals_that_many_clones(mechanism):
 
 
 @every_mechanism
-def test_the_order_of_agents_changes_nothing(mechanism):
-    for rng, instance, policy in draws.cases(mechanism, 150):
+@pytest.mark.parametrize(("style", "count"), [(None, 150), ("lopsided", 50)])
+def test_the_order_of_agents_and_the_units_change_nothing(mechanism, style, count):
+    for rng, instance, policy in draws.cases(mechanism, count, style=style):
         order = rng.permutation(instance.size)
         shuffled = replace(instance.take(order), names=[instance.names[i] for i in order])
-        expected = run(instance, policy).tasks[order]
-        np.testing.assert_allclose(run(shuffled, policy).tasks, expected, rtol=1e-9)
-
-
-@every_mechanism
-@pytest.mark.parametrize(("style", "count"), [(None, 150), ("lopsided", 50)])
-def test_units_change_nothing(mechanism, style, count):
-    for rng, instance, policy in draws.cases(mechanism, count, style=style):
         units = 10 ** rng.uniform(-6, 6, len(instance.capacity))
-        converted = draws.in_units(instance, units)
-        expected = run(instance, policy).tasks
+        converted = draws.in_units(shuffled, units)
+        expected = run(instance, policy).tasks[order]
         np.testing.assert_allclose(run(converted, policy).tasks, expected, rtol=1e-9)
 
 

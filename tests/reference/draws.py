@@ -11,12 +11,17 @@ from fairalloc_server.core.model.budget import UNLIMITED
 from fairalloc_server.core.model.economy import normalize
 from fairalloc_server.core.model.errors import Feature
 from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.core.model.nodes import Nodes
 from fairalloc_server.core.model.policy import Objective, Policy
 from fairalloc_server.core.model.score import Score
 from fairalloc_server.core.model.tree import Rules, Tree
+from tests.reference import nodes, properties
 
 QUEUES = {Feature.GROUPS, Feature.SHAPES, Feature.PRIORITIES, Feature.GUARANTEES, Feature.LIMITS}
 """Without these an instance is a flat list, and has no past usage or running tasks either."""
+
+IN_ONE_POOL = [name for name in MECHANISMS if name != "tsf"]  # which is DRF there
+ON_NODES = [name for name, row in MECHANISMS.items() if Feature.NODES in row.accepts]
 
 
 def make(demands, capacity=None, **columns):
@@ -25,6 +30,19 @@ def make(demands, capacity=None, **columns):
     capacity = np.ones(len(demand)) if capacity is None else np.array(capacity, float)
     arrays = {k: np.array(v, float) if isinstance(v, list) else v for k, v in columns.items()}
     return Instance(capacity, demand, **arrays)
+
+
+def on_nodes(instance, capacities, node_pools=None, pools=None):
+    """From a row for each node, and for each agent a row that says which pools it may use."""
+    capacity = np.array(capacities, float).T.copy()
+    count = capacity.shape[1]
+    node_pools = np.zeros(count, int) if node_pools is None else np.array(node_pools)
+    return replace(
+        instance,
+        capacity=capacity.sum(axis=1),
+        nodes=Nodes(capacity, node_pools, np.arange(count)),
+        pools=None if pools is None else np.array(pools, bool).T.copy(),
+    )
 
 
 def run(instance, policy):
@@ -85,7 +103,7 @@ def instance(rng, features=(), *, most_agents=8, style=None):
     if Feature.GROUPS in features and rng.random() < 0.5:
         columns["tree"] = tree(rng, n, style)
     drawn = Instance(capacity, demand, names=[f"a{i}" for i in rng.permutation(n)], **columns)
-    if QUEUES.issubset(features) and rng.random() < 0.5:
+    if Feature.PRIORITIES in features and rng.random() < 0.5:
         return with_rules(rng, drawn, style)
     return drawn
 
@@ -124,6 +142,27 @@ def with_rules(rng, instance, style):
         if instance.max_tasks is not None:
             running = np.minimum(running, instance.max_tasks)
     return replace(instance, tree=tree, rules=rules(instance.size), running_tasks=running)
+
+
+def with_nodes(rng, instance, style):
+    """The same capacity, cut into a few kinds of node in up to three pools."""
+    shape = int(rng.integers(2, 5)), len(instance.capacity)
+    parts = numbers(rng, shape, style, -3, 0) * (rng.random(shape) > 0.15)
+    parts[0, ~parts.any(axis=0)] = 1
+    kinds = rng.permutation(np.repeat(range(shape[0]), rng.choice([1, 1, 2], shape[0])))
+    node_pools = np.unique(rng.integers(3, size=shape[0]), return_inverse=True)[1]
+    pools = rng.random((instance.size, node_pools.max() + 1)) < 0.6
+    pools[~pools.any(axis=1)] = True
+    capacities = instance.capacity * parts[kinds] / parts[kinds].sum(axis=0)
+    return on_nodes(instance, capacities, node_pools[kinds], pools if rng.random() < 0.65 else None)
+
+
+def with_running_tasks_that_fit(instance):
+    if instance.running_tasks is None:
+        return instance
+    kept = properties.kept(instance, True) * nodes.task_shares(instance)
+    part, _ = nodes.Program(instance).most(0 * kept, kept[:, None])
+    return replace(instance, running_tasks=instance.running_tasks * min(0.9 * part, 1))
 
 
 def tree(rng, agents, style):
@@ -173,6 +212,8 @@ def in_units(instance, units):
         usage=None if instance.usage is None else instance.usage * units[:, None],
         rules=converted(instance.rules),
         tree=instance.tree and replace(instance.tree, rules=converted(instance.tree.rules)),
+        nodes=instance.nodes
+        and replace(instance.nodes, capacity=instance.nodes.capacity * units[:, None]),
     )
 
 
@@ -205,9 +246,19 @@ def policy(rng, mechanism, instance):
 def queue_cases(mechanism, count, *, seed=0, style, **options):
     """Instances with rules, most of them trees, each with a `pinned` policy."""
     for rng, flat, _ in cases(mechanism, count, seed=seed, without=QUEUES, style=style, **options):
-        groups = tree(rng, flat.size, style) if rng.random() < 0.8 else None
+        nested = rng.random() < 0.8 and Feature.GROUPS in MECHANISMS[mechanism].accepts
+        groups = tree(rng, flat.size, style) if nested else None
         drawn = with_rules(rng, replace(flat, tree=groups), style)
         yield rng, drawn, pinned(rng, policy(rng, mechanism, drawn), len(drawn.capacity))
+
+
+def node_cases(mechanism, count, *, rules=False, style, seed=0, most_agents=6):
+    """Instances on nodes: `queue_cases` with `rules`, or else flat lists without floors."""
+    options = {"style": style, "seed": seed, "most_agents": most_agents}
+    flat = cases(mechanism, count, without={Feature.FLOORS, *QUEUES}, **options)
+    for rng, drawn, chosen in queue_cases(mechanism, count, **options) if rules else flat:
+        placed = with_running_tasks_that_fit(with_nodes(rng, drawn, style))
+        yield rng, placed, pinned(rng, chosen, len(drawn.capacity))
 
 
 def pinned(rng, policy, resources):

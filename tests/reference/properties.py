@@ -24,7 +24,16 @@ def kept(instance, keep_running):
     return running * taking_part(instance) * keep_running
 
 
+def usable_nodes(instance):
+    """For each agent and node, whether it is in the agent's pools and has all that it needs."""
+    needs, nodes = instance.demand.T > 0, instance.nodes
+    usable = ~(needs @ (nodes.capacity == 0)) & needs.any(axis=1)[:, None]
+    return usable if instance.pools is None else usable & instance.pools[nodes.pools].T
+
+
 def taking_part(instance):
+    if instance.nodes is not None:
+        return usable_nodes(instance).any(axis=1) & (caps(instance) > 0)
     needs = instance.demand > 0
     return needs.any(axis=0) & ~needs[instance.capacity == 0].any(axis=0) & (caps(instance) > 0)
 

@@ -5,7 +5,7 @@ from functools import cmp_to_key
 
 import numpy as np
 
-from tests.reference import properties
+from tests.reference import nodes, properties
 
 # Pairs of a step and an ε. A queue's key is raised by ε × its leaves' shares, which breaks ties
 # as the rule does where step ≪ ε ≪ 1. Most trees need only the first pair. The tiny ε is for
@@ -17,7 +17,7 @@ _NOTHING = 1e-12
 class Queue:
     """Amounts are fractions of capacity. A leaf has an `agent`, and grows in dominant share."""
 
-    def __init__(self, instance, index, parent):
+    def __init__(self, instance, index, parent, taking_part):
         """`index` counts the agents, then the groups, then the root."""
         tree, size = instance.tree, instance.size
         self.parent, self.path = parent, [*(parent.path if parent else []), self]
@@ -43,8 +43,9 @@ class Queue:
         self.guarantee = amounts("guarantees", math.nan)
         self.past = np.array(amounts("past_usage", 0.0)) * (instance.capacity > 0)
         if index < size:
-            self.children, self.leaves = [], [self] * int(properties.taking_part(instance)[index])
+            self.children, self.leaves = [], [self] * int(taking_part[index])
             self.weighted = bool(self.leaves and self.weight)
+            self.room_on_nodes = lambda: math.inf
             fractions = instance.demand[:, index] / divisors
             self.task = float(fractions.max()) or 1.0
             self.needs = {r: need / self.task for r, need in enumerate(fractions.tolist()) if need}
@@ -54,7 +55,8 @@ class Queue:
             )
             return
         agents, groups = properties.children(instance, place if parent else None)
-        self.children = [Queue(instance, i, self) for i in agents + [size + g for g in groups]]
+        indexes = agents + [size + group for group in groups]
+        self.children = [Queue(instance, i, self, taking_part) for i in indexes]
         self.leaves = [leaf for child in self.children for leaf in child.leaves]
         self.weighted = bool(self.weight) and any(child.weighted for child in self.children)
         self.past = self.past + sum(child.past for child in self.children)
@@ -104,7 +106,8 @@ class Queue:
         left = (
             (q.limit[r] - q.held[r]) / need for q in self.path for r, need in self.needs.items()
         )
-        return min(self.cap - self.total, *left)
+        room = min(self.cap - self.total, *left)
+        return min(room, self.room_on_nodes()) if room > _NOTHING else room
 
     def guaranteed(self, depth):
         """The share that this leaf could get from the guarantee of the queue at `depth`."""
@@ -123,13 +126,16 @@ class Queue:
 
 def build(instance, policy):
     """The root, with the weights after history and the guarantees after shrinking."""
-    root = Queue(
-        instance, instance.size + len(instance.tree.parents if instance.tree else ()), None
-    )
+    index = instance.size + len(instance.tree.parents if instance.tree else ())
+    root = Queue(instance, index, None, properties.taking_part(instance))
     root.entitle(1.0)
     if policy.history:
         root.remember(policy.history)
         root.entitle(1.0)
+    if policy.mechanism == "tsf" and instance.nodes is not None:
+        alone = nodes.tasks_alone(instance).sum(axis=1)
+        for leaf in root.leaves:
+            leaf.weight *= float(alone[leaf.agent]) * leaf.task
     for r, total in enumerate(instance.capacity):
         root.shrink(r, float(total > 0))
     return root
@@ -137,7 +143,7 @@ def build(instance, policy):
 
 def score(instance, policy):
     """The policy's g, scaled to about 1; None for DRF. UNB must have its special resource."""
-    if policy.mechanism == "drf":
+    if policy.mechanism in ("drf", "tsf"):
         return None
     if policy.mechanism == "unb":
         return lambda held: held[policy.special_resource]
@@ -177,6 +183,16 @@ def tiny_steps(instance, policy, step, epsilon):
     """Each agent's dominant share after the five stages."""
     root, g = build(instance, policy), score(instance, policy)
     leaves = root.leaves
+
+    def shares():
+        totals = np.zeros(instance.size)
+        totals[[leaf.agent for leaf in leaves]] = [leaf.total for leaf in leaves]
+        return totals
+
+    if instance.nodes is not None:
+        room_on_nodes = nodes.Room(instance)
+        for leaf in leaves:
+            leaf.room_on_nodes = lambda i=leaf.agent: float(room_on_nodes.of(i, shares(), step))
     if policy.keep_running and instance.running_tasks is not None:
         for leaf in leaves:
             leaf.give(float(instance.running_tasks[leaf.agent]) * leaf.task)
@@ -198,10 +214,7 @@ def tiny_steps(instance, policy, step, epsilon):
     while rest := [leaf for leaf in rest if leaf.room() > _NOTHING]:
         leaf = min(rest, key=lambda x: x.total)
         leaf.give(min(step, leaf.room()))
-
-    shares = np.zeros(instance.size)
-    shares[[leaf.agent for leaf in leaves]] = [leaf.total for leaf in leaves]
-    return shares
+    return shares()
 
 
 def distance(instance, policy, shares, close_enough, refinements=REFINEMENTS):
