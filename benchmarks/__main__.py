@@ -5,14 +5,20 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the baselines, as in the server
 
-from benchmarks import load, reach, scaling, speed, trees
+from benchmarks import load, nodes, reach, scaling, speed, trees
 from benchmarks.server import running
 from benchmarks.timing import Row
 
 
 def main() -> None:
-    others = [scaling.scaling, load.load, reach.largest_exact, reach.start_up]
-    ratios = [*speed.SECTIONS, trees.trees, trees.tree_growth]
+    others = [
+        nodes.one_pool_on_nodes,
+        scaling.scaling,
+        load.load,
+        reach.largest_exact,
+        reach.start_up,
+    ]
+    ratios = [*speed.SECTIONS, trees.trees, trees.tree_growth, nodes.nodes]
     sections = {section.__name__: section for section in (*ratios, *others)}
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"No section {', '.join(unknown)}. There are: {', '.join(sections)}")
