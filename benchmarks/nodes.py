@@ -69,7 +69,7 @@ def _level_by_level(instance: Instance) -> Vector:
     """
     names = list(instance.nodes[0].capacity)
     kinds = Counter((node.pool, *map(node.capacity.__getitem__, names)) for node in instance.nodes)
-    room = np.array([np.multiply(kind[1:], count) for kind, count in kinds.items()])
+    room = np.array([np.array(kind[1:]) * count for kind, count in kinds.items()])
     demand = np.array([[agent.demand[name] for name in names] for agent in instance.agents])
     demand, room = demand / room.sum(axis=0), room / room.sum(axis=0)
     task_shares = demand.max(axis=1)

@@ -38,7 +38,7 @@ class Program:
         self.use = np.array(rows).reshape(len(rows), len(agents))
 
     def most(self, held, directions, upper=2, values=1):
-        """Maximise values · t, where held + directions · t can be placed. Also each agent's dual."""
+        """Maximise values · t, where held + directions · t fits. Also gives each agent's dual."""
         count = directions.shape[1]
         result = linprog(
             np.append(np.zeros(self.sums.shape[1]), -np.ones(count) * values),

@@ -63,7 +63,7 @@ class Program:
         )
         values = units / units.max() if self._by_share else np.ones(agents)
         if not len(self._agents):
-            self._add(self._best(1.0 * self._usable), values)
+            self._add(self._best(self._usable.astype(float)), values)
         while True:
             solution = self._run(budget)
             duals = np.maximum(solution.row_dual, 0)
@@ -88,7 +88,7 @@ class Program:
             count = min(_AT_ONCE, length)
             chosen = losses.argpartition(count - 1, axis).take(range(count), axis)
             np.put_along_axis(best, chosen, True, axis)
-        return best & gaining
+        return np.asarray(best & gaining)
 
     def _run(self, budget: Budget) -> Any:
         status = highs.run(self._highs, budget)
