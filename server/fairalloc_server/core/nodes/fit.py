@@ -109,6 +109,7 @@ class Fitter:
         Kinds that no paying agent links get separate ones, so that a round settles many pools.
         """
         from scipy import sparse  # here, so that a request without nodes never loads it
+        from scipy.sparse import csgraph
 
         site = self._site
         costs = (prices / np.where(site.room > 0, site.room, 1)).T @ site.demand
@@ -116,8 +117,9 @@ class Fitter:
         cheapest[cheapest == np.inf] = 0
         kinds, payers = (site.usable & (cheapest > 0)).nonzero()
         first_kinds, size = site.usable.argmax(axis=0), len(site.usable)
-        links = sparse.coo_array((np.ones(len(kinds)), (kinds, first_kinds[payers])), (size, size))
-        _, regions = sparse.csgraph.connected_components(links, directed=False)
+        starts = kinds.searchsorted(np.arange(size + 1))
+        links = sparse.csr_array((np.ones(len(kinds)), first_kinds[payers], starts), (size, size))
+        _, regions = csgraph.connected_components(links, directed=False)
         paid = np.unique(regions[kinds])
         needs = (cheapest * (regions[first_kinds] == paid[:, None])).take(site.classes, axis=1)
         totals = np.bincount(regions, prices.sum(axis=0))[paid] + needs @ self._settled
