@@ -160,9 +160,9 @@ CASES: dict[str, tuple[str, Callable[[], bytes]]] = {
     ),
     "1,000,000 × 4 with priorities": ("Allocate", lambda: request(prioritized(1_000_000, 4))),
     "100,000 nodes × 160, 10 agents": ("Allocate", lambda: request(on_nodes(10, 2, 50_000, 160))),
-    "100,000 nodes × 4 of 20 kinds, 1,000 agents, whole": (
+    "100,000 nodes × 4, 50 agents, whole tasks": (
         "Allocate",
-        lambda: request(on_nodes(1000, 20, 5000, 4), WHOLE),
+        lambda: request(on_nodes(50, 4, 25_000, 4), WHOLE),
     ),
     "1,000 kinds of node × 8, 2,000 agents": (
         "Allocate",

@@ -293,18 +293,21 @@ def test_after_a_solver_failure_the_answer_can_be_placed(monkeypatch, capsys):
     assert [line["solver_status"] for line in lines] == ["HiGHS ended with kIterationLimit"] * 3
 
 
-def test_a_short_deadline_still_gets_an_answer_that_can_be_placed(stub, monkeypatch):
-    def after_a_long_time(solver, budget):
-        time.sleep(budget.solver_seconds())
+def test_a_short_deadline_is_shared_and_gets_answers_that_can_be_placed(stub, monkeypatch):
+    def slow_at_first(solver, budget):
+        time.sleep(budget.solver_seconds() * next(stalls, 0))
         return run(solver, budget)
 
-    instance, run = drawn(0), highs.run
+    instance, run, stalls = drawn(0), highs.run, iter([1])
     assert call(stub, "Allocate", instance=instance).allocation.exact
-    monkeypatch.setattr(highs, "run", after_a_long_time)
-    request = ParseDict({"instance": instance}, service_pb2.AllocateRequest())
-    allocation = stub.Allocate(request, timeout=2).allocation
-    assert not allocation.exact
-    assert_placeable(instance, allocation)
+    monkeypatch.setattr(highs, "run", slow_at_first)
+    batch = ParseDict(
+        {"requests": [{"instance": instance}] * 2}, service_pb2.BatchAllocateRequest()
+    )
+    results = stub.BatchAllocate(batch, timeout=3).results
+    assert [result.allocation.exact for result in results] == [False, True]
+    for result in results:
+        assert_placeable(instance, result.allocation)
 
 
 def test_only_a_request_with_nodes_loads_scipy():

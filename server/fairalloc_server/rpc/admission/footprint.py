@@ -31,7 +31,7 @@ _PER_FINDING = 3000  # with two names of the longest kind, and the copies on the
 _SOLVER, _SOLVER_PER_AGENT = 512 * MIB, 256 << 10
 _PER_TREE_CELL = 240
 _PER_BOUND_CELL, _PER_BOUND_CELL_AND_LEVEL = 120, 40  # with limits or guarantees
-_PER_NODE, _PER_NODE_CELL = 400, 32
+_PER_NODE, _PER_NODE_CELL = 800, 32
 _PROGRAM = 2 * MIB
 _PER_PAIR, _PER_PAIR_CELL = (
     700,
