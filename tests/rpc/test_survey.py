@@ -139,7 +139,8 @@ def test_it_agrees_with_the_parser_wherever_the_pieces_are_cut(monkeypatch, piec
             compared += 1
             rows = sum(1 + len(agent.shapes) for agent in parsed.agents)
             assert (size.rows, size.groups) == (rows, len(parsed.groups)), seed
-            assert size.capacity_keys == set(parsed.capacity), seed
+            keys = {key for holder in (parsed, *parsed.nodes) for key in holder.capacity}
+            assert (size.capacity_keys, size.nodes) == (keys, len(parsed.nodes)), seed
             counts = {column.name: count for column, count in size.columns.items()}
             assert counts.get("demands", 0) == len(parsed.agent_table.demands), seed
     assert compared > 500

@@ -5,13 +5,14 @@ message. The fields come from the descriptors, so a new one is counted like the 
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message_factory import GetMessageClass
 
+from fairalloc import _wire
 from fairalloc_server.rpc.admission import limits, outline
 from fairalloc_server.rpc.contract.roster import is_matrix
 from fairalloc_server.rpc.settings import Settings
@@ -129,8 +130,7 @@ class Survey:
         if inner and inner.GetOptions().map_entry:
             self.map_entries += count
             if size and member.name == "capacity":  # a key may repeat, and the last one holds
-                parse: Any = GetMessageClass(inner).FromString
-                size.capacity_keys.update(parse(entry).key for entry in set(values))
+                size.capacity_keys.update(_keys(member, values))
         elif size and inner:
             size.messages[section] += count
         elif size and section == "agent_table" and member.name == "resources":
@@ -144,3 +144,10 @@ class Survey:
         if self._steps > _STEPS_BETWEEN_CHECKS:
             self._steps = 0
             self.check(self)
+
+
+def _keys(member: FieldDescriptor, entries: Sequence[Any]) -> Iterable[str]:
+    """Parsed as a map, since protobuf leaves out an entry that has an unknown field."""
+    parts = (part for entry in set(entries) for part in _wire.nest(member.number, [entry]))
+    holder: Any = member.containing_type
+    return list(getattr(GetMessageClass(holder).FromString(b"".join(parts)), member.name))
