@@ -19,6 +19,7 @@ from fairalloc._wire import FORMATS, Parts
 
 class _Kind(Enum):
     SINGLE = auto()
+    COUNT = auto()  # a whole number that travels as a double
     LIST = auto()
     MAP = auto()
     COLUMN = auto()
@@ -122,6 +123,8 @@ def read(message: Message, *, arrays: bool) -> Any:
         name, kind = layout[field.number]
         if kind is _Kind.SINGLE:
             found[name] = _read_one(field, held, arrays)
+        elif kind is _Kind.COUNT:
+            found[name] = int(held)
         elif kind is _Kind.MAP:
             found[name] = FrozenDict(sorted(held.items()))
         elif kind is _Kind.LIST:
@@ -155,6 +158,8 @@ def _layout(value_type: type[Any]) -> list[tuple[str, object, FieldDescriptor, _
             kind = _Kind.COLUMN if field.type in FORMATS else _Kind.LIST
         elif field.message_type and field.message_type.GetOptions().map_entry:
             kind = _Kind.MAP
+        elif attribute.type is int and field.type == field.TYPE_DOUBLE:
+            kind = _Kind.COUNT
         else:
             kind = _Kind.SINGLE
         layout.append((attribute.name, attribute.default, field, kind))
@@ -167,7 +172,9 @@ def _reading(value_type: type[Any]) -> tuple[dict[str, Any], dict[int, tuple[str
     unset: dict[str, Any] = {}
     layout = _layout(cast(type, value_type))
     for name, _, field, kind in layout:
-        if kind is not _Kind.SINGLE:
+        if kind is _Kind.COUNT:
+            unset[name] = 0
+        elif kind is not _Kind.SINGLE:
             unset[name] = EMPTY if kind is _Kind.MAP else ()
         elif field.has_presence:
             unset[name] = None

@@ -239,7 +239,7 @@ global___PoolUse = PoolUse
 
 @typing.final
 class Placement(google.protobuf.message.Message):
-    """The whole tasks of one leaf on one node."""
+    """The tasks of one leaf on one node. The counts are whole numbers."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -249,19 +249,19 @@ class Placement(google.protobuf.message.Message):
     EVICT_FIELD_NUMBER: builtins.int
     node: builtins.str
     """The node's name."""
-    tasks: builtins.int
+    tasks: builtins.float
     """How many should run there."""
-    launch: builtins.int
+    launch: builtins.float
     """How many more that is than `running_on` has."""
-    evict: builtins.int
+    evict: builtins.float
     """How many fewer."""
     def __init__(
         self,
         *,
         node: builtins.str = ...,
-        tasks: builtins.int = ...,
-        launch: builtins.int = ...,
-        evict: builtins.int = ...,
+        tasks: builtins.float = ...,
+        launch: builtins.float = ...,
+        evict: builtins.float = ...,
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["evict", b"evict", "launch", b"launch", "node", b"node", "tasks", b"tasks"]) -> None: ...
 
