@@ -164,6 +164,7 @@ class Allocation:
         if self.economy.kept is None:
             return []
         over = np.flatnonzero(self.used > instance.capacity * (1 + ACCURACY))
+        over = over if self.packing is None else over[:0]  # `vacancy` names the nodes instead
         places: list[tuple[int | None, int]] = [(None, resource) for resource in over.tolist()]
         if instance.limits is not None:
             resources, queues = np.nonzero(self.held > instance.limits * (1 + ACCURACY))
