@@ -5,7 +5,7 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the baselines, as in the server
 
-from benchmarks import load, nodes, reach, scaling, speed, trees
+from benchmarks import load, nodes, packing, reach, scaling, speed, trees
 from benchmarks.server import running
 from benchmarks.timing import Row
 
@@ -13,12 +13,14 @@ from benchmarks.timing import Row
 def main() -> None:
     others = [
         nodes.one_pool_on_nodes,
+        packing.packing_quality,
+        packing.packing_each_second,
         scaling.scaling,
         load.load,
         reach.largest_exact,
         reach.start_up,
     ]
-    ratios = [*speed.SECTIONS, trees.trees, trees.tree_growth, nodes.nodes]
+    ratios = [*speed.SECTIONS, trees.trees, trees.tree_growth, nodes.nodes, packing.packing]
     sections = {section.__name__: section for section in (*ratios, *others)}
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"No section {', '.join(unknown)}. There are: {', '.join(sections)}")

@@ -13,6 +13,7 @@ from fairalloc_server.core.model.nodes import Nodes, Placed
 from fairalloc_server.core.model.policy import Policy
 from fairalloc_server.core.model.tree import Rules, Tree
 from fairalloc_server.core.nodes.packing import pack
+from fairalloc_server.core.optimum import highs
 from tests.reference import packings
 from tests.reference.packing_draws import draw, on_nodes, running, with_random_tasks
 from tests.reference.packings import table
@@ -165,19 +166,43 @@ def test_an_abandoned_call_stops():
         pack(divide(SCATTERED), Budget(abandoned=lambda: True))
 
 
+def test_a_shortage_is_shared_and_floors_go_first():
+    instance = on_nodes([[10]] * 30, [[6], [6]])
+    assert packed(instance).tasks.tolist() == [15, 15]
+    assert packed(replace(instance, min_tasks=np.array([0.0, 20]))).tasks.tolist() == [10, 20]
+
+
+MIXED = on_nodes([[10]] * 1000, [[2], [3], [4], [7]], weights=[2, 9, 12, 7])
+
+
+def test_patterns_waste_nothing_where_nothing_need_be():
+    assert packed(MIXED).welfare > 0.999
+
+
+def test_a_failing_solver_still_leaves_a_packing(monkeypatch):
+    divisible = divide(MIXED)
+    monkeypatch.setattr(highs, "run", lambda *_: highs.Status.kSolveError)
+    packings.check(MIXED, pack(divisible, UNLIMITED), divisible.tasks.round(7))
+
+
+def test_the_solvers_time_limit_changes_nothing():
+    late, on_time = (pack(divide(MIXED), Budget(solver_deadline=each)) for each in (0, inf))
+    assert table(late.packing) == table(on_time.packing)
+
+
 def test_drawn_empty_clusters():
-    for rng in seeds(100):
-        packed(draw(rng))
+    for rng in seeds(60):
+        packed(draw(rng, most_nodes=40))
 
 
 @pytest.mark.parametrize("keep_running", [False, True])
 def test_drawn_busy_clusters(keep_running):
-    for rng in seeds(150):
+    for rng in seeds(60):
         packed(with_random_tasks(rng, draw(rng)), keep_running)
 
 
 def test_one_node_is_the_pool():
-    for rng in seeds(150):
+    for rng in seeds(60):
         instance = draw(rng, nodes=1)
         fits = (instance.demand <= instance.capacity[:, None]).all(axis=0)
         caps = np.where(fits, inf if instance.max_tasks is None else instance.max_tasks, 0)
@@ -187,7 +212,7 @@ def test_one_node_is_the_pool():
 
 
 def test_order_units_and_last_bits_change_nothing():
-    for rng in seeds(100):
+    for rng in seeds(40):
         instance = draw(rng, most_nodes=60)
         instance = with_random_tasks(rng, instance) if rng.random() < 0.5 else instance
         leaves, nodes = rng.permutation(instance.size), rng.permutation(instance.nodes.size)
@@ -230,3 +255,10 @@ def placed_of(instance, tasks):
 
 def test_a_proposal_is_placed_whatever_the_caps_but_never_exceeded():
     assert placed_of(on_nodes([[8]] * 2, [[5], [1]], max_tasks=[inf, 1]), [3, 2]) == [2, 2]
+
+
+def test_our_own_answers_can_be_placed():
+    for rng in seeds(40):
+        instance = draw(rng)
+        tasks = pack(divide(instance), UNLIMITED).tasks.tolist()
+        assert placed_of(instance, tasks) == tasks

@@ -27,6 +27,13 @@ class Placed:
         totals = np.bincount(entries, tasks, len(pairs)).astype(float)
         return cls(pairs[totals != 0] // width, pairs[totals != 0] % width, totals[totals != 0])
 
+    def plus(self, other: "Placed") -> "Placed":
+        return Placed.summed(
+            np.append(self.agents, other.agents),
+            np.append(self.places, other.places),
+            np.append(self.tasks, other.tasks),
+        )
+
     def regrouped(self, groups: Indexes) -> "Placed":
         """By the group of each place, such as a node's kind or a kind's pool."""
         return Placed.summed(self.agents, groups[self.places], self.tasks)

@@ -16,15 +16,15 @@ _GRAIN = 1 / 256  # of a node: to move tasks for a smaller gain could go on almo
 
 
 class Claims:
-    """No claim takes a leaf below its `keeps`, nor lowers one that is at or below its target."""
+    """No claim takes a leaf below its `keeps`, nor lowers one that is at or below its `target`."""
 
-    def __init__(self, layout: Layout, keeps: Vector) -> None:
+    def __init__(self, layout: Layout, keeps: Vector, target: Vector | None = None) -> None:
         self._layout, self._problem = layout, layout.problem
         pinned = np.bincount(layout.leaves, layout.pinned, len(keeps)).astype(float)
         self._least = -layout.problem.instance.whole(-pinned)
         if layout.problem.kept is not None:
             self._least = np.maximum(self._least, layout.problem.kept)
-        self.keeps = keeps
+        self.keeps, self._target = keeps, layout.problem.target if target is None else target
         self._surveys: dict[bool, Survey] = {}
 
     def hopeful(self, leaves: Indexes) -> Indexes:
@@ -37,17 +37,14 @@ class Claims:
         """Give the leaf up to `count` tasks, and say how many it got."""
         return self._claim(leaf, count, None)
 
-    def by_any_means(self, leaf: int, count: float) -> float:
-        """The same, but where evictions are not enough, other leaves' tasks move elsewhere."""
+    def by_moving(self, leaf: int, count: float) -> float:
+        """The same, but tasks that may not be evicted for good may move to other nodes."""
         layout, problem = self._layout, self._problem
-        got = self.by_evicting(leaf, count)
-        if got >= count:
-            return got
         on_one_node = tasks_in(problem.kinds.capacity, problem.instance.demand[:, leaf]).max()
         gang = problem.gangs.item(leaf)
         batch = least = max(gang, problem.whole(leaf, on_one_node * _GRAIN))
         tried: list[int] = []
-        failures = 0
+        got, failures = 0.0, 0
         while got < count and failures < _TRIES:
             known, wanted = len(tried), min(batch, count - got)
             mark, gain = layout.changes, self._claim(leaf, wanted, tried)
@@ -69,7 +66,7 @@ class Claims:
         """The tasks that each leaf could lose, or with `moving`, have lifted."""
         tasks = self._layout.tasks
         above = np.maximum(tasks - np.maximum(self.keeps, self._least), 0)
-        spare = above * (tasks > self._problem.target)
+        spare = above * (tasks > self._target)
         return np.asarray(spare + self._elsewhere if moving else spare)
 
     @lazy
@@ -127,8 +124,10 @@ class Claims:
         return got
 
     def _clearing(self, leaf: int, count: float, tried: list[int] | None) -> Clearing | None:
-        moving, allowed = tried is not None, self._problem.allowed(leaf)
-        spare = self._spare(moving=moving)
+        moving = tried is not None
+        if not (spare := self._spare(moving=moving)).any():
+            return None
+        allowed = self._problem.allowed(leaf)
         allowed[tried or []] = False
         while True:
             survey = self._survey(moving=moving)

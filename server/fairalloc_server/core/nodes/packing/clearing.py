@@ -7,7 +7,7 @@ import numpy as np
 from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Mask, Matrix, Vector
 from fairalloc_server.core.model.sums import run_starts
 from fairalloc_server.core.nodes.packing.layout import Layout
-from fairalloc_server.core.nodes.packing.space import tasks_in
+from fairalloc_server.core.nodes.packing.space import sums_before, tasks_in
 from fairalloc_server.core.nodes.packing.ties import coarse
 
 _NEW_TASK = 1 / 1024  # the cost of lifting a task that does not run yet; an eviction's is 1
@@ -91,7 +91,7 @@ def clear(
     order = order[counts[order].cumsum() <= count]
     if not len(order):
         return None
-    taken = np.isin(columns, order) & (lifted > 0)
+    taken = (np.bincount(order, minlength=size)[columns] > 0) & (lifted > 0)
     return Clearing(lots[taken], lifted[taken], nodes[order], counts[order])
 
 
@@ -136,12 +136,11 @@ def _affordable(
     leaves: Indexes, columns: Indexes, lifted: Vector, order: Indexes, spare: Vector
 ) -> Indexes:
     """The columns of `order`, without those at which a leaf would have lost more than `spare`."""
-    lots = np.flatnonzero(np.isin(columns, order) & (lifted > 0))
-    if len(order) < 2 or not len(lots):
+    if len(order) < 2:
         return order
-    places = np.zeros(order.max() + 1, np.intp)
+    places = np.full(max(order.max(), columns.max(initial=0)) + 1, -1)
     places[order] = np.arange(len(order))
+    lots = np.flatnonzero((places[columns] >= 0) & (lifted > 0))
     lots = lots[np.lexsort((places[columns[lots]], leaves[lots]))]
-    sums, starts = lifted[lots].cumsum(), run_starts(leaves[lots])
-    sums -= (sums - lifted[lots])[starts].repeat(np.diff(starts, append=len(lots)))
-    return order[~np.isin(order, columns[lots[sums > spare[leaves[lots]]]])]
+    sums = sums_before(lifted[lots], leaves[lots]) + lifted[lots]
+    return np.delete(order, places[columns[lots[sums > spare[leaves[lots]]]]])

@@ -20,6 +20,7 @@ class Layout:
         running: The tasks that each lot had when the call came. To have fewer is to evict.
         pinned: The tasks that each lot must keep.
         tasks: Each leaf's total.
+        ran: Each leaf's running tasks, with those whose node is not known.
         open: The nodes that are not overfull.
     """
 
@@ -38,6 +39,8 @@ class Layout:
         self._lot_at = np.full(size, -1)  # scratch space for `_find`
 
         self.tasks = placed.totals(instance.size)
+        ran = instance.running_tasks
+        self.ran = np.zeros(instance.size) if ran is None else ran
         self.space = Space(instance, problem.capacity, placed.use(instance.demand, size))
         self.open: Mask = ~np.asarray(self.space.passed.any(axis=0))
         self.space.room[:, ~self.open] = 0

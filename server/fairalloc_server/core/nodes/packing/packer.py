@@ -1,5 +1,6 @@
 """From a divisible allocation, or a proposal, to whole tasks on single nodes."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.nodes.packing.layout import Layout
 from fairalloc_server.core.nodes.packing.problem import NOTHING, Problem
+from fairalloc_server.core.nodes.packing.search import search
 from fairalloc_server.core.nodes.packing.settling import settle
 from fairalloc_server.core.nodes.packing.shedding import within_bounds
 
@@ -21,14 +23,14 @@ def pack(divisible: Allocation, budget: Budget) -> Allocation:
     placed = running = within_bounds(problem, problem.inward(economy.instance.running_on), budget)
     if problem.kept is not None and (problem.kept > running.totals(len(problem.kept))).any():
         singly = replace(problem, instance=replace(problem.instance, gang_sizes=None))
-        placed = _complete(_just(singly, problem.kept, problem.kept), placed, running, budget)
+        placed = settle(_just(singly, problem.kept, problem.kept), placed, running, budget)
     if len(problem.nodes) == 1 and not len(running.tasks):
         tasks = round_to_whole(economy, divisible.tasks, budget)[problem.leaves]
         layout = Layout(problem, placed, running, budget)
         for leaf in np.flatnonzero(tasks > layout.tasks).tolist():
             layout.launch(leaf, min(tasks[leaf] - layout.tasks[leaf], layout.within_limits(leaf)))
         placed = layout.placed()
-    packing = problem.outward(_complete(problem, placed, running, budget))
+    packing = problem.outward(settle(problem, placed, running, budget))
     tasks = packing.totals(len(problem.leaves))
     return _with_packing(replace(divisible, tasks=tasks, whole_tasks=True), packing)
 
@@ -42,25 +44,29 @@ def pack_proposal(proposal: Allocation, divisible: Allocation, budget: Budget) -
     tasks = proposal.tasks[problem.leaves]
     tasks = np.where(np.abs(tasks.round() - tasks) <= ACCURACY * tasks, tasks.round(), tasks // 1)
     problem = replace(_just(problem, problem.target, tasks), kept=None)
-    running = problem.inward(divisible.economy.instance.running_on)
     best, most = NOTHING, -1.0
-    for start in (running, NOTHING) if len(running.tasks) else (NOTHING,):
-        placed = _complete(problem, within_bounds(problem, start, budget), NOTHING, budget)
+    for start in _starts(problem, problem.inward(divisible.economy.instance.running_on), budget):
+        placed = settle(problem, start, NOTHING, budget)
         totals = placed.totals(len(tasks))
         if (welfare := float(totals @ problem.task_shares)) > most * (1 + ACCURACY):
             best, most = placed, welfare
-        if (totals >= tasks).all():
+        if (totals >= problem.instance.whole(tasks)).all():
             break
     return _with_packing(proposal, problem.outward(best))
 
 
+def _starts(problem: Problem, running: Placed, budget: Budget) -> Iterator[Placed]:
+    """Packings from which a proposal's may be completed, the cheapest first."""
+    if len(running.tasks):
+        yield within_bounds(problem, running, budget)
+    yield NOTHING
+    if len((found := search(problem, budget)).tasks):
+        yield found
+
+
 def _just(problem: Problem, target: Vector, caps: Vector) -> Problem:
     """The problem of placing given tasks, whatever the queues' rules."""
-    return replace(problem, target=target, caps=caps, limits=None, guarantees=[])
-
-
-def _complete(problem: Problem, placed: Placed, running: Placed, budget: Budget) -> Placed:
-    return settle(problem, placed, running, budget)
+    return replace(problem, target=target, caps=caps, limits=None, guarantees=[], near_enough=1)
 
 
 def _with_packing(allocation: Allocation, packing: Placed) -> Allocation:

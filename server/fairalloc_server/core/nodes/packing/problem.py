@@ -24,6 +24,7 @@ class Problem:
         target: The divisible tasks.
         guarantees: For each depth, from the deepest: the leaves covered, and each queue's amounts.
         kept: The tasks that may not be evicted, or None without `keep_running`.
+        near_enough: The part of its target beyond which a leaf has no tasks moved for its sake.
     """
 
     instance: Instance
@@ -36,6 +37,7 @@ class Problem:
     limits: Matrix | None
     guarantees: list[tuple[Mask, Matrix]]
     kept: Vector | None
+    near_enough: float = 0.95
 
     @classmethod
     def of(cls, divisible: Allocation) -> "Problem":
@@ -108,6 +110,12 @@ class Problem:
             part = np.where(instance.demand > 0, parts[:, : instance.size], 1).min(axis=0)
             tasks = np.maximum(tasks, covered * self.target * np.minimum(part, 1))
         return np.minimum(-instance.whole(-tasks * (1 - ACCURACY)), self.due)
+
+    @lazy
+    def worth_moving(self) -> Vector:
+        """The tasks for which those of other leaves may be moved."""
+        near = -self.instance.whole(-self.due * self.near_enough * (1 - ACCURACY))
+        return np.maximum(near, self.assured)
 
     @lazy
     def contention(self) -> Indexes:

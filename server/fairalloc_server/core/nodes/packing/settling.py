@@ -12,6 +12,8 @@ from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.nodes.packing.claims import Claims
 from fairalloc_server.core.nodes.packing.layout import Layout
+from fairalloc_server.core.nodes.packing.levelling import level
+from fairalloc_server.core.nodes.packing.planning import plan
 from fairalloc_server.core.nodes.packing.problem import Problem
 from fairalloc_server.core.nodes.packing.space import first, tasks_in
 from fairalloc_server.core.nodes.packing.turns import (
@@ -25,27 +27,46 @@ from fairalloc_server.core.nodes.packing.turns import (
 
 def settle(problem: Problem, placed: Placed, running: Placed, budget: Budget) -> Placed:
     """The last round is the very one that a call with the result as `running_on` would make."""
+    layout = Layout(problem, placed, running, budget)
+    if len((planned := plan(layout)).tasks):
+        layout = Layout(problem, placed.plus(planned), running, budget)
+    _reach_due(layout, moving=False)
+    level(layout)
+    _round(layout)
     while True:
-        layout = _round(Layout(problem, placed, running, budget))
-        if not layout.changes and problem.kept is None and (layout.counts != layout.running).any():
-            layout = _round(Layout(problem, placed, placed, budget))
-        if not layout.changes:
-            return placed
         placed = layout.placed()
+        if len(running.tasks) or problem.kept is not None:
+            layout = _round(Layout(problem, placed, running, budget))
+            if layout.changes:
+                continue
+        if problem.kept is not None:  # the next call can only add, and nothing fits
+            return placed
+        layout = Layout(problem, placed, placed, budget)
+        layout.ran = layout.tasks.copy()
+        if not _round(layout).changes:
+            return placed
 
 
 def _round(layout: Layout) -> Layout:
-    problem = layout.problem
-    for goals in problem.assured, problem.due:
-        raise_to(layout, goals, into_free_room(layout))
-        if (layout.tasks < goals).any():
-            raise_to(layout, goals, Claims(layout, problem.due).by_any_means)
+    _reach_due(layout, moving=True)
     _spare_evictions(layout)
     _complete_gangs(layout)
     covered = _meet_guarantees(layout)
     fill_up(layout)
     _round_up(layout, covered)
     return layout
+
+
+def _reach_due(layout: Layout, *, moving: bool) -> None:
+    problem = layout.problem
+    for goals in problem.assured, problem.due:
+        raise_to(layout, goals, into_free_room(layout))
+        if len(below := np.flatnonzero(layout.tasks < goals)):
+            claims = Claims(layout, problem.due)
+            if (layout.tasks > problem.target).any():
+                raise_to(layout, goals, claims.by_evicting, claims.hopeful(below))
+            if moving:
+                raise_to(layout, np.minimum(goals, problem.worth_moving), claims.by_moving)
 
 
 def _spare_evictions(layout: Layout) -> None:
@@ -95,8 +116,10 @@ def _round_up(layout: Layout, covered: Mask) -> None:
     for chosen, keeps in (layout.tasks == 0, least), (layout.tasks > 0, problem.rounded_up):
         if not (below & chosen).any() or not (layout.tasks > keeps).any():
             continue
-        claims = Claims(layout, keeps)
-        for leaf in in_turn(layout, claims.hopeful(np.flatnonzero(below & chosen)), problem.target):
+        leaves = np.flatnonzero(below & chosen)
+        lowest = next_keys(layout, leaves, problem.target).min() * (1 + ACCURACY)
+        claims = Claims(layout, np.maximum(keeps, problem.instance.whole(problem.target * lowest)))
+        for leaf in in_turn(layout, claims.hopeful(leaves), problem.target):
             key = next_keys(layout, np.array([leaf]), problem.target).item() * (1 + ACCURACY)
             claims.keeps = np.maximum(keeps, problem.instance.whole(problem.target * key))
             claims.by_evicting(leaf, problem.rounded_up[leaf] - layout.tasks[leaf])

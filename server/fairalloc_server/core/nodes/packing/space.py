@@ -5,10 +5,14 @@ import numpy as np
 from fairalloc_server.core.filling.room import Room
 from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector
 from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.core.model.queues import Array
+from fairalloc_server.core.model.sums import run_starts
 
 
 def tasks_in(room: Matrix, task: Vector) -> Vector:
     """How many of a task each column holds. Either may have further axes, which broadcast."""
+    if task.ndim == 1 and len(needed := task.nonzero()[0]):  # the same, three times as fast
+        return np.asarray(np.floor((room[needed] / task[needed, None]).min(axis=0)))
     with np.errstate(divide="ignore", invalid="ignore"):
         tasks = np.full(np.broadcast_shapes(room.shape[1:], task.shape[1:]), np.inf)
         for has, needs in zip(room, task, strict=True):
@@ -18,8 +22,16 @@ def tasks_in(room: Matrix, task: Vector) -> Vector:
 
 def first(wanted: float, offers: Vector) -> Vector:
     """How much to take of each offer, in order, to have `wanted` in all."""
-    before = np.append(0, offers[:-1].cumsum())
+    before = np.zeros(len(offers))
+    offers[:-1].cumsum(out=before[1:])
     return np.asarray(np.minimum(np.maximum(wanted - before, 0), offers))
+
+
+def sums_before(values: Array, owners: Indexes) -> Array:
+    """For each value, the sum of those before it in its run of equal `owners`."""
+    sums, starts = values.cumsum() - values, run_starts(owners)
+    before: Array = sums - sums[starts].repeat(np.diff(starts, append=len(owners)))
+    return before
 
 
 class Space:
@@ -47,7 +59,7 @@ class Ledger(Space):
 
     def __init__(self, instance: Instance, bounds: Matrix, tasks: Vector) -> None:
         super().__init__(instance, bounds, instance.queues.totals(instance.demand * tasks))
-        self._demand = instance.demand
+        self.bounds, self._demand = bounds, instance.demand
         # A Room numbers the bounded queues from 2, and pads its paths with 1.
         queues = np.append([-1, -1], np.flatnonzero((bounds < np.inf).any(axis=0)))
         self._paths = queues[Room.of(instance, tasks, bounds).paths]
@@ -57,8 +69,8 @@ class Ledger(Space):
         path = self._paths[:, leaf]
         return np.asarray(path[path >= 0])
 
-    def under(self, queue: int) -> Mask:
-        return np.asarray((self._paths == queue).any(axis=0))
+    def under(self, queues: int | Indexes) -> Mask:
+        return np.asarray(np.isin(self._paths, queues).any(axis=0))
 
     def add(self, leaf: int, tasks: float) -> None:
         if len(queues := self.above(leaf)):

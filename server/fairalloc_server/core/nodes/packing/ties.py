@@ -4,10 +4,10 @@ import numpy as np
 
 from fairalloc_server.core.model.arrays import Matrix
 
-_GRID = np.pi * 1e6  # irrational, so that no round number lies where the rounding flips
+_STEPS = 2.0**21
 
 
 def coarse(values: Matrix) -> Matrix:
-    """Values that are not negative, to about six digits. 0 and inf stay."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.exp(np.rint(np.log(values) * _GRID) / _GRID))
+    """`values` to about six digits. With π, no round number lies where the rounding flips."""
+    digits, exponents = np.frexp(values * np.pi)
+    return np.asarray(np.ldexp(np.rint(digits * _STEPS), exponents) / (_STEPS * np.pi))

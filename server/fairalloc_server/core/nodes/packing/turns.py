@@ -14,7 +14,7 @@ from fairalloc_server.core.nodes.packing.ties import coarse
 Give = Callable[[int, float], float]
 """Tries to give a leaf so many more tasks, and says how many it got."""
 
-_LEVELS = 1 / 4, 1 / 2, 5 / 8, 3 / 4, 7 / 8, 15 / 16, 31 / 32, 63 / 64, 1
+_LEVELS = 1 / 4, 1 / 2, 5 / 8, 3 / 4, 7 / 8, 15 / 16, 1
 _FINEST = 1 / 128  # the relative step between levels at which a leaf may be turned away
 
 
@@ -25,8 +25,9 @@ def next_keys(layout: Layout, leaves: Indexes, rates: Vector) -> Vector:
 
 def in_turn(layout: Layout, leaves: Indexes, rates: Vector) -> list[int]:
     """Among tied keys a task that runs already goes first, and then they go by name."""
-    running = layout.problem.instance.running_tasks
-    is_new = np.zeros(len(leaves)) if running is None else layout.tasks[leaves] >= running[leaves]
+    if len(leaves) < 2:
+        return list(leaves.tolist())
+    is_new = layout.tasks[leaves] >= layout.ran[leaves]
     order = np.lexsort((leaves, is_new, coarse(next_keys(layout, leaves, rates))))
     return list(leaves[order].tolist())
 
@@ -35,10 +36,15 @@ def into_free_room(layout: Layout) -> Give:
     return lambda leaf, count: layout.launch(leaf, min(count, layout.within_limits(leaf)))
 
 
-def raise_to(layout: Layout, goals: Vector, give: Give) -> None:
-    """Bring all leaves towards their goals together, so that a shortage is shared."""
+def raise_to(layout: Layout, goals: Vector, give: Give, only: Indexes | None = None) -> None:
+    """Bring the leaves towards their goals together, so that a shortage is shared."""
     waiting = layout.tasks < goals
-    for level in _LEVELS:
+    if only is not None:
+        waiting &= np.bincount(only, minlength=len(goals)) > 0
+    if not waiting.any():
+        return
+    lowest = (layout.tasks[waiting] / goals[waiting]).min()
+    for level in (each for each in _LEVELS if each > lowest or each == 1):
         wanted = layout.problem.instance.whole(goals * level) - layout.tasks
         for leaf in in_turn(layout, np.flatnonzero(waiting & (wanted > 0)), goals):
             waiting[leaf] = give(leaf, wanted.item(leaf)) >= wanted[leaf]
