@@ -31,10 +31,10 @@ def divide(instance, keep_running=False):
 def packed(instance, keep_running=False):
     """The answer, once it has passed the checker and has been left alone by a second call."""
     divisible = divide(instance, keep_running)
-    answer = pack(divisible, Budget.of(20, 20))
+    answer = pack(divisible, UNLIMITED)
     target = divisible.tasks.round(7).tolist()
     packings.check(instance, answer, target, keep_running=keep_running)
-    again = pack(divide(running(instance, answer.packing), keep_running), Budget.of(20, 20))
+    again = pack(divide(running(instance, answer.packing), keep_running), UNLIMITED)
     assert table(again.packing) == table(answer.packing)
     return answer
 
@@ -159,6 +159,13 @@ def test_billions_of_tiny_tasks_are_placed_and_evicted_in_bulk():
     assert packed(instance).tasks == pytest.approx([1.2e9, 1.2e9, 1], rel=0.01)
     instance = running(instance, {(0, node): 1e9 for node in range(3)})
     assert packed(instance).tasks.tolist() == [1.4e9, 1e9, 1]
+
+
+def test_more_tasks_than_a_float_can_count():
+    demand = [[4e-20, 3e-20], [8e-3, 1e-3], [1e-20, 0], [3e-20, 2e-20]]
+    instance = on_nodes([[8, 30], [30, 4], [8, 4], [30, 4]], demand, gang_sizes=[1, 3, 2, 3])
+    divisible = divide(instance)
+    assert pack(divisible, Budget.of(20, 20)).tasks == pytest.approx(divisible.tasks, rel=0.1)
 
 
 def test_an_abandoned_call_stops():

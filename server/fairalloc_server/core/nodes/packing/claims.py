@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import Indexes, Vector
+from fairalloc_server.core.model.arrays import ACCURACY, TIE, Indexes, Vector
 from fairalloc_server.core.model.lazy import lazy
 from fairalloc_server.core.nodes.packing.clearing import Clearing, Survey, clear
 from fairalloc_server.core.nodes.packing.layout import Layout
@@ -12,7 +12,9 @@ from fairalloc_server.core.nodes.packing.shedding import shed_for
 from fairalloc_server.core.nodes.packing.space import tasks_in
 
 _TRIES = 4  # failures after which a leaf stops looking for tasks to move
-_GRAIN = 1 / 256  # of a node: to move tasks for a smaller gain could go on almost without end
+# Ever smaller gains could go on almost without end. So a claim that is met only in part must gain
+# this part of the leaf's due, and a move this part of a node.
+_GRAIN = 1 / 256
 
 
 class Claims:
@@ -35,7 +37,11 @@ class Claims:
 
     def by_evicting(self, leaf: int, count: float) -> float:
         """Give the leaf up to `count` tasks, and say how many it got."""
-        return self._claim(leaf, count, None)
+        mark, got = self._layout.changes, self._claim(leaf, count, None)
+        if got < min(self._problem.whole(leaf, count), _GRAIN * self._problem.due[leaf]):
+            self._layout.undo(mark)
+            return 0
+        return got
 
     def by_moving(self, leaf: int, count: float) -> float:
         """The same, but tasks that may not be evicted for good may move to other nodes."""
@@ -66,7 +72,7 @@ class Claims:
         """The tasks that each leaf could lose, or with `moving`, have lifted."""
         tasks = self._layout.tasks
         above = np.maximum(tasks - np.maximum(self.keeps, self._least), 0)
-        spare = above * (tasks > self._target)
+        spare = above * (tasks > self._target) * (above > TIE * tasks)
         return np.asarray(spare + self._elsewhere if moving else spare)
 
     @lazy
@@ -89,15 +95,20 @@ class Claims:
             mark = layout.changes
             allowed = shed_for(layout, leaf, count, self._spare()) if layout.limits else count
             got = self._take(leaf, count, tried) if allowed >= count else allowed
-            if got >= count or (got and allowed >= count and self._may_stand(leaf)):
+            if allowed >= count and got and self._may_stand(leaf, count - got):
                 return got
             layout.undo(mark)
+            if count - got <= TIE * (layout.tasks[leaf] + count):
+                break
             count = got
         return 0
 
-    def _may_stand(self, leaf: int) -> bool:
-        """Whether a claim that was met in part leaves no broken gang, and shed none in vain."""
-        return not self._layout.limits and not self._layout.tasks[leaf] % self._problem.gangs[leaf]
+    def _may_stand(self, leaf: int, missing: float) -> bool:
+        """A claim that was met in part must leave no broken gang, and have shed none in vain."""
+        tasks = self._layout.tasks[leaf]
+        if missing <= TIE * tasks:  # none, unless there are more than a float can count
+            return True
+        return not self._layout.limits and not tasks % self._problem.gangs[leaf]
 
     def _take(self, leaf: int, count: float, tried: list[int] | None) -> float:
         """Place tasks, whatever the limits. If it returns 0, the caller must undo it."""
@@ -105,6 +116,8 @@ class Claims:
         got = layout.launch(leaf, count, whole_gangs=False)
         owed: dict[int, float] = defaultdict(float)
         while got < count and (clearing := self._clearing(leaf, count - got, tried)):
+            if clearing.counts.sum() <= ACCURACY * (count - got):
+                break  # at this rate it would never end
             spare, victims = self._spare(), layout.leaves[clearing.lots]
             for victim in np.unique(victims).tolist():
                 own = victims == victim

@@ -78,10 +78,10 @@ def clear(
     # A node's first tasks may come cheaper than the rest, so a few are priced too.
     counts = most
     lifted, costs = _lifts(layout, lots, columns, loose, demand[:, leaf, None] * most - left)
-    if most.max() > 1:
+    if most.max() > 1 and layout.running[lots].any():
         few = np.ceil(most / 8)
         fewer, less = _lifts(layout, lots, columns, loose, demand[:, leaf, None] * few - left)
-        cheaper = less * most < costs * few * (1 - ACCURACY)
+        cheaper = less / np.maximum(few, 1) < costs / np.maximum(most, 1) * (1 - ACCURACY)
         counts, costs = np.where(cheaper, few, most), np.where(cheaper, less, costs)
         lifted = np.where(cheaper[columns], fewer, lifted)
 

@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import Indexes, Mask, Matrix, Vector, distinct_columns
+from fairalloc_server.core.model.arrays import (
+    NOISE,
+    Indexes,
+    Mask,
+    Matrix,
+    Vector,
+    distinct_columns,
+)
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.nodes.packing.problem import Problem
@@ -51,6 +58,7 @@ class Layout:
         self.guarantees = [Ledger(instance, each, self.tasks) for _, each in problem.guarantees]
         self._ledgers = self.guarantees + ([self.limits] if self.limits else [])
         self._weights = instance.fractions(np.ones((len(instance.capacity), 1)))[:, 0]
+        self._shut_out: set[int] = set()  # leaves that fit nowhere until some task is removed
         self._journal: list[tuple[int, Indexes, Vector]] = []
 
     def placed(self) -> Placed:
@@ -84,7 +92,8 @@ class Layout:
     def in_gangs(self, leaf: int, count: float) -> float:
         """The most of `count` further tasks that leaves the leaf with whole gangs."""
         tasks = self.tasks.item(leaf)
-        return max(self.problem.whole(leaf, tasks + count) - tasks, 0)
+        count = self.problem.whole(leaf, tasks + count) - tasks
+        return count if count > NOISE * tasks else 0  # beside 1e20 tasks, one more is rounding
 
     def launch(self, leaf: int, count: float, *, whole_gangs: bool = True) -> float:
         """Put up to `count` tasks into free room, whatever the limits, and say how many fitted.
@@ -93,10 +102,13 @@ class Layout:
         keeps large holes for large tasks.
         """
         self.budget.check()
+        if count < 1 or leaf in self._shut_out:
+            return 0
         problem, task = self.problem, self.problem.instance.demand[:, leaf]
         nodes = np.flatnonzero((self.space.room >= task[:, None]).all(axis=0))
         nodes = nodes[problem.usable[leaf].take(problem.kinds.of_nodes[nodes])]
-        if not len(nodes) or count < 1:
+        if not len(nodes):
+            self._shut_out.add(leaf)
             return 0
         room = self.space.room.take(nodes, axis=1)
         sizes = coarse(self._weights @ room)
@@ -138,6 +150,8 @@ class Layout:
 
     def _apply(self, leaf: int, nodes: Indexes, counts: Vector) -> None:
         lots, total = self._find(leaf, nodes), counts.sum()
+        if counts.min() < 0:
+            self._shut_out.clear()
         self.counts[lots] += counts
         self.tasks[leaf] += total
         self.space.take(nodes, self.problem.instance.demand[:, leaf, None] * counts)

@@ -11,7 +11,7 @@ from fairalloc_server.core.nodes.packing.layout import Layout
 from fairalloc_server.core.nodes.packing.turns import in_turn
 
 # Parts of the target. A leaf that can't reach one tries the next, at which the others spare more.
-_LEVELS = 0.98, 0.96, 0.93, *(step / 20 for step in range(18, -1, -1))
+_LEVELS = 0.93, *(step / 20 for step in range(18, -1, -1))
 
 
 def level(layout: Layout) -> None:

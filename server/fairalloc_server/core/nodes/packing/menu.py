@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import highspy
 import numpy as np
 
 from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
@@ -18,7 +19,7 @@ _PRIMAL_SIMPLEX = 4  # new columns leave the last solution feasible
 class Menu:
     """A row for each leaf, in parts of the tasks that it wants, and one for each kind's nodes.
 
-    A leaf's tasks are split into `slices`, a row for each leaf, and each has its entry in `worths`.
+    Each leaf's tasks are cut into a row of `slices`, whose parts earn the matching `worths`.
     """
 
     def __init__(self, wanted: Vector, slices: Matrix, worths: Matrix, nodes: Vector) -> None:
@@ -63,8 +64,8 @@ class Menu:
     ) -> None:
         order, size = columns.argsort(kind="stable"), len(worths)
         starts = columns[order].searchsorted(np.arange(size))
-        self._highs.addCols(
+        added = self._highs.addCols(
             size, worths, np.zeros(size), most, len(order), starts, rows[order], entries[order]
         )
-        if self._highs.getNumCol() < size:
+        if added == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused a column")

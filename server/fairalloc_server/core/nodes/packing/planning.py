@@ -18,13 +18,14 @@ from fairalloc_server.core.nodes.packing.problem import NOTHING
 from fairalloc_server.core.nodes.packing.space import Ledger, sums_before
 from fairalloc_server.core.nodes.packing.ties import coarse
 
-_ROUNDS = 3
+_ROUNDS = 4
 _FEWEST_NODES = 16  # with fewer, rounding the program's answer would leave little of it
+_MANY_TASKS = 50  # of every leaf for each node: then tasks are rounded instead of nodes
 _MOST_LEAVES = 2000
-_FIRST_KINDS = 12  # on which each leaf has a pattern from the start
+_FIRST_KINDS = 8  # on which each leaf has a pattern from the start
 # A leaf's tasks are worth less as it nears its target, so that a shortage is shared.
-_LEVELS, _WORTHS = np.array([0.5, 0.8, 0.92, 0.97]), np.array([81.0, 27, 9, 3, 1])
-_ASSURED_WORTH = 3000
+_LEVELS, _WORTHS = np.array([0.5, 0.8, 0.92, 0.97]), np.array([16.0, 8, 4, 2, 1])
+_ASSURED_WORTH = 1000
 _LEAST_REST = 0.3  # of a node, that is rounded up
 
 
@@ -44,7 +45,10 @@ def plan(layout: Layout) -> Placed:
     busy = np.bincount(layout.nodes, layout.counts, len(layout.open)) > 0
     empty = np.flatnonzero(~busy)
     free = problem.instance.fractions(layout.space.room).sum(axis=0)
-    if len(empty) < _FEWEST_NODES or not 0 < len(leaves) <= _MOST_LEAVES:
+    if not len(empty) or not 0 < len(leaves) <= _MOST_LEAVES or len(busy) == 1:
+        return NOTHING
+    are_tiny = (problem.due - layout.tasks)[leaves].min() >= _MANY_TASKS * len(empty)
+    if len(empty) < _FEWEST_NODES and not are_tiny:
         return NOTHING
     if free[empty].sum() * np.pi < free.sum():  # about a third, but no round number
         return NOTHING
@@ -72,11 +76,13 @@ def plan(layout: Layout) -> Placed:
         whole = _whole_nodes(menu.patterns, uses, nodes, designer.wanted)
     except SolverError:
         return NOTHING  # the packing does without a plan
+    if are_tiny:
+        return _carry_out(layout, leaves, _blended(menu.patterns, uses, nodes), nodes, empty)
     return _carry_out(layout, leaves, menu.patterns, whole, empty)
 
 
 def _slices(layout: Layout, leaves: Indexes) -> tuple[Matrix, Matrix]:
-    """For each leaf, its missing tasks in slices, and the worth of all of them at each's rate."""
+    """For each leaf, its missing tasks in slices, and each slice's worth per part of them."""
     problem = layout.problem
     target, assured = problem.target[leaves], problem.assured[leaves]
     tasks, due = layout.tasks[leaves], problem.due[leaves]
@@ -106,6 +112,14 @@ def _whole_nodes(patterns: Patterns, uses: Vector, nodes: Indexes, wanted: Vecto
             nodes[patterns.kinds[pattern]] -= 1
             wanted[leaves] -= counts
     return whole
+
+
+def _blended(patterns: Patterns, uses: Vector, nodes: Indexes) -> Patterns:
+    """One pattern for each kind: the mean of its nodes', which fits as they all do."""
+    tasks, kinds = patterns.tasks, patterns.kinds
+    parts = uses / np.maximum(np.bincount(kinds, uses, len(nodes)), nodes)[kinds]
+    means = Placed.summed(tasks.agents, kinds[tasks.places], tasks.tasks * parts[tasks.places])
+    return Patterns(np.arange(len(nodes)), Placed(means.agents, means.places, means.tasks // 1))
 
 
 def _carry_out(

@@ -26,15 +26,23 @@ from fairalloc_server.core.nodes.packing.turns import (
 
 
 def settle(problem: Problem, placed: Placed, running: Placed, budget: Budget) -> Placed:
-    """The last round is the very one that a call with the result as `running_on` would make."""
+    """Plan, level, and make rounds until one changes nothing.
+
+    The last round is the very one that a call with the result as `running_on` would make.
+    """
     layout = Layout(problem, placed, running, budget)
     if len((planned := plan(layout)).tasks):
         layout = Layout(problem, placed.plus(planned), running, budget)
     _reach_due(layout, moving=False)
     level(layout)
     _round(layout)
+    seen: set[int] = set()
     while True:
         placed = layout.placed()
+        mark = hash(np.concatenate((placed.agents, placed.places, placed.tasks)).tobytes())
+        if mark in seen:  # only beyond 2^53 tasks, which a float can't count
+            return placed
+        seen.add(mark)
         if len(running.tasks) or problem.kept is not None:
             layout = _round(Layout(problem, placed, running, budget))
             if layout.changes:
