@@ -269,3 +269,9 @@ def test_our_own_answers_can_be_placed():
         instance = draw(rng)
         tasks = pack(divide(instance), UNLIMITED).tasks.tolist()
         assert placed_of(instance, tasks) == tasks
+
+
+def test_without_solver_time_it_fills_the_free_room_and_says_so():
+    answer = pack(divide(SCATTERED), Budget.of(60, solver_seconds=0))
+    assert (answer.tasks.tolist(), answer.exact) == ([16, 0], False)
+    assert not evicted(SCATTERED, answer)

@@ -91,7 +91,8 @@ class Claims:
     def _claim(self, leaf: int, count: float, tried: list[int] | None) -> float:
         """Whole gangs or nothing. With `tried`, tasks may move, but not off those nodes."""
         layout = self._layout
-        while (count := layout.in_gangs(leaf, count)) > 0:
+        # Once the solver's time is up, the packing settles for the free room.
+        while (count := layout.in_gangs(leaf, count)) > 0 and layout.budget.solver_seconds():
             mark = layout.changes
             allowed = shed_for(layout, leaf, count, self._spare()) if layout.limits else count
             got = self._take(leaf, count, tried) if allowed >= count else allowed

@@ -32,7 +32,8 @@ def pack(divisible: Allocation, budget: Budget) -> Allocation:
         placed = layout.placed()
     packing = problem.outward(settle(problem, placed, running, budget))
     tasks = packing.totals(len(problem.leaves))
-    return _with_packing(replace(divisible, tasks=tasks, whole_tasks=True), packing)
+    exact = divisible.exact and budget.solver_seconds() > 0
+    return _with_packing(replace(divisible, tasks=tasks, whole_tasks=True, exact=exact), packing)
 
 
 def pack_proposal(proposal: Allocation, divisible: Allocation, budget: Budget) -> Allocation:
