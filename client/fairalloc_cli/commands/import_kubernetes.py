@@ -49,7 +49,7 @@ def kubernetes(
     Capacity is what the schedulable nodes can allocate. An agent's demand is the mean request of
     its unfinished pods, and its usage the sum over those that are placed on a node.
     """
-    census = Census(read_cluster(files, label), resources, label)
+    census = Census(read_cluster(files, label, strict=False), resources, label)
     if census.nodes:
         _check_resources(resources, census)
     _check_not_empty(census)

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from fairalloc import Agent, Instance
-from fairalloc_cli.kubernetes.cluster import Cluster, Node, Pod
-from fairalloc_cli.kubernetes.pod_request import Amounts, total
+from fairalloc_cli.kubernetes.objects import Amounts, Cluster, Node, Pod
+from fairalloc_cli.kubernetes.pod_request import total
 from fairalloc_cli.kubernetes.resources import is_extended
 
 
@@ -39,7 +39,7 @@ class Census:
             Agent(
                 name,
                 self._counted(total(*(pod.request for pod in pods)), per=len(pods)),
-                usage=self._counted(total(*(pod.request for pod in pods if pod.placed))),
+                usage=self._counted(total(*(pod.request for pod in pods if pod.node))),
                 max_tasks=len(pods) if capped else None,
             )
             for name, pods in self.tenants.items()
@@ -64,7 +64,7 @@ class Census:
     def _usable_nodes(self, cluster: Cluster) -> list[Node]:
         nodes = []
         for node in cluster.nodes.values():
-            if not node.schedulable:
+            if node.cordoned:
                 self._skipped["unschedulable nodes"] += 1
             elif not any(node.allocatable.values()):
                 self._skipped["nodes with nothing allocatable"] += 1

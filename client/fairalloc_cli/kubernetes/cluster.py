@@ -1,107 +1,143 @@
-"""The nodes and pods in what kubectl prints."""
+"""The objects in what kubectl prints."""
 
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from decimal import Decimal
+import sys
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from fairalloc_cli.kubernetes import read_quotas
 from fairalloc_cli.kubernetes.fields import Field
-from fairalloc_cli.kubernetes.pod_request import Amounts, pod_request
+from fairalloc_cli.kubernetes.objects import Cluster, Metadata
+from fairalloc_cli.kubernetes.pages import Page, missing_pages, read_page
+from fairalloc_cli.kubernetes.read_workloads import WorkloadReader
 from fairalloc_cli.readers.documents import read_documents
 from fairalloc_cli.readers.errors import InputError
 
 KUBECTL = "'kubectl get nodes,pods -A -o json'"
-_LISTS = ("List", "NodeList", "PodList")
 # Only ASCII fields are read, so a file that is not Unicode can use any code page without gaps.
 _ANY_CODE_PAGE = "cp437"
+_VOLCANO, _KUEUE = "scheduling.volcano.sh", "kueue.x-k8s.io"
 
 
-class Node(NamedTuple):
-    allocatable: Amounts
-    schedulable: bool
+class _Kind(NamedTuple):
+    table: str  # its field of Cluster
+    namespaced: bool
+    group: str = ""
+    read: Callable[[Metadata, Field], object] | None = None  # None for nodes and pods
 
 
-class Pod(NamedTuple):
-    tenant: str  # empty for a pod without the label that names tenants
-    request: Amounts
-    placed: bool
-    finished: bool
+_WORKLOADS = {"Node": _Kind("nodes", False), "Pod": _Kind("pods", True)}
+_QUOTAS = {
+    "ResourceQuota": _Kind("resource_quotas", True, "", read_quotas.resource_quota),
+    "LimitRange": _Kind("limit_ranges", True, "", read_quotas.limit_range),
+    "Queue": _Kind("volcano_queues", False, _VOLCANO, read_quotas.volcano_queue),
+    "ClusterQueue": _Kind("cluster_queues", False, _KUEUE, read_quotas.cluster_queue),
+    "Cohort": _Kind("cohorts", False, _KUEUE, read_quotas.cohort),
+    "LocalQueue": _Kind("local_queues", True, _KUEUE, read_quotas.local_queue),
+    "ResourceFlavor": _Kind("resource_flavors", False, _KUEUE, read_quotas.resource_flavor),
+}
 
 
-@dataclass
-class Cluster:
-    """Nodes by name and pods by namespace and name, so that an object counts once."""
+def read_cluster(paths: Iterable[str], label: str | None = None, *, strict: bool = True) -> Cluster:
+    """A pod's tenant is the value of its `label`, or its namespace. An object's last copy wins.
 
-    nodes: dict[str, Node] = field(default_factory=dict)
-    pods: dict[tuple[str, str], Pod] = field(default_factory=dict)
-    repeats: int = 0
-    other_kinds: Counter[str] = field(default_factory=Counter)
-
-
-def read_cluster(paths: Iterable[str], label: str | None) -> Cluster:
-    """A pod's tenant is the value of its `label`, or its namespace. The last copy of it wins."""
-    cluster = Cluster()
+    Unless `strict`, it reads only nodes and pods, refuses only what a plain instance cannot do
+    without, and notes a list that is cut short in `cut_short`.
+    """
+    reader = _Reader(label, strict)
     for path in paths:
+        reader.read_file(path)
+    for error in missing_pages(reader.pages):
+        if strict:
+            raise error
+        reader.cluster.cut_short.append(str(error))
+    return reader.cluster
+
+
+class _Object(NamedTuple):
+    kind: str
+    key: str | tuple[str, str] = ""
+    value: object = None  # None for a kind that is skipped
+
+
+class _Reader:
+    def __init__(self, label: str | None, strict: bool) -> None:
+        self.cluster = Cluster()
+        self.pages: list[Page] = []
+        self._strict = strict
+        self._workloads = WorkloadReader(label, strict=strict)
+        self._kinds = _WORKLOADS | _QUOTAS if strict else _WORKLOADS
+        self._lists = {"List", *(f"{kind}List" for kind in self._kinds)}
+        self._spellings = {kind.lower(): kind for kind in (*self._kinds, *self._lists)}
+
+    def read_file(self, path: str) -> None:
         empty = True
         for tree in read_documents(path, _ANY_CODE_PAGE):
             if tree.root is not None:
                 empty = False
-                _add(cluster, Field(tree, tree.root), label)
+                self._add(Field(tree, tree.root))
         if empty:  # which is what a failed kubectl leaves behind
             raise InputError(path, "there is nothing in it")
-    return cluster
 
+    def _add(self, item: Field, implied_kind: str = "") -> str:
+        kind = self._kind(item, implied_kind)
+        if kind not in self._lists:
+            self._keep(self._object(item, kind))
+            return kind
+        # The API server leaves the kind out of a typed list's items.
+        implied_kind = kind.removesuffix("List")
+        kinds = [self._add(element, implied_kind) for element in item["items"].elements()]
+        try:
+            last_kind = kinds[-1] if kinds else implied_kind
+            self.pages.append(read_page(item["metadata"], last_kind, len(kinds)))
+        except InputError:
+            if self._strict:
+                raise
+        return kind
 
-def _add(cluster: Cluster, item: Field, label: str | None, implied_kind: str = "") -> None:
-    match kind := _kind(item, implied_kind):
-        case "Table":
+    def _keep(self, found: _Object) -> None:
+        if found.value is None:
+            self.cluster.other_kinds[found.kind] += 1
+            return
+        table = getattr(self.cluster, self._kinds[found.kind].table)
+        self.cluster.repeats += found.key in table
+        table[found.key] = found.value
+
+    def _kind(self, item: Field, implied: str) -> str:
+        """A misspelling such as `pod` is an error, or it would be skipped as another kind."""
+        kind = "" if isinstance(item.node, str) else item["kind"].text() or implied
+        if not kind:
+            raise item.error(f"expected an object with a kind, such as {KUBECTL} prints")
+        if kind == "Table":
             raise item.error(f"a Table holds no requests or capacities; use {KUBECTL}")
-        case "Node":
-            name = _name(item)
-            cluster.repeats += name in cluster.nodes
-            cluster.nodes[name] = _node(item)
-        case "Pod":
-            namespace = item["metadata"]["namespace"].text() or "default"
-            tenant = namespace if label is None else item["metadata"]["labels"][label].text()
-            key = namespace, _name(item)
-            cluster.repeats += key in cluster.pods
-            cluster.pods[key] = _pod(item, tenant)
-        case _ if kind in _LISTS:
-            # The API server leaves the kind out of a typed list's items.
-            for element in item["items"].elements():
-                _add(cluster, element, label, kind.removesuffix("List"))
-        case _:
-            cluster.other_kinds[kind] += 1
-
-
-def _kind(item: Field, implied: str) -> str:
-    """A misspelling such as `pod` is an error. Otherwise it would be skipped as another kind."""
-    kind = "" if isinstance(item.node, str) else item["kind"].text() or implied
-    if not kind:
-        raise item.error(f"expected an object with a kind, such as {KUBECTL} prints")
-    for known in ("Node", "Pod", *_LISTS):
-        if kind != known and kind.strip(" .").lower() == known.lower():
+        if (known := self._spellings.get(kind.strip(" .").lower(), kind)) != kind:
             raise item["kind"].error(f"unknown kind {kind!r}; did you mean {known}?")
-    return kind
+        return kind
 
+    def _object(self, item: Field, kind: str) -> _Object:
+        if not (known := self._kinds.get(kind)):
+            return _Object(kind)
+        # Other projects use these names too: Longhorn has a Node, and RabbitMQ a Queue.
+        version = item.entries().get("apiVersion")
+        group = version.rpartition("/")[0] if isinstance(version, str) else ""
+        if "." in group and group != known.group:
+            return _Object(f"{kind}.{group}")
 
-def _name(item: Field) -> str:
-    name = item["metadata"]["name"]
-    if not name.text():
-        raise name.error("every node and pod needs a name")
-    return name.text()
-
-
-def _node(item: Field) -> Node:
-    allocatable = item["status"]["allocatable"].amounts()
-    return Node(allocatable, schedulable=not item["spec"]["unschedulable"].flag())
-
-
-def _pod(item: Field, tenant: str) -> Pod:
-    return Pod(
-        tenant,
-        request={**pod_request(item["spec"]), "pods": Decimal(1)},  # a node has only so many slots
-        placed=bool(item["spec"]["nodeName"].text()),
-        finished=item["status"]["phase"].text() in ("Succeeded", "Failed"),
-    )
+        namespace = name = ""
+        try:
+            metadata = item["metadata"]
+            if known.namespaced:
+                namespace = sys.intern(metadata["namespace"].text() or "default")
+            if not (name := metadata["name"].text()):
+                what = kind if known.read else "node and pod"
+                raise metadata["name"].error(f"every {what} needs a name")
+            if known.read:
+                marks = metadata["labels"].labels(), metadata["annotations"].annotations()
+                value = known.read(Metadata(name, namespace, *marks), item["spec"])
+            elif kind == "Pod":
+                value = self._workloads.pod(item, namespace, name)
+            else:
+                value = self._workloads.node(item, name)
+        except InputError as error:
+            full_name = f"{namespace}/{name}" if namespace and name else name
+            raise error.about(f"{kind} {full_name}".strip()) from None
+        return _Object(kind, (namespace, name) if namespace else name, value)

@@ -105,5 +105,6 @@ class Cluster:
     cohorts: dict[str, KueueQueue] = field(default_factory=dict)
     local_queues: dict[tuple[str, str], LocalQueue] = field(default_factory=dict)
     resource_flavors: dict[str, ResourceFlavor] = field(default_factory=dict)
+    cut_short: list[str] = field(default_factory=list)  # a message for each unfinished list
     repeats: int = 0  # earlier copies of an object, which the last one replaced
     other_kinds: Counter[str] = field(default_factory=Counter)

@@ -1,40 +1,76 @@
 """What a pod asks of a node, as the scheduler counts it."""
 
-from collections.abc import Mapping
 from decimal import Decimal
-from typing import TypeAlias
+from functools import lru_cache
+from typing import NamedTuple
 
-from fairalloc_cli.kubernetes.fields import Field
+from fairalloc_cli.kubernetes.frozen_map import EMPTY, FrozenMap
+from fairalloc_cli.kubernetes.objects import Amounts
 from fairalloc_cli.kubernetes.resources import HUGEPAGES
 
-Amounts: TypeAlias = Mapping[str, Decimal]
-
-_RESOURCES_KEYS = ("requests", "limits", "claims")
+_COMPUTE = frozenset({"cpu", "memory"})
 
 
-def pod_request(spec: Field) -> Amounts:
-    """The most that the pod needs at any one time, and its runtime's overhead."""
-    if not (containers := spec["containers"].elements()):
-        raise spec["containers"].error("a pod needs at least one container")
+class Stated(NamedTuple):
+    """The `resources` of a container or a pod."""
 
-    sidecars: Amounts = {}
-    starting: Amounts = {}
-    for container in spec["initContainers"].elements():
-        # Init containers run one by one, each beside the sidecars that started before it.
-        with_sidecars = total(sidecars, _container_request(container))
-        if container["restartPolicy"].text() == "Always":
-            sidecars = with_sidecars
-        else:
-            starting = _larger(starting, with_sidecars)
-    running = total(sidecars, *map(_container_request, containers))
+    requests: Amounts = EMPTY
+    limits: Amounts = EMPTY
 
-    spec["resources"].refuse_misspellings(_RESOURCES_KEYS)
-    pod_level = {
-        resource: amount
-        for resource, amount in spec["resources"]["requests"].amounts().items()
-        if resource in ("cpu", "memory") or resource.startswith(HUGEPAGES)
-    }
-    return total(_larger(starting, running) | pod_level, spec["overhead"].amounts())
+
+class Held(NamedTuple):
+    """What a status reports, which differs from the spec during a resize. Empty if it is silent."""
+
+    allocated: Amounts = EMPTY  # set aside by the kubelet
+    actuated: Amounts = EMPTY  # in force
+
+
+class Container(NamedTuple):
+    stated: Stated
+    held: Held = Held()
+    sidecar: bool = False
+
+    @property
+    def request(self) -> Amounts:
+        """A limit stands in for a missing request."""
+        return {**self.stated.limits, **self.stated.requests}
+
+
+class Sizing(NamedTuple):
+    """All that a pod's request depends on."""
+
+    containers: tuple[Container, ...]
+    init_containers: tuple[Container, ...] = ()
+    stated: Stated = Stated()  # for the pod as a whole
+    held: Held = Held()
+    overhead: Amounts = EMPTY
+    infeasible: bool = False  # the spec is a resize that the node has refused
+
+
+@lru_cache(maxsize=20_000)
+def pod_request(pod: Sizing) -> tuple[Amounts, frozenset[str]]:
+    """The request, and which of cpu and memory a ResourceQuota would find unstated."""
+    containers = (*pod.containers, *pod.init_containers)
+    in_spec = _peak(pod, [container.request for container in containers])
+    allocated = _peak(pod, [c.held.allocated or _unreported(pod, c) for c in containers])
+    actuated = _peak(
+        pod, [c.held.actuated or c.held.allocated or _unreported(pod, c) for c in containers]
+    )
+    request = _largest(EMPTY if pod.infeasible else in_spec, allocated, actuated)
+
+    pod_level = _pod_level(pod.stated, in_spec)
+    for resource, amount in pod_level.items():
+        # A pod's own status includes the overhead, which is added below.
+        extra = pod.overhead.get(resource, Decimal(0))
+        held = [amounts[resource] - extra for amounts in pod.held if resource in amounts]
+        request[resource] = max(held if held and pod.infeasible else [amount, *held])
+
+    # The quota's check passes over any pod with resources of its own.
+    exempt = any(_is_pod_level(resource) for amounts in pod.stated for resource in amounts)
+    unstated = frozenset(
+        name for name in _COMPUTE if not exempt and any(name not in c.request for c in containers)
+    )
+    return FrozenMap({**total(request, pod.overhead), "pods": Decimal(1)}), unstated
 
 
 def total(*bundles: Amounts) -> dict[str, Decimal]:
@@ -45,13 +81,49 @@ def total(*bundles: Amounts) -> dict[str, Decimal]:
     return sums
 
 
-def _container_request(container: Field) -> Amounts:
-    """A limit stands in for a missing request."""
-    resources = container["resources"]
-    resources.refuse_misspellings(_RESOURCES_KEYS)
-    return resources["limits"].amounts() | resources["requests"].amounts()
+def _unreported(pod: Sizing, container: Container) -> Amounts:
+    return EMPTY if pod.infeasible and _is_reported(pod) else container.request
 
 
-def _larger(first: Amounts, second: Amounts) -> dict[str, Decimal]:
-    zero = Decimal(0)
-    return {name: max(first.get(name, zero), second.get(name, zero)) for name in {*first, *second}}
+def _is_reported(pod: Sizing) -> bool:
+    return any(any(container.held) for container in (*pod.containers, *pod.init_containers))
+
+
+def _peak(pod: Sizing, requests: list[Amounts]) -> Amounts:
+    """The most that is needed at any one time. `requests` has the init containers' last."""
+    count = len(pod.containers)
+    sidecars: Amounts = {}
+    starting: Amounts = {}
+    for container, request in zip(pod.init_containers, requests[count:], strict=True):
+        # Init containers run one by one, each beside the sidecars that started before it.
+        if container.sidecar:
+            sidecars = total(sidecars, request)
+        else:
+            starting = _largest(starting, total(sidecars, request))
+    return _largest(starting, total(sidecars, *requests[:count]))
+
+
+def _pod_level(stated: Stated, of_containers: Amounts) -> Amounts:
+    """A limit stands in for a request that neither the pod nor a container makes.
+
+    Huge pages cannot be overcommitted, so there it stands in whatever the containers ask for.
+    """
+    limits = {
+        resource: amount
+        for resource, amount in stated.limits.items()
+        if resource not in of_containers or resource.startswith(HUGEPAGES)
+    }
+    requests = {**limits, **stated.requests}
+    return {resource: requests[resource] for resource in filter(_is_pod_level, requests)}
+
+
+def _is_pod_level(resource: str) -> bool:
+    return resource in _COMPUTE or resource.startswith(HUGEPAGES)
+
+
+def _largest(*bundles: Amounts) -> dict[str, Decimal]:
+    largest: dict[str, Decimal] = {}
+    for bundle in bundles:
+        for resource, amount in bundle.items():
+            largest[resource] = max(amount, largest.get(resource, amount))
+    return largest

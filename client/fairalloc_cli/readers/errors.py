@@ -7,3 +7,8 @@ class InputError(Exception):
     def __init__(self, path: str, problem: str, line: int | None = None) -> None:
         name = "<stdin>" if path == "-" else path
         super().__init__(f"{name}:{line}: {problem}" if line else f"{name}: {problem}")
+        self._path, self._problem, self._line = path, problem, line
+
+    def about(self, subject: str) -> "InputError":
+        """The same error, with the name of what it was found in."""
+        return InputError(self._path, f"{subject}: {self._problem}", self._line)
