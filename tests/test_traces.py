@@ -21,6 +21,7 @@ POLICIES = {
     "family": Policy("family", score=Score(default_coefficient=1, exponent=2)),
     "fair-optimum": Policy("fair-optimum"),
     "nash": Policy("nash"),
+    "tsf": Policy("tsf"),
 }
 
 

@@ -286,7 +286,9 @@ def test_tune_finds_a_score_that_beats_drf_in_a_tree(stub):
 def test_the_catalog_lists_the_features_and_settings_of_queues(stub):
     names = "GROUPS", "SHAPES", "PRIORITIES", "GUARANTEES", "LIMITS"
     features = {mechanism_pb2.Feature.Value(f"FEATURE_{name}") for name in names}
+    taken = dict.fromkeys(("drf", "unb", "family"), features)
+    taken["tsf"] = features - {mechanism_pb2.FEATURE_GROUPS, mechanism_pb2.FEATURE_SHAPES}
     for info in call(stub, "ListMechanisms").mechanisms:
-        able = info.name in ("drf", "unb", "family")
-        assert features & set(info.accepts) == (features if able else set())
-        assert ({"history", "keep_running"} <= set(info.policy_fields)) == able
+        accepted = taken.get(info.name, set())
+        assert features & set(info.accepts) == accepted
+        assert ({"history", "keep_running"} <= set(info.policy_fields)) == bool(accepted)

@@ -57,7 +57,11 @@ def accepting(economy: Economy) -> list[Mechanism]:
 def _order(economy: Economy, policy: Policy) -> Order:
     """The order in which guarantees are served. DRF's stands in where the policy gives none."""
     mechanism = MECHANISMS[policy.mechanism]
-    if mechanism.order is None or mechanism.lacks_special_resource(policy):
+    if (
+        economy.guarantees is None
+        or mechanism.order is None
+        or mechanism.lacks_special_resource(policy)
+    ):
         return Order()
     return mechanism.order(policy, len(economy.demand))
 
