@@ -13,6 +13,7 @@ from fairalloc_cli.commands.export import export
 from fairalloc_cli.commands.import_google import google
 from fairalloc_cli.commands.import_kubernetes import kubernetes
 from fairalloc_cli.commands.mechanisms import mechanisms
+from fairalloc_cli.commands.plan import plan
 from fairalloc_cli.commands.rank import rank
 from fairalloc_cli.commands.tune import tune
 from fairalloc_cli.readers.errors import InputError
@@ -35,7 +36,7 @@ class _Application(click.Group):
 
 @click.group(
     cls=_Application,
-    commands=[allocate, evaluate, experiment, export, mechanisms, rank, tune],
+    commands=[allocate, evaluate, experiment, export, mechanisms, plan, rank, tune],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="fairalloc", message="fairalloc %(version)s")

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from fairalloc_cli.kubernetes.cluster import Cluster, Node, Pod
+from fairalloc_cli.kubernetes.objects import Cluster, Node, Pod
 
 Amounts: TypeAlias = Mapping[str, Fraction]
 
@@ -87,6 +87,7 @@ class Plan:
             `pods` is among them only where slots run out, or a guarantee or limit names it.
         capacity: The sum of the pools'.
         groups: Those with a tenant somewhere below. None has the name of a tenant.
+        nodes_left_out: The names of the nodes that don't count, by the reason.
         pool_label: The node label that names the pools, or empty.
         contended: Whether some tenant's grant is below its request for lack of room.
         verdict: A sentence on that, and on whether another policy would fit more.
@@ -102,3 +103,4 @@ class Plan:
     contended: bool
     verdict: str
     warnings: Sequence[PlanWarning]
+    nodes_left_out: Mapping[str, Sequence[str]] = field(default_factory=dict)

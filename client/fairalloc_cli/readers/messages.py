@@ -15,7 +15,7 @@ from fairalloc_cli.readers.tree import Location, Node, Tree, describe
 
 _PLAIN_DIGITS = re.compile(r"[-+.0-9eE]*")
 _INTEGER = re.compile(r"(-?[0-9]{1,19})(\.0+)?")  # a program may write 4 as 4.0
-_BOOLEANS = {"true": True, "false": False}
+BOOLEANS = {"true": True, "false": False}
 
 
 def fill_message(tree: Tree, message: Message) -> dict[Location, str]:
@@ -87,14 +87,14 @@ class _Filler:
                 case FieldDescriptor.TYPE_STRING, str(text):
                     text.encode()  # JSON can spell half a surrogate pair, which protobuf refuses
                     return text
-                case FieldDescriptor.TYPE_BOOL, str() | bool() if str(node).lower() in _BOOLEANS:
-                    return _BOOLEANS[str(node).lower()]
+                case FieldDescriptor.TYPE_BOOL, str() | bool() if str(node).lower() in BOOLEANS:
+                    return BOOLEANS[str(node).lower()]
                 case FieldDescriptor.TYPE_ENUM, str(text):
                     return _enum_number(field.enum_type, text)
                 case FieldDescriptor.TYPE_INT32 | FieldDescriptor.TYPE_SFIXED32, str(text):
-                    return _integer(text, bits=32)
+                    return parse_integer(text, bits=32)
                 case FieldDescriptor.TYPE_INT64, str(text):
-                    return _integer(text, bits=64)
+                    return parse_integer(text, bits=64)
         except ValueError as error:
             raise self._error(location, str(error)) from None
         expected = {
@@ -115,7 +115,7 @@ def _plain_numbers(cells: list[Any]) -> list[float] | None:
         return None
 
 
-def _integer(text: str, *, bits: int) -> int:
+def parse_integer(text: str, *, bits: int) -> int:
     whole = _INTEGER.fullmatch(text)
     if not whole or not -(2 ** (bits - 1)) <= int(whole[1]) < 2 ** (bits - 1):
         raise ValueError(f"{reprlib.repr(text)} is not a {bits}-bit integer")

@@ -1,0 +1,42 @@
+"""fairalloc plan"""
+
+import click
+
+from fairalloc import Policy
+from fairalloc_cli import options, plan_options
+from fairalloc_cli.connection import Connection, connect
+from fairalloc_cli.connection_options import connection_options
+from fairalloc_cli.plan.planner import make_plan
+from fairalloc_cli.writers.documents import print_json
+from fairalloc_cli.writers.plan import plan_json, print_plan
+
+
+@click.command()
+@click.argument("dumps", metavar="DUMP...", nargs=-1, required=True, type=options.INPUT_FILE)
+@plan_options.config
+@plan_options.pool_label
+@options.policy
+@options.output("table", "json")
+@connection_options
+def plan(
+    dumps: tuple[str, ...],
+    config: str | None,
+    pool_label: str,
+    policy: Policy,
+    output: str,
+    connection: Connection,
+) -> None:
+    """Work out a quota for each namespace of a Kubernetes cluster.
+
+    DUMP is what 'kubectl get nodes,pods,resourcequotas,limitranges -A -o json' prints, or - for
+    standard input. Each tenant is granted its fair part of what its pods ask for, and its quota
+    adds a part of what is left.
+    """
+    survey = plan_options.read_survey(dumps, config, pool_label)
+    with connect(connection) as client:
+        result = make_plan(client, survey, policy)
+
+    if output == "json":
+        print_json(plan_json(result))
+    else:
+        print_plan(result)

@@ -1,0 +1,99 @@
+"""What an operator should know before applying a plan."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+
+from fairalloc_cli.kubernetes.objects import Pod
+from fairalloc_cli.kubernetes.quantities import quantity
+from fairalloc_cli.plan.model import Amounts, PlanWarning, Tenant
+from fairalloc_cli.plan.survey import Survey
+from fairalloc_cli.writers.numbers import counted
+
+_NAMES_SHOWN = 5
+
+
+def survey_warnings(survey: Survey) -> Iterator[PlanWarning]:
+    yield from survey.tenancy.warnings()
+    if survey.blurred:
+        message = (
+            f"the pods tell more kinds of node apart than {counted(len(survey.pools), 'pool')} can "
+            f"show, so {counted(survey.blurred, 'pod')} may use only a part of a pool, and may "
+            "not fit there"
+        )
+        yield PlanWarning("pools-merged", message)
+    if survey.overfull:
+        message = f"pods request more than their node has on {listed(survey.overfull)}"
+        yield PlanWarning("overfull-node", message)
+    for tenant, pods in survey.tenancy.pods.items():
+        for reason, affected, problem in (
+            (
+                "fits-no-node",
+                survey.unfit.get(tenant),
+                "that no node that counts can take after overhead, left out of its grant",
+            ),
+            (
+                "on-uncounted-node",
+                survey.stranded.get(tenant),
+                "on nodes that don't count, planned as needing room on the others",
+            ),
+            (
+                "devices-not-counted",
+                [pod for pod in pods if pod.claims_devices],
+                "with devices from dynamic resource allocation, which no quota here counts",
+            ),
+        ):
+            if affected:
+                message = f"{tenant} has {counted(len(affected), 'pod')} {problem}"
+                yield PlanWarning(reason, f"{message}: {_names(affected)}", tenant)
+
+
+def quota_warnings(survey: Survey, tenants: Sequence[Tenant]) -> Iterator[PlanWarning]:
+    quotas = {name: Counter[str]() for name in survey.tenancy.groups}
+    for tenant in tenants:
+        name, share = tenant.name, tenant.total
+        if tenant.held_back_by:
+            below = _below(share.quota, share.requested)
+            given, verb = (share.quota, "its quota is") if below else (share.grant, "is granted")
+            below = below or _below(share.grant, share.requested)
+            message = (
+                f"{name} asks for {_spelled(share.requested, below)} but {verb} "
+                f"{_spelled(given, below)}, held back by {' and '.join(tenant.held_back_by)}"
+            )
+            if over := _below(share.quota, share.running):
+                message += f"; it already runs {_spelled(share.running, over)}"
+            yield PlanWarning("below-running" if over else "below-request", message, name)
+        yield from _unmet_guarantee(name, tenant.terms.guarantee, share.quota, tenant=name)
+        for group, _ in list(survey.tenancy.path(name))[1:]:
+            quotas[group].update(share.quota)
+    for name, terms in survey.tenancy.groups.items():
+        quota = {resource: Fraction(amount) for resource, amount in quotas[name].items()}
+        yield from _unmet_guarantee(f"the group {name}", terms.guarantee, quota)
+
+
+def listed(names: Sequence[str]) -> str:
+    more = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _unmet_guarantee(
+    who: str, guarantee: Amounts, quota: Amounts, tenant: str = ""
+) -> Iterator[PlanWarning]:
+    if below := _below(quota, guarantee):
+        message = (
+            f"{who} is guaranteed {_spelled(guarantee, below)} but its quota is "
+            f"{_spelled(quota, below)}"
+        )
+        yield PlanWarning("below-guarantee", message, tenant)
+
+
+def _below(amounts: Amounts, wanted: Amounts) -> list[str]:
+    return [name for name in amounts if amounts[name] < wanted.get(name, 0)]
+
+
+def _spelled(amounts: Amounts, resources: Iterable[str]) -> str:
+    return ", ".join(f"{quantity(name, amounts[name])} {name}" for name in resources)
+
+
+def _names(pods: Sequence[Pod]) -> str:
+    return listed([pod.name for pod in pods])

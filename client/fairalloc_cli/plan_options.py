@@ -1,0 +1,44 @@
+"""The options that say how to see a cluster, for `plan` and `import kubernetes --detailed`."""
+
+from collections.abc import Sequence
+
+import click
+
+from fairalloc._spelling import suggest
+from fairalloc_cli import options
+from fairalloc_cli.kubernetes.cluster import KUBECTL, read_cluster
+from fairalloc_cli.plan.config import read_config
+from fairalloc_cli.plan.survey import Survey
+from fairalloc_cli.writers.numbers import counted
+
+config = click.option(
+    "--config",
+    metavar="FILE",
+    type=options.INPUT_FILE,
+    help="Weights, parents, priorities, guarantees and limits, and who is no tenant.",
+)
+pool_label = click.option(
+    "--pool-label", metavar="KEY", default="", help="The node label whose values name the pools."
+)
+
+
+def read_survey(dumps: Sequence[str], config_path: str | None, label: str) -> Survey:
+    file = read_config(config_path)  # first, since a dump can take a while
+    cluster = read_cluster(dumps, None)
+    if not cluster.nodes:
+        raise click.ClickException(f"found no node; give it what {KUBECTL} prints")
+    keys = sorted({key for node in cluster.nodes.values() for key in node.labels})
+    if label and label not in keys:
+        advice = f"; {suggest(label, keys)}" if keys else ""
+        problem = f"no node has the label {label!r}{advice}"
+        raise click.BadParameter(problem, param_hint="'--pool-label'")
+    survey = Survey(cluster, file, label)
+    if not survey.tenancy.tenants:
+        raise click.ClickException(
+            "found no tenant: no namespace has unfinished pods other than overhead; "
+            f"give it what {KUBECTL} prints"
+        )
+    if not survey.pools:
+        reasons = (f"{counted(len(names), 'node')} {why}" for why, names in survey.left_out.items())
+        raise click.ClickException(f"found no node that counts: {', '.join(reasons)}")
+    return survey

@@ -1,0 +1,137 @@
+"""A plan as a page for people, and as JSON."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from fairalloc_cli.kubernetes.resources import is_bytes
+from fairalloc_cli.plan.model import Amounts, Plan, Pool, Share, Tenant, Terms
+from fairalloc_cli.plan.warnings import listed
+from fairalloc_cli.writers.columns import Column
+from fairalloc_cli.writers.numbers import amount, counted
+from fairalloc_cli.writers.terminal import Page
+
+_PARTS = ("running", "requested", "grant", "quota")
+
+
+def print_plan(plan: Plan) -> None:
+    page = Page()
+    page.table(*_tenant_columns(plan))
+    page.blank()
+    page.table(*_pool_columns(plan))
+    page.blank()
+    for reason, names in plan.nodes_left_out.items():
+        page.labelled("Left out", f"{counted(len(names), 'node')}, {reason}: {listed(names)}")
+    for warning in plan.warnings:
+        page.labelled("Warning", warning.message, "yellow")
+    if plan.nodes_left_out or plan.warnings:
+        page.blank()
+    page.paragraph(plan.verdict)
+
+
+def plan_json(plan: Plan) -> dict[str, Any]:
+    return {
+        "capacity": _numbers(plan.capacity),
+        "contended": plan.contended,
+        "verdict": plan.verdict,
+        "tenants": list(map(_tenant_json, plan.tenants)),
+        "groups": [{"name": name, **_terms_json(terms)} for name, terms in plan.groups.items()],
+        "pools": [
+            {"name": pool.name, "nodes": list(pool.nodes), "capacity": _numbers(pool.capacity)}
+            | _share_json(_use(plan, pool))
+            for pool in plan.pools
+        ],
+        "nodes_left_out": [
+            {"name": name, "reason": reason}
+            for reason, names in plan.nodes_left_out.items()
+            for name in names
+        ],
+        "warnings": [warning._asdict() for warning in plan.warnings],
+    }
+
+
+def _tenant_columns(plan: Plan) -> list[Column]:
+    """A row for each resource that a tenant has to do with. Columns with nothing to say go."""
+    headings = ("Running", "Asked", "Today", "Quota", "Outside")
+    rows = []
+    for tenant in plan.tenants:
+        share = tenant.total
+        outside = {name: value for name, value in tenant.outside.items() if value}
+        bundles = (share.running, share.requested, tenant.today, share.quota, outside)
+        shown = [name for name in plan.resources if any(b.get(name) for b in bundles)]
+        for index, name in enumerate(shown or plan.resources[:1]):
+            label, causes = ("", "") if index else (tenant.name, ", ".join(tenant.held_back_by))
+            rows.append([label, name, *(_cell(name, bundle) for bundle in bundles), causes])
+    columns = _columns(rows, "Tenant", "Resource", *headings, "Held back by")
+    optional = ("Outside", "Held back by")
+    return [c for c in columns if c.heading not in optional or set(c.cells) - {"", "-"}]
+
+
+def _pool_columns(plan: Plan) -> list[Column]:
+    rows = []
+    for pool in plan.pools:
+        use = _use(plan, pool)
+        for index, name in enumerate(filter(pool.capacity.get, plan.resources)):
+            label = ("", "") if index else (pool.name, f"{len(pool.nodes):,}")
+            cells = (_cell(name, bundle) for bundle in (pool.capacity, use.running, use.grant))
+            rows.append(
+                [*label, name, *cells, f"{float(use.grant[name] / pool.capacity[name]):.0%}"]
+            )
+    return _columns(rows, "Pool", "Nodes", "Resource", "Capacity", "Running", "Granted", "Use")
+
+
+def _columns(rows: Sequence[Sequence[str]], *headings: str) -> list[Column]:
+    words = ("Tenant", "Pool", "Resource", "Held back by")
+    return [
+        Column(heading, [row[index] for row in rows], "<" if heading in words else ">")
+        for index, heading in enumerate(headings)
+    ]
+
+
+def _cell(resource: str, amounts: Amounts) -> str:
+    if (value := amounts.get(resource)) is None:
+        return "-"
+    if is_bytes(resource):
+        return amount(float(value), "Gi")
+    return amount(float(value), "") if resource == "cpu" else str(value)
+
+
+def _use(plan: Plan, pool: Pool) -> Share:
+    shares = [tenant.pools[pool.name] for tenant in plan.tenants if pool.name in tenant.pools]
+
+    def summed(bundles: Iterable[Amounts]) -> Amounts:
+        total = dict.fromkeys(plan.resources, Fraction())
+        for bundle in bundles:
+            total.update((name, total[name] + value) for name, value in bundle.items() if value)
+        return total
+
+    return Share(**{part: summed(getattr(share, part) for share in shares) for part in _PARTS})
+
+
+def _tenant_json(tenant: Tenant) -> dict[str, Any]:
+    return {
+        "name": tenant.name,
+        **_share_json(tenant.total),
+        "today": _numbers(tenant.today),
+        "outside": _numbers(tenant.outside),
+        "held_back_by": tenant.held_back_by,
+        **_terms_json(tenant.terms),
+    }
+
+
+def _share_json(share: Share) -> dict[str, Any]:
+    return {part: _numbers(getattr(share, part)) for part in _PARTS}
+
+
+def _terms_json(terms: Terms) -> dict[str, Any]:
+    return {
+        "parent": terms.parent,
+        "weight": terms.weight,
+        "priority": terms.priority,
+        "guarantee": _numbers(dict(sorted(terms.guarantee.items()))),
+        "limit": _numbers(dict(sorted(terms.limit.items()))),
+    }
+
+
+def _numbers(amounts: Amounts) -> dict[str, float]:
+    return {name: float(n) if n.denominator > 1 else int(n) for name, n in amounts.items()}
