@@ -42,7 +42,7 @@ class NodeIndex:
 
     def by_label(self, key: str) -> Mapping[str, NodeSet]:
         if key not in self._by_label:
-            self._by_label[key] = values = defaultdict(int)
+            self._by_label[key] = values = defaultdict[str, NodeSet](int)
             for node in self.nodes:
                 if key in node.labels:
                     values[node.labels[key]] |= self.by_name[node.name]
