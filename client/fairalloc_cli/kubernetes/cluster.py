@@ -1,7 +1,7 @@
 """The objects in what kubectl prints."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from fairalloc_cli.kubernetes import read_quotas
@@ -11,10 +11,9 @@ from fairalloc_cli.kubernetes.pages import Page, missing_pages, read_page
 from fairalloc_cli.kubernetes.read_workloads import WorkloadReader
 from fairalloc_cli.readers.documents import read_documents
 from fairalloc_cli.readers.errors import InputError
+from fairalloc_cli.readers.tree import ITEMS, Item, Pairs
 
 KUBECTL = "'kubectl get nodes,pods -A -o json'"
-# Only ASCII fields are read, so a file that is not Unicode can use any code page without gaps.
-_ANY_CODE_PAGE = "cp437"
 _VOLCANO, _KUEUE = "scheduling.volcano.sh", "kueue.x-k8s.io"
 
 
@@ -71,21 +70,37 @@ class _Reader:
 
     def read_file(self, path: str) -> None:
         empty = True
-        for tree in read_documents(path, _ANY_CODE_PAGE):
+        early: list[_Object | Field] = []
+        for tree in read_documents(path, lambda item: early.append(self._read_early(item))):
             if tree.root is not None:
                 empty = False
-                self._add(Field(tree, tree.root))
+                self._add(Field(tree, tree.root), early=early)
+            early.clear()
         if empty:  # which is what a failed kubectl leaves behind
             raise InputError(path, "there is nothing in it")
 
-    def _add(self, item: Field, implied_kind: str = "") -> str:
+    def _read_early(self, item: Item) -> _Object | Field:
+        """kubectl prints a list's kind after its items. One that needs it has to wait."""
+        field = Field(item.tree, item.tree.root, (ITEMS, item.position))
+        implied_kind = Field(item.tree, item.heading)["kind"].text().removesuffix("List")
+        if not isinstance(field.node, Pairs) or not (implied_kind or field["kind"].node):
+            return field
+        kind = self._kind(field, implied_kind)
+        return field if kind in self._lists else self._object(field, kind)
+
+    def _add(
+        self, item: _Object | Field, implied_kind: str = "", early: Sequence[_Object | Field] = ()
+    ) -> str:
+        """Returns the kind. `early` stands for the items of a list that was streamed."""
+        if isinstance(item, _Object):
+            self._keep(item)
+            return item.kind
         kind = self._kind(item, implied_kind)
         if kind not in self._lists:
-            self._keep(self._object(item, kind))
-            return kind
+            return self._add(self._object(item, kind))
         # The API server leaves the kind out of a typed list's items.
         implied_kind = kind.removesuffix("List")
-        kinds = [self._add(element, implied_kind) for element in item["items"].elements()]
+        kinds = [self._add(element, implied_kind) for element in early or item[ITEMS].elements()]
         try:
             last_kind = kinds[-1] if kinds else implied_kind
             self.pages.append(read_page(item["metadata"], last_kind, len(kinds)))

@@ -1,20 +1,34 @@
 """The documents of a file, whether it is JSON or YAML."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 
 from fairalloc_cli.readers.errors import InputError
+from fairalloc_cli.readers.json_stream import stream_json
 from fairalloc_cli.readers.json_tree import parse_json
-from fairalloc_cli.readers.text import MIB, read_text, suffix_of
-from fairalloc_cli.readers.tree import Tree
-from fairalloc_cli.readers.yaml_tree import parse_yaml
+from fairalloc_cli.readers.text import MIB, read_pieces, suffix_of
+from fairalloc_cli.readers.tree import TakeItem, Tree
+from fairalloc_cli.readers.yaml_tree import parse_yaml, stream_yaml
 
-_MAX_DUMP_BYTES = 1024 * MIB  # kubectl prints far more of a pod than an instance needs
+_PARSED_WHOLE = 4 * MIB  # characters; up to here, a file can be tried as JSON and then as YAML
+_JSON_START = re.compile(r'\s*\{\s*"')
 
 
-def read_documents(path: str, encoding: str | None = None) -> Iterator[Tree]:
-    """Each document of another program's output: YAML's, or JSON values one after another."""
-    return _parse(path, read_text(path, encoding, max_bytes=_MAX_DUMP_BYTES))
+def read_documents(path: str, take_item: TakeItem) -> Iterator[Tree]:
+    """Each document of another program's output: YAML's, or JSON values one after another.
+
+    In a large file, a document's `items` are left empty: each has gone to `take_item` before.
+    """
+    pieces = read_pieces(path)
+    start = ""
+    while len(start) <= _PARSED_WHOLE:
+        if (piece := next(pieces, None)) is None:
+            return _parse(path, start)
+        start += piece
+    is_json = suffix_of(path) == ".json" or _JSON_START.match(start)
+    return (stream_json if is_json else stream_yaml)(path, chain([start], pieces), take_item)
 
 
 def parse_document(path: str, text: str) -> Tree:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.tree import Pairs, Tree
 
-_DECODER = json.JSONDecoder(
+DECODER = json.JSONDecoder(
     object_pairs_hook=Pairs, parse_int=str, parse_float=str, parse_constant=str
 )
 _CONTENT = re.compile(r"\S")
@@ -20,10 +20,13 @@ def parse_json(path: str, text: str) -> Iterator[Tree]:
         line += text.count("\n", counted, content.start())
         counted = content.start()
         try:
-            root, end = _DECODER.raw_decode(text, content.start())
+            root, end = DECODER.raw_decode(text, content.start())
         except json.JSONDecodeError as error:
-            problem = f"invalid JSON at column {error.colno}: {error.msg}"
-            raise InputError(path, problem, error.lineno) from None
+            raise invalid_json(path, error.msg, error.lineno, error.colno) from None
         except RecursionError:
             raise InputError(path, "nested too deeply") from None
         yield Tree(path, root, first_line=line)
+
+
+def invalid_json(path: str, problem: str, line: int, column: int) -> InputError:
+    return InputError(path, f"invalid JSON at column {column}: {problem}", line)

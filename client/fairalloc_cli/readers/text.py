@@ -1,5 +1,6 @@
 """Bytes to text. Every reader gets its input here, so all take the same encodings."""
 
+import codecs
 import gzip
 import io
 import json
@@ -8,35 +9,53 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from fairalloc_cli.readers.errors import InputError
 
 MIB = 1 << 20
 _MAX_BYTES = 128 * MIB
 _MAX_LINE = MIB  # characters
+_PIECE = MIB // 4  # bytes
 _MAX_GZIP_RATIO = 200  # deflate can reach 1,000, but real data stays far below that
 _ALWAYS_UNZIPPED = 16 * MIB
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BYTE_ORDER_MARK = "\N{BYTE ORDER MARK}"
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 _NOT_UNICODE = "this is not UTF-8 or UTF-16 text; save the file as UTF-8"
 
 
-def read_text(path: str, encoding: str | None = None, *, max_bytes: int = _MAX_BYTES) -> str:
+def read_text(path: str, encoding: str | None = None) -> str:
     """A whole file, or standard input for "-". `encoding` is for one that is not Unicode."""
-    with _opened(path) as stream:
-        data: bytes = stream.read(max_bytes + 1)
-        if data.startswith(_GZIP_MAGIC) and len(data) <= max_bytes:
-            data = _unzip(path, data, max_bytes)
-    if len(data) > max_bytes:
-        raise InputError(path, f"this is larger than the limit of {max_bytes // MIB:,} MiB")
-    if data.startswith(_WORKBOOK_MAGICS):
-        raise InputError(path, "this is a workbook or an archive; save the sheet as CSV")
+    data = bytearray()
+    for block in _blocks(path):
+        data += block
+        if len(data) > _MAX_BYTES:
+            raise InputError(path, f"this is larger than the limit of {_MAX_BYTES // MIB:,} MiB")
     # A tool that adds a byte-order mark may not notice that there is one already.
-    return _decode(path, data, encoding).lstrip("\N{BYTE ORDER MARK}")
+    return _decode(path, bytes(data), encoding).lstrip(_BYTE_ORDER_MARK)
+
+
+def read_pieces(path: str) -> Iterator[str]:
+    """A file of any length, of which only ASCII matters: any code page will do."""
+    blocks = _blocks(path)
+    first = next(blocks, b"")
+    form = _unicode_form(first)
+    is_wide = not form.startswith("utf-8")
+    decoder = codecs.getincrementaldecoder(form)("strict" if is_wide else "replace")
+    line = 1
+    for block in chain([first], blocks, [b""]):
+        try:
+            piece = decoder.decode(block, final=not block)
+        except UnicodeDecodeError as error:
+            line += error.object[: error.start].decode(error.encoding, "replace").count("\n")
+            raise _damaged(path, form, line) from None
+        line += piece.count("\n") if is_wide else 0
+        yield piece.lstrip(_BYTE_ORDER_MARK) if block is first else piece
 
 
 def read_lines(path: str) -> Iterator[str]:
@@ -72,13 +91,40 @@ def _opened(path: str) -> Iterator[Any]:
         raise InputError(path, error.strerror or str(error)) from None
 
 
-def _unzip(path: str, packed: bytes, max_bytes: int) -> bytes:
-    plausible = max(_MAX_GZIP_RATIO * len(packed), _ALWAYS_UNZIPPED)
-    data = gzip.GzipFile(fileobj=io.BytesIO(packed)).read(min(plausible, max_bytes) + 1)
-    if len(data) > plausible:
-        problem = f"the gzip data expands more than {_MAX_GZIP_RATIO} times; unzip it to read it"
-        raise InputError(path, problem)
-    return data
+def _blocks(path: str) -> Iterator[bytes]:
+    """A file's content, unzipped if need be."""
+    with _opened(path) as source:
+        packed = _Input(source)
+        stream: Any = gzip.GzipFile(fileobj=packed) if packed.is_gzip else packed
+        size = 0
+        while block := stream.read(_PIECE):
+            if not size and block.startswith(_WORKBOOK_MAGICS):
+                raise InputError(path, "this is a workbook or an archive; save the sheet as CSV")
+            size += len(block)
+            if size > max(_MAX_GZIP_RATIO * packed.size, _ALWAYS_UNZIPPED):
+                problem = f"the gzip data expands more than {_MAX_GZIP_RATIO} times"
+                raise InputError(path, f"{problem}; unzip it to read it")
+            yield block
+
+
+class _Input(io.RawIOBase):
+    """Looks at the start and counts the bytes, as a pipe can neither go back nor tell its size."""
+
+    def __init__(self, source: BinaryIO) -> None:
+        start = source.read(_PIECE)
+        self.is_gzip = start.startswith(_GZIP_MAGIC)
+        self.size = len(start)  # so far
+        self._start, self._source = io.BytesIO(start), source
+
+    def read(self, size: int = -1) -> bytes:
+        start = self._start.read(size)
+        rest = self._source.read(size - len(start))
+        self.size += len(rest)
+        return start + rest
+
+
+def _damaged(path: str, form: str, line: int) -> InputError:
+    return InputError(path, f"this starts as {form.upper()} text, but is damaged", line)
 
 
 def _unicode_form(data: bytes) -> str:
@@ -93,7 +139,7 @@ def _decode(path: str, data: bytes, code_page: str | None) -> str:
     except UnicodeDecodeError as error:
         line = error.object[: error.start].decode(form, "replace").count("\n") + 1
     if form != "utf-8":
-        raise InputError(path, f"this starts as {form.upper()} text, but is damaged", line)
+        raise _damaged(path, form, line)
     if code_page is None:
         advice = "or give its code page, such as --encoding cp1252"
         raise InputError(path, f"{_NOT_UNICODE}, {advice}", line)

@@ -5,9 +5,10 @@ called `no` is false, one called `010` is eight, and `1e3` is a string.
 """
 
 import reprlib
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from fairalloc_cli.readers.errors import InputError
 
@@ -22,6 +23,10 @@ class Pairs:
 
     items: list[tuple[str, Node]]
 
+    def __repr__(self) -> str:
+        # It serves as a key for each pod of a dump, and the generated one is several times slower.
+        return f"Pairs({self.items!r})"
+
 
 @dataclass(frozen=True)
 class Tree:
@@ -34,12 +39,11 @@ class Tree:
         """`node`, which stands at `location`, as a dict. It must have no key twice."""
         if not isinstance(node, Pairs):
             raise self.error(location, f"expected keys and values, not {describe(node)}")
-        entries: dict[str, Node] = {}
-        for key, value in node.items:
-            if key in entries:
-                advice = "; put a line of --- between objects" if key == "apiVersion" else ""
-                raise self.error((*location, key), f"this key is given twice{advice}")
-            entries[key] = value
+        entries = dict(node.items)
+        if len(entries) < len(node.items):
+            key = next(key for key, count in Counter(k for k, _ in node.items).items() if count > 1)
+            advice = "; put a line of --- between objects" if key == "apiVersion" else ""
+            raise self.error((*location, key), f"this key is given twice{advice}")
         return entries
 
     def error(self, location: Location, problem: str) -> InputError:
@@ -50,6 +54,20 @@ class Tree:
         while location and location not in self.lines:
             location = location[:-1]
         return InputError(self.path, problem, self.lines.get(location))
+
+
+ITEMS = "items"
+
+
+class Item(NamedTuple):
+    """An element of a document's `items`, handed over before the rest has been parsed."""
+
+    tree: Tree  # its root is the element; its lines go by locations in the whole document
+    position: int
+    heading: Pairs  # what the document has before its items
+
+
+TakeItem: TypeAlias = Callable[[Item], None]
 
 
 def describe(node: Node) -> str:

@@ -1,12 +1,14 @@
 """YAML to trees, built from the C parser's events so that nesting and aliases can be limited."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import yaml
 
 from fairalloc_cli.readers.errors import InputError
-from fairalloc_cli.readers.tree import Location, Node, Pairs, Tree
+from fairalloc_cli.readers.tree import ITEMS, Item, Location, Node, Pairs, TakeItem, Tree
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _MAX_DEPTH = 64
@@ -22,9 +24,21 @@ _INVISIBLE_CAUSES = {
 
 def parse_yaml(path: str, text: str) -> Iterator[Tree]:
     """A tree for each document that is not empty."""
-    allowance = _ALIAS_ALLOWANCE + _ALIAS_RATIO * len(text)
+    with _explained(path, text):
+        yield from _Builder(path, yaml.parse(text, _LOADER), len(text)).trees()
+
+
+def stream_yaml(path: str, pieces: Iterator[str], take_item: TakeItem) -> Iterator[Tree]:
+    """The same for text too large to hold. `items` are left empty, having gone to `take_item`."""
+    file: Any = SimpleNamespace(read=lambda _size: next(filter(None, pieces), ""))
+    with _explained(path, ""):
+        yield from _Builder(path, yaml.parse(file, _LOADER), 0, take_item).trees()
+
+
+@contextmanager
+def _explained(path: str, text: str) -> Iterator[None]:
     try:
-        yield from _Builder(path, yaml.parse(text, _LOADER), allowance).trees()
+        yield
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         problem = " ".join(filter(None, (error.problem, error.context)))
@@ -43,10 +57,13 @@ class _Anchored(NamedTuple):
 class _Builder:
     """A size counts nodes and their characters, as if every alias were written out."""
 
-    def __init__(self, path: str, events: Iterator[Any], max_size: int) -> None:
+    def __init__(
+        self, path: str, events: Iterator[Any], length: int, take_item: TakeItem | None = None
+    ) -> None:
         self._path = path
         self._events = events
-        self._max_size = max_size
+        self._length = length  # of the text; of a stream, only what has been read is known
+        self._take_item = take_item
         self._size = 0
         self._anchors: dict[str, _Anchored] = {}
         self._lines: dict[Location, int] = {}
@@ -81,7 +98,8 @@ class _Builder:
             raise self._error(event, f"no anchor &{event.anchor} is complete before this alias")
         node, size = self._anchors[event.anchor]
         self._size += size
-        if self._size > self._max_size:
+        length = max(self._length, event.end_mark.index)
+        if self._size > _ALIAS_ALLOWANCE + _ALIAS_RATIO * length:
             raise self._error(event, f"aliases make the file over {_ALIAS_RATIO} times as large")
         return node
 
@@ -102,7 +120,12 @@ class _Builder:
             self._size += len(key.value)
             inner = (*location, key.value)
             self._lines[inner] = _line(key)
-            value = self._node(next(self._events), inner)
+            event = next(self._events)
+            if self._take_item and inner == (ITEMS,) and isinstance(event, yaml.SequenceStartEvent):
+                self._hand_over(self._take_item, Pairs(items))
+                value: Node = []
+            else:
+                value = self._node(event, inner)
             if key.value == _MERGE_KEY and not key.style:
                 inherited = self._merged(key, value) | inherited
             else:
@@ -110,6 +133,15 @@ class _Builder:
         for own_key, _ in items:
             inherited.pop(own_key, None)
         return Pairs([*inherited.items(), *items])
+
+    def _hand_over(self, take_item: TakeItem, heading: Pairs) -> None:
+        outer_lines, position = self._lines, 0
+        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            self._lines = {(ITEMS, position): _line(event)}
+            node = self._node(event, (ITEMS, position))
+            take_item(Item(Tree(self._path, node, self._lines), position, heading))
+            position += 1
+        self._lines = outer_lines
 
     def _merged(self, key: Any, value: Node) -> dict[str, Node]:
         """The entries that `<<: value` brings in. Of several mappings, the first wins."""
