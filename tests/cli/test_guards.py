@@ -27,12 +27,14 @@ def test_a_file_that_expands_is_refused(error_of, case):
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
-def test_the_size_limit_is_on_the_text(tmp_path, pack):
+def test_the_size_limit_is_on_the_text(tmp_path, monkeypatch, pack):
     path = tmp_path / "large"
     path.write_bytes(pack(b"x" * (MIB + 1)))
-    assert len(read_text(str(path), max_bytes=MIB + 1)) == MIB + 1
+    monkeypatch.setattr("fairalloc_cli.readers.text._MAX_BYTES", MIB + 1)
+    assert len(read_text(str(path))) == MIB + 1
+    monkeypatch.setattr("fairalloc_cli.readers.text._MAX_BYTES", MIB)
     with pytest.raises(InputError, match="larger than the limit of 1 MiB"):
-        read_text(str(path), max_bytes=MIB)
+        read_text(str(path))
 
 
 def test_a_streamed_file_has_a_limit_on_each_line(tmp_path):
@@ -46,5 +48,5 @@ def test_a_streamed_file_has_a_limit_on_each_line(tmp_path):
 def test_a_dump_may_hold_several_documents(tmp_path, text):
     path = tmp_path / "dump"
     path.write_text(text)
-    found = [(tree.first_line, tree.root.items) for tree in read_documents(str(path))]
+    found = [(tree.first_line, tree.root.items) for tree in read_documents(str(path), None)]
     assert found == [(1, [("a", "1")]), (4, [("b", "2")])]

@@ -108,6 +108,21 @@ def test_a_resource_that_no_node_has(imported):
     assert notes[-1].startswith(f"Warning: no schedulable node has {GPU}")
 
 
+def test_warnings_of_what_a_plan_would_count_otherwise(imported):
+    dead = node("dead")
+    dead["status"]["conditions"] = [{"type": "Ready", "status": "Unknown"}]
+    tainted = [node(f"t{i}", taints=[{"key": "k", "effect": "NoSchedule"}]) for i in range(7)]
+    shy = node("shy", taints=[{"key": "k", "effect": "PreferNoSchedule"}])
+    claimant = pod(containers=[{}], resourceClaims=[{"name": "gpu"}])
+    dump = listed(dead, *tainted, shy, pod(namespace="kube-system"), claimant)
+    instance, notes = imported("-", stdin=dump)
+    assert instance["capacity"]["cpu"] == 72
+    warnings = [note for note in notes if note.startswith("Warning")]
+    named = ["dead", "t0, t1, t2, t3, t4 and 2 more", "kube-system", "a/p"]
+    assert [warning.split(": ")[2].split(".")[0] for warning in warnings] == named
+    assert all("'fairalloc plan'" in warning for warning in warnings[:3])
+
+
 def test_yaml_has_units_and_reads_back_as_the_json_does(run):
     small = [{"resources": {"requests": {"cpu": "100m", "memory": "100Mi"}}}]
     pods = [pod("p", "no", containers=small), pod("q", "no"), pod("r", "no"), pod("s", "010")]

@@ -17,12 +17,21 @@ class Census:
 
     def __init__(self, cluster: Cluster, resources: Sequence[str], label: str | None) -> None:
         self._skipped: Counter[str] = Counter()
+        self._by_namespace = label is None
+        self._cut_short = cluster.cut_short
         self.nodes = self._usable_nodes(cluster)
         tenants = self._pods_by_tenant(cluster, label)
         self._skipped["earlier copies of a node or pod"] = cluster.repeats
         for kind, count in sorted(cluster.other_kinds.items()):
             self._skipped[f"objects of kind {kind}"] = count
 
+        # Before idle tenants are dropped: a pod that only claims a device seems to ask for nothing.
+        self._claimants = [
+            f"{pod.namespace}/{pod.name}"
+            for pods in tenants.values()
+            for pod in pods
+            if pod.claims_devices
+        ]
         self.offered = total(*(node.allocatable for node in self.nodes))
         requests = (pod.request for pods in tenants.values() for pod in pods)
         self.requested = sorted(name for name, amount in total(*requests).items() if amount)
@@ -60,6 +69,34 @@ class Census:
                     f"Warning: no schedulable node has {resource}, so a tenant that asks for it "
                     "gets nothing at all; --resources can leave it out."
                 )
+        yield from self._pitfalls()
+        for problem in self._cut_short:
+            yield f"Warning: THE INSTANCE IS INCOMPLETE. {problem}."
+
+    def _pitfalls(self) -> Iterator[str]:
+        dead = [node.name for node in self.nodes if not node.ready]
+        if dead:
+            yield (
+                f"Warning: the capacity counts nodes that are not ready: {_some(dead)}. "
+                "'fairalloc plan' leaves them out."
+            )
+        tainted = [n.name for n in self.nodes if n.ready and any(t.repels for t in n.taints)]
+        if tainted:
+            yield (
+                f"Warning: the capacity counts tainted nodes as open to all: {_some(tainted)}. "
+                "'fairalloc plan' gives them only to pods that tolerate the taints."
+            )
+        system = [name for name in self.tenants if self._by_namespace and name.startswith("kube-")]
+        if system:
+            yield (
+                f"Warning: system namespaces became agents: {_some(system)}. A quota could refuse "
+                "their pods; 'fairalloc plan' counts them as overhead."
+            )
+        if self._claimants:
+            yield (
+                "Warning: devices claimed through dynamic resource allocation are not counted, "
+                f"for these pods: {_some(self._claimants)}."
+            )
 
     def _usable_nodes(self, cluster: Cluster) -> list[Node]:
         nodes = []
@@ -88,3 +125,8 @@ class Census:
 
     def _counted(self, amounts: Amounts, per: int = 1) -> dict[str, float]:
         return {name: float(amounts[name] / per) for name in self.resources if amounts.get(name)}
+
+
+def _some(names: Sequence[str], most: int = 5) -> str:
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(sorted(names)[:most]) + rest

@@ -17,10 +17,10 @@ class Page(NamedTuple):
 
 
 def read_page(metadata: Field, kind: str, size: int) -> Page:
-    remaining = 0 if not metadata["continue"].node else metadata["remainingItemCount"].integer()
-    if metadata["continue"].node and not remaining:
-        remaining = None
-    missing = f"{remaining:,} more objects" if remaining else "more objects"
+    remaining: int | None = 0
+    if metadata["continue"].node:
+        remaining = metadata["remainingItemCount"].integer() or None
+    missing = f"{remaining:,} more" if remaining else "more"
     error = metadata["continue"].error(
         f"this list is cut short, and the server has {missing}; "
         "give the following pages too, or use 'kubectl get', which fetches them all"

@@ -51,18 +51,20 @@ class Sizing(NamedTuple):
 def pod_request(pod: Sizing) -> tuple[Amounts, frozenset[str]]:
     """The request, and which of cpu and memory a ResourceQuota would find unstated."""
     containers = (*pod.containers, *pod.init_containers)
-    in_spec = _peak(pod, [container.request for container in containers])
-    allocated = _peak(pod, [c.held.allocated or _unreported(pod, c) for c in containers])
-    actuated = _peak(
-        pod, [c.held.actuated or c.held.allocated or _unreported(pod, c) for c in containers]
-    )
-    request = _largest(EMPTY if pod.infeasible else in_spec, allocated, actuated)
+    # A refused spec does not count, not even for a container whose status is silent.
+    refused = pod.infeasible and any(any(container.held) for container in containers)
+    specs = [EMPTY if refused else container.request for container in containers]
+    allocated = [c.held.allocated or spec for c, spec in zip(containers, specs, strict=True)]
+    actuated = [c.held.actuated or rest for c, rest in zip(containers, allocated, strict=True)]
+    request = _largest(_peak(pod, specs), _peak(pod, allocated), _peak(pod, actuated))
 
-    pod_level = _pod_level(pod.stated, in_spec)
-    for resource, amount in pod_level.items():
+    in_spec = _peak(pod, [container.request for container in containers])
+    for resource, amount in _pod_level(pod.stated, in_spec).items():
         # A pod's own status includes the overhead, which is added below.
         extra = pod.overhead.get(resource, Decimal(0))
-        held = [amounts[resource] - extra for amounts in pod.held if resource in amounts]
+        held = [
+            max(amounts[resource], extra) - extra for amounts in pod.held if resource in amounts
+        ]
         request[resource] = max(held if held and pod.infeasible else [amount, *held])
 
     # The quota's check passes over any pod with resources of its own.
@@ -79,14 +81,6 @@ def total(*bundles: Amounts) -> dict[str, Decimal]:
         for resource, amount in bundle.items():
             sums[resource] = sums.get(resource, 0) + amount
     return sums
-
-
-def _unreported(pod: Sizing, container: Container) -> Amounts:
-    return EMPTY if pod.infeasible and _is_reported(pod) else container.request
-
-
-def _is_reported(pod: Sizing) -> bool:
-    return any(any(container.held) for container in (*pod.containers, *pod.init_containers))
 
 
 def _peak(pod: Sizing, requests: list[Amounts]) -> Amounts:

@@ -65,6 +65,7 @@ class WorkloadReader:
         if not (containers := spec["containers"].elements()):
             raise spec["containers"].error("a pod needs at least one container")
         held: dict[str, Held] = self._optional(_held_by_container, status, {})
+        pod_held = self._optional(_held, status, _SILENT)
 
         def container(field: Field, sidecar: bool = False) -> Container:
             name = field.entries().get("name")
@@ -78,9 +79,10 @@ class WorkloadReader:
                 for field in spec["initContainers"].elements()
             ),
             self._pod_level(spec["resources"]),
-            self._optional(_held, status, _SILENT),
+            pod_held,
             spec["overhead"].amounts(),
-            infeasible=bool(held) and self._optional(_is_infeasible, status, False),
+            infeasible=bool(held or any(pod_held))
+            and self._optional(_is_infeasible, status, False),
         )
 
     def _pod_level(self, resources: Field) -> Stated:

@@ -21,7 +21,10 @@ def stream_json(path: str, pieces: Iterator[str], take_item: TakeItem) -> Iterat
     """A tree for each value, whose `items` are left empty, having gone to `take_item`."""
     cursor = _Cursor(path, pieces)
     while start := cursor.peek():
-        yield Tree(path, _document(path, cursor, take_item) if start == "{" else cursor.value())
+        if start == "{":
+            yield Tree(path, _document(path, cursor, take_item))
+        elif not cursor.skip("---"):  # which makes it YAML, but is a common way to join dumps
+            yield Tree(path, cursor.value())
 
 
 def _document(path: str, cursor: "_Cursor", take_item: TakeItem) -> Pairs:
@@ -56,6 +59,14 @@ class _Cursor:
                 return ""
         self._position = content.start()
         return content[0]
+
+    def skip(self, word: str) -> bool:
+        """Steps over `word` if it comes next."""
+        while len(self._text) - self._position < len(word) and self._read_more():
+            pass
+        if found := self._text.startswith(word, self._position):
+            self._position += len(word)
+        return found
 
     def members(self, closing: str) -> Iterator[int]:
         """Steps into an object or array, and stops before each member for the caller to read it."""
