@@ -5,7 +5,7 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the baselines, as in the server
 
-from benchmarks import load, nodes, packing, reach, scaling, speed, trees
+from benchmarks import dumps, load, nodes, packing, reach, scaling, speed, trees
 from benchmarks.server import running
 from benchmarks.timing import Row
 
@@ -19,6 +19,7 @@ def main() -> None:
         load.load,
         reach.largest_exact,
         reach.start_up,
+        dumps.dumps,
     ]
     ratios = [*speed.SECTIONS, trees.trees, trees.tree_growth, nodes.nodes, packing.packing]
     sections = {section.__name__: section for section in (*ratios, *others)}
