@@ -6,6 +6,7 @@ The json module parses every key and value. Only the punctuation around the item
 import json
 import re
 from collections.abc import Iterator
+from typing import cast
 
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.json_tree import DECODER, invalid_json
@@ -92,7 +93,6 @@ class _Cursor:
             # What ends or fails near the end of the text may go on in the next piece.
             near_end = len(self._text) - _LONGEST_TOKEN
             try:
-                node: Node
                 node, end = DECODER.raw_decode(self._text, self._position)
             except json.JSONDecodeError as error:
                 cut = error.pos >= near_end or error.msg.startswith("Unterminated string")
@@ -103,7 +103,7 @@ class _Cursor:
             else:
                 if end < near_end or not self._read_more():
                     self._position = end
-                    return node
+                    return cast(Node, node)
 
     def _expect(self, delimiter: str) -> None:
         if self.peek() != delimiter:
