@@ -3,15 +3,22 @@ import random
 from fractions import Fraction
 from pathlib import Path
 
-import jsonschema
 import pytest
 import yaml
 
 from fairalloc_cli.readers.quantities import parse_quantity
+from tests.cli.schemas import check_against_crd, check_built_in
 
 GPU = "nvidia.com/gpu"
 QUEUES = (Path(__file__).parents[2] / "examples" / "queues.yaml").read_text()
 QUEUES = QUEUES.replace("gpu:", f"{GPU}:")
+TERMS = """
+capacity: {cpu: 12}
+groups: [{name: g, limit: {cpu: 8}}]
+agents:
+- {name: a, group: g, demand: {cpu: 1}, weight: 2, guarantee: {cpu: 2}, limit: {cpu: 3}}
+- {name: b, group: g, demand: {cpu: 1}, weight: 0.5, priority: -1, limit: {cpu: 100}}
+"""
 
 
 def instance(capacity, groups=(), **demands):
@@ -47,7 +54,11 @@ def test_a_resource_quota_lists_every_resource(exported):
     assert exported("resource-quota", cluster, "--name", "share")[0] == {
         "apiVersion": "v1",
         "kind": "ResourceQuota",
-        "metadata": {"name": "share", "namespace": "a"},
+        "metadata": {
+            "name": "share",
+            "namespace": "a",
+            "labels": {"app.kubernetes.io/managed-by": "fairalloc", "fairalloc/plan": "current"},
+        },
         "spec": {"hard": {"requests.cpu": "3", "requests.memory": "12Gi", f"requests.{GPU}": "0"}},
     }
 
@@ -114,31 +125,84 @@ def test_volcano_parents_come_first_and_hold_their_children(exported):
 def test_kueue_groups_are_cohorts(exported):
     manifests = exported("kueue", QUEUES, "--cohort", "all", "--flavor", "spot")
     specs = {manifest["metadata"]["name"]: manifest["spec"] for manifest in manifests}
-    assert (specs["product"], specs["data"]) == ({"parentName": "all"}, {"parentName": "product"})
+    assert (specs["product"]["parentName"], specs["data"]["parentName"]) == ("all", "product")
     assert (specs["etl"]["cohortName"], specs["fuzzing"]["cohortName"]) == ("data", "all")
     assert specs["etl"]["resourceGroups"][0]["flavors"][0]["name"] == "spot"
 
 
-def closed(schema):
-    """kubectl refuses a field that the schema lacks, where JSON Schema would let it by."""
-    if "properties" in schema:
-        properties = {key: closed(value) for key, value in schema["properties"].items()}
-        return schema | {"properties": properties, "additionalProperties": False}
-    return schema | {"items": closed(schema["items"])} if "items" in schema else schema
+def test_terms_reach_volcanos_fields(run):
+    result = run("export", "volcano", "-", stdin=TERMS)
+    specs = {q["metadata"]["name"]: q["spec"] for q in yaml.safe_load_all(result.stdout)}
+    assert specs["a"] == {
+        "parent": "g",
+        "deserved": {"cpu": "3"},
+        "guarantee": {"resource": {"cpu": "2"}},
+        "capability": {"cpu": "3"},
+        "weight": 2,
+        "priority": 1,
+        "reclaimable": True,
+    }
+    assert specs["g"]["guarantee"] == {"resource": {"cpu": "2"}}  # at least its children's
+    assert specs["g"]["capability"] == specs["b"]["capability"] == {"cpu": "8"}  # not b's 100
+    assert "priority" not in specs["b"]
+    assert "no weight of 0.5, so b has 1" in result.stderr
 
 
-@pytest.mark.parametrize(
-    ("target", "file", "count"),
-    [("volcano", "volcano-queue.yaml", 10), ("kueue", "kueue-clusterqueue.yaml", 6)],
-)
-def test_against_the_crds(exported, shared_data, target, file, count):
-    crd = yaml.safe_load((shared_data / "kubernetes" / "schemas" / file).read_text())["spec"]
-    (version,) = (version for version in crd["versions"] if version["storage"])
-    queues = [m for m in exported(target, QUEUES) if m["kind"] == crd["names"]["kind"]]
-    assert len(queues) == count
-    for queue in queues:
-        assert queue["apiVersion"] == f"{crd['group']}/{version['name']}"
-        jsonschema.validate(queue, closed(version["schema"]["openAPIV3Schema"]))
+def test_terms_reach_kueues_fields(run):
+    result = run("export", "kueue", "-", "--cohort", "all", stdin=TERMS)
+    specs = {q["metadata"]["name"]: q["spec"] for q in yaml.safe_load_all(result.stdout)}
+    cpu = {n: spec["resourceGroups"][0]["flavors"][0]["resources"][0] for n, spec in specs.items()}
+    assert cpu["a"] == {
+        "name": "cpu",
+        "nominalQuota": "3",
+        "borrowingLimit": "0",
+        "lendingLimit": "1",
+    }
+    assert cpu["b"] == {"name": "cpu", "nominalQuota": "5", "borrowingLimit": "95"}
+    assert cpu["g"] == {"name": "cpu", "nominalQuota": "0", "borrowingLimit": "0"}
+    assert specs["b"]["fairSharing"] == {"weight": "0.5"}
+    assert specs["b"]["preemption"] == {"reclaimWithinCohort": "Any"}
+    assert "no priority; that of b counts" in result.stderr
+
+
+def test_a_resource_quota_says_which_terms_it_lacks(run):
+    warnings = run("export", "resource-quota", "-", stdin=TERMS).stderr
+    for lack in "weight; that of a, b", "priority; that of b", "guarantee", "group limit":
+        assert f"a ResourceQuota has no {lack}" in warnings
+
+
+def test_warns_of_a_system_namespace_and_of_what_is_not_enforced(run):
+    capacity = {"cpu": 1, "kubernetes.io/batch-cpu": 4}
+    cluster = json.dumps(instance(capacity, **{"kube-system": capacity}))
+    warnings = run("export", "resource-quota", "-", stdin=cluster).stderr
+    assert "kube-system is a system namespace" in warnings
+    assert "'fairalloc plan' gives it none" in warnings
+    assert "does not enforce kubernetes.io/batch-cpu" in warnings
+
+
+@pytest.mark.parametrize("source", [QUEUES, TERMS], ids=["queues", "terms"])
+@pytest.mark.parametrize("command", ["volcano", "kueue", "kueue --cohort all"])
+def test_against_the_crds(exported, shared_data, command, source):
+    target, *flags = command.split()
+    manifests = exported(target, source, *flags)
+    assert len(manifests) == (10 if source == QUEUES else 3)
+    for manifest in manifests:
+        check_against_crd(manifest, shared_data)
+
+
+def test_against_the_schema_of_resource_quota(exported):
+    check_built_in(exported("resource-quota", QUEUES)[0])
+
+
+def test_what_volcano_has_no_place_for(error_of):
+    def error(*names):
+        groups = [{"name": n, "parent": p} for p, n in zip(("", *names), names, strict=False)]
+        agents = [{"name": "leaf", "group": names[-1], "demand": {"cpu": 1}}]
+        cluster = {"capacity": {"cpu": 1}, "groups": groups, "agents": agents}
+        return error_of("export", "volcano", "-", stdin=json.dumps(cluster))
+
+    assert "'leaf' is 6 levels deep; Volcano allows 5" in error(*"abcde")
+    assert "'default' Queue would refuse jobs" in error("default")
 
 
 @pytest.mark.parametrize("name", ["no", "y", "010", "089", "1e3", "0o7", "null"])

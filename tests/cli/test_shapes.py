@@ -156,7 +156,7 @@ def test_export_sums_shapes_and_says_what_it_leaves_out(run):
     result = run("export", "volcano", "-", stdin=QUEUES)
     queues = {q["metadata"]["name"]: q["spec"] for q in yaml.safe_load_all(result.stdout)}
     assert queues["ml"]["deserved"] == {"cpu": "8", "memory": "2Gi"}
-    for warning in "shapes share one", "each limit", "each guarantee", "ml now holds more memory":
+    for warning in "shapes share one", "ml now holds more memory":
         assert warning in result.stderr
     assert "priority" not in result.stderr
 

@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from fairalloc_server.rpc.settings import Settings
+from tests.cli.schemas import check_built_in
 from tests.deploy.replicas import COMPOSE, ROOT
 from tests.processes import SCRIPTS
 
@@ -80,3 +81,8 @@ def test_every_manifest_points_at_the_deployment():
         assert MANIFESTS[kind]["spec"]["selector"] == {"matchLabels": labels}
     scaled = MANIFESTS["HorizontalPodAutoscaler"]["spec"]["scaleTargetRef"]
     assert scaled["name"] == MANIFESTS["Deployment"]["metadata"]["name"]
+
+
+@pytest.mark.parametrize("kind", sorted(MANIFESTS))
+def test_kubernetes_knows_every_field(kind):
+    check_built_in(MANIFESTS[kind])

@@ -2,25 +2,32 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import click
 
-from fairalloc import Allocation, Instance, Policy
+from fairalloc import Instance, Policy
 from fairalloc_cli import options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
-from fairalloc_cli.kubernetes.kubectl_yaml import kubectl_yaml
-from fairalloc_cli.kubernetes.manifests import (
-    Manifest,
-    kueue_queues,
-    resource_quotas,
-    volcano_queues,
-)
-from fairalloc_cli.kubernetes.quotas import Quota, round_to_quotas
+from fairalloc_cli.kubernetes.cluster import read_cluster
+from fairalloc_cli.kubernetes.names import check_object_name
 from fairalloc_cli.leaves import has_shapes, holdings, leaves_of
-from fairalloc_cli.writers.documents import print_json
-from fairalloc_cli.writers.terminal import note, warn
+from fairalloc_cli.plan.model import Amounts
+from fairalloc_cli.targets.kueue import kueue_queues
+from fairalloc_cli.targets.manifest import Manifest, Warn
+from fairalloc_cli.targets.printing import print_manifests
+from fairalloc_cli.targets.queues import Queue, countable, queues_of_allocation
+from fairalloc_cli.targets.resource_quota import resource_quota, warn_of_what_is_not_enforced
+from fairalloc_cli.targets.volcano import volcano_queues
+
+
+@dataclass(frozen=True)
+class _Allocated:
+    queues: Sequence[Queue]
+    capacity: Amounts
+    warn: Warn
 
 
 @click.group()
@@ -51,54 +58,54 @@ def _exporter(manifests_of: Callable[..., Iterable[Manifest]]) -> options.Comman
         del units  # a quantity takes whichever suffix spells it exactly
         with connect(connection) as client:
             allocation = client.allocate(instance, policy)
-        quotas = round_to_quotas(instance, allocation)
-        manifests = list(manifests_of(quotas, **settings))
-
-        _warn(instance, allocation, quotas)
-        if output == "json":
-            print_json({"apiVersion": "v1", "kind": "List", "items": manifests})
-        else:
-            click.echo(kubectl_yaml(manifests), nl=False)
+        queues = queues_of_allocation(instance, allocation)
+        warnings = [warning.message for warning in allocation.warnings]
+        _warn(instance, queues, warnings.append)
+        allocated = _Allocated(queues, countable(instance.total_capacity), warnings.append)
+        print_manifests(list(manifests_of(allocated, **settings)), warnings, output)
 
     return command
 
 
-def _warn(instance: Instance, allocation: Allocation, quotas: Sequence[Quota]) -> None:
-    """Say what an operator should know before applying the quotas."""
-    warn(allocation.warnings)
-    _warn_of_unwritten_fields(instance)
-    agents = [quota for quota in quotas if not quota.is_group]
-    needs = {(leaf.agent, r) for leaf in leaves_of(instance) for r, n in leaf.demand.items() if n}
-    for quota, usage in zip(agents, holdings(instance), strict=True):
-        amounts = {resource: float(amount) for resource, amount in quota.amounts.items()}
-        if none := [r for r, amount in amounts.items() if not amount and (quota.name, r) in needs]:
-            note(f"Warning: {quota.name} needs {', '.join(none)} and gets none")
-        if over := [r for r, amount in amounts.items() if usage.get(r, 0) > amount]:
-            note(f"Warning: {quota.name} now holds more {', '.join(over)} than its quota")
-
-
-def _warn_of_unwritten_fields(instance: Instance) -> None:
+def _warn(instance: Instance, queues: Sequence[Queue], warn: Warn) -> None:
+    """Say what an operator should know before applying the quotas, whatever the target."""
     if has_shapes(instance):
-        note("Warning: an agent's shapes share one quota, which is their total")
+        warn("an agent's shapes share one quota, which is their total")
     if any(agent.pools or any(shape.pools for shape in agent.shapes) for agent in instance.agents):
-        note("Warning: a quota is the total over an agent's pools, and does not keep it to them")
-    for field in "limit", "guarantee", "priority":
-        if any(instance.column(field)) or any(getattr(group, field) for group in instance.groups):
-            note(
-                f"Warning: each {field} counts in the amounts, but is not written to the "
-                "manifests, so the cluster will not enforce it"
+        warn("a quota is the total over an agent's pools, and does not keep it to them")
+    agents = [queue for queue in queues if not queue.is_group]
+    needs = {(leaf.agent, r) for leaf in leaves_of(instance) for r, n in leaf.demand.items() if n}
+    for agent, usage in zip(agents, holdings(instance), strict=True):
+        amounts = {resource: float(amount) for resource, amount in agent.quota.items()}
+        if none := [r for r, amount in amounts.items() if not amount and (agent.name, r) in needs]:
+            warn(f"{agent.name} needs {', '.join(none)} and gets none")
+        if over := [r for r, amount in amounts.items() if usage.get(r, 0) > amount]:
+            warn(f"{agent.name} now holds more {', '.join(over)} than its quota")
+        if agent.name.startswith("kube-"):
+            warn(
+                f"{agent.name} is a system namespace, whose own pods a quota may refuse; "
+                "'fairalloc plan' gives it none"
             )
 
 
 @export.command()
 @_exporter
-def volcano(quotas: Sequence[Quota]) -> Iterable[Manifest]:
+@click.option(
+    "--over",
+    metavar="DUMP",
+    help="The Queues that the cluster has now, as 'kubectl get' prints them. The output then "
+    "starts with the steps that Volcano needs to get from those to the new ones.",
+)
+def volcano(allocated: _Allocated, over: str | None) -> Iterable[Manifest]:
     """Print a Volcano Queue for each agent and group.
 
     FILE is an instance, as for 'fairalloc allocate'. A grant becomes the queue's spec.deserved,
     and a group its parent.
     """
-    return volcano_queues(quotas)
+    stored = {} if over is None else read_cluster([over]).volcano_queues
+    if over is None and any(queue.is_group for queue in allocated.queues):
+        allocated.warn("Volcano may refuse to update groups that it has already; give --over")
+    return volcano_queues(allocated.queues, allocated.capacity, stored, allocated.warn)
 
 
 @export.command()
@@ -116,13 +123,20 @@ def volcano(quotas: Sequence[Quota]) -> Iterable[Manifest]:
     default="",
     help="A cohort above all queues and groups, so that they can borrow what others leave idle.",
 )
-def kueue(quotas: Sequence[Quota], flavor: str, cohort: str) -> Iterable[Manifest]:
+def kueue(allocated: _Allocated, flavor: str, cohort: str) -> Iterable[Manifest]:
     """Print a Kueue ClusterQueue for each agent.
 
     FILE is an instance, as for 'fairalloc allocate'. A grant becomes the queue's nominalQuota,
     and a group its Cohort.
     """
-    return kueue_queues(quotas, flavor=flavor, cohort=cohort)
+    check_object_name("flavor", flavor)
+    if "ephemeral-storage" not in allocated.capacity:
+        allocated.warn(
+            "Kueue admits no workload that requests a resource which the instance lacks, such as "
+            "ephemeral-storage; 'fairalloc plan' covers all that the pods request"
+        )
+    queues = [replace(queue, pools={flavor: queue.quota}) for queue in allocated.queues]
+    return kueue_queues(queues, cohort=cohort, own_namespace=False, warn=allocated.warn)
 
 
 @export.command("resource-quota")
@@ -134,18 +148,22 @@ def kueue(quotas: Sequence[Quota], flavor: str, cohort: str) -> Iterable[Manifes
     show_default=True,
     help="What to call the ResourceQuota in each namespace.",
 )
-def resource_quota(quotas: Sequence[Quota], name: str) -> Iterable[Manifest]:
+def resource_quotas(allocated: _Allocated, name: str) -> Iterable[Manifest]:
     """Print a ResourceQuota for each agent's namespace.
 
     FILE is an instance, as for 'fairalloc allocate'. A grant becomes the hard limit on the
     namespace's requests.
     """
-    manifests = list(resource_quotas(quotas, name=name))
-    for quota in quotas:
-        zeros = [resource for resource in ("cpu", "memory") if quota.amounts.get(resource) == 0]
-        if zeros and not quota.is_group:
-            note(
-                f"Warning: with a quota of 0, {quota.name} admits only pods that request "
+    warn_of_what_is_not_enforced(allocated.queues, allocated.warn)
+    if required := [resource for resource in ("cpu", "memory") if resource in allocated.capacity]:
+        allocated.warn(
+            f"these quotas refuse a pod that does not request {' and '.join(required)}, and charge "
+            "DaemonSet pods too; 'fairalloc plan' allows for both"
+        )
+    for agent in (queue for queue in allocated.queues if not queue.is_group):
+        if zeros := [resource for resource in required if agent.quota[resource] == 0]:
+            allocated.warn(
+                f"with a quota of 0, {agent.name} admits only pods that request "
                 f"exactly 0 {' and '.join(zeros)}"
             )
-    return manifests
+        yield resource_quota(agent, agent.quota, name)

@@ -35,6 +35,7 @@ class Pod(NamedTuple):
     unstated: frozenset[str] = frozenset()  # of cpu and memory, what a ResourceQuota would miss
     constraints: Constraints = Constraints()
     claims_devices: bool = False  # by dynamic resource allocation, which `request` leaves out
+    containers: int = 1  # init containers too; a LimitRange may give each a request
 
 
 class Metadata(NamedTuple):

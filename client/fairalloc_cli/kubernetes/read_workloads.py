@@ -44,7 +44,8 @@ class WorkloadReader:
 
     def pod(self, item: Field, namespace: str, name: str) -> Pod:
         metadata, spec, status = item["metadata"], item["spec"], item["status"]
-        request, unstated = pod_request(self._sizing(spec, status))
+        sizing = self._sizing(spec, status)
+        request, unstated = pod_request(sizing)
         tenant = namespace if self._label is None else metadata["labels"][self._label].text()
         owners: list[str] = self._optional(_owner_kinds, metadata["ownerReferences"], [])
         return Pod(
@@ -59,6 +60,7 @@ class WorkloadReader:
             unstated=unstated,
             constraints=self._optional(_constraints, spec, _ANYWHERE),
             claims_devices=self._optional(_claims_devices, spec, False),
+            containers=len(sizing.containers) + len(sizing.init_containers),
         )
 
     def _sizing(self, spec: Field, status: Field) -> Sizing:

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import yaml
 
-from fairalloc_cli.kubernetes.manifests import Manifest
+from fairalloc_cli.targets.manifest import Manifest
 
 # PyYAML quotes what it would misread itself, such as no and 010. Go's parser misreads these too.
-_NOT_TEXT_IN_GO = re.compile(r"[yn]|[0-9][-.0-9e]*|0[box][0-9a-f]+")
+_NOT_TEXT_IN_GO = re.compile(r"[yn]|[0-9][-.0-9e_]*|0[box][0-9a-f_]+", re.IGNORECASE)
 
 
 class _Dumper(yaml.SafeDumper):

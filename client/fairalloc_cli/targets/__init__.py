@@ -1,0 +1,1 @@
+"""Quotas as the objects of Kubernetes, of Volcano and of Kueue, for `plan` and `export`."""
