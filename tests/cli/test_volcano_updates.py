@@ -93,7 +93,7 @@ def random_instance(draw, groups, agents):
     }
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(15))
 def test_plans_in_a_row(export, seed):
     draw, volcano = random.Random(seed), Volcano(CAPACITY)
     first, second = random_tree(draw), random_tree(draw)

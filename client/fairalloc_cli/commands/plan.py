@@ -7,6 +7,8 @@ from fairalloc_cli import options, plan_options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.plan.planner import make_plan
+from fairalloc_cli.targets.of_plan import TARGETS, manifests_of_plan
+from fairalloc_cli.targets.printing import print_manifests
 from fairalloc_cli.writers.documents import print_json
 from fairalloc_cli.writers.plan import plan_json, print_plan
 
@@ -15,6 +17,19 @@ from fairalloc_cli.writers.plan import plan_json, print_plan
 @click.argument("dumps", metavar="DUMP...", nargs=-1, required=True, type=options.INPUT_FILE)
 @plan_options.config
 @plan_options.pool_label
+@click.option(
+    "--manifests",
+    "target",
+    type=click.Choice(TARGETS, case_sensitive=False),
+    help="Print the quotas for 'kubectl apply': as YAML, or as a List with --output json.",
+)
+@click.option(
+    "--name",
+    metavar="NAME",
+    default="fairalloc",
+    show_default=True,
+    help="With --manifests, what to call each ResourceQuota and LimitRange, or Kueue's top cohort.",
+)
 @options.policy
 @options.output("table", "json")
 @connection_options
@@ -22,6 +37,8 @@ def plan(
     dumps: tuple[str, ...],
     config: str | None,
     pool_label: str,
+    target: str | None,
+    name: str,
     policy: Policy,
     output: str,
     connection: Connection,
@@ -36,7 +53,11 @@ def plan(
     with connect(connection) as client:
         result = make_plan(client, survey, policy)
 
-    if output == "json":
+    if target:
+        warnings = [warning.message for warning in result.warnings]
+        manifests = manifests_of_plan(result, target, name=name, warn=warnings.append)
+        print_manifests(manifests, warnings, output)
+    elif output == "json":
         print_json(plan_json(result))
     else:
         print_plan(result)

@@ -1,4 +1,4 @@
-"""The labels and the annotation by which a later plan knows the objects of an earlier one."""
+"""The labels by which a later plan knows the objects of an earlier one."""
 
 from fairalloc_cli.kubernetes.objects import Metadata
 
@@ -8,10 +8,6 @@ MANAGER = "fairalloc"
 # "current" on a plan's objects. The operator sets it to "earlier" before applying the next plan,
 # and then deletes whatever still has that value.
 PLAN = "fairalloc/plan"
-
-# A queue's terms as they were given, in JSON. The target's own fields can't hold them all: Volcano
-# has no weight of 0.5, and Kueue no priority.
-TERMS = "fairalloc/terms"
 
 
 def is_ours(metadata: Metadata) -> bool:

@@ -11,6 +11,7 @@ from fractions import Fraction
 
 from fairalloc_cli.kubernetes.objects import Cluster, KueueQueue, VolcanoQueue
 from fairalloc_cli.plan.model import Amounts, Terms
+from fairalloc_cli.plan.terms_annotation import annotated_terms
 
 _VOLCANO_ROOT = "root"
 
@@ -22,7 +23,9 @@ class Inherited:
         volcano = {name: q for name, q in cluster.volcano_queues.items() if name != _VOLCANO_ROOT}
         kueue = _by_local_queues(cluster) | cluster.cluster_queues
         parents = {queue.parent for queue in volcano.values()} - {"", _VOLCANO_ROOT}
-        cohorts = {q.parent for q in (*kueue.values(), *cluster.cohorts.values())} - {""}
+        cohorts = {_of_cohort(q).parent for q in (*kueue.values(), *cluster.cohorts.values())} - {
+            ""
+        }
 
         self.groups = dict.fromkeys(parents | cohorts, Terms())  # a cohort needs no object
         self.groups |= {name: _of_cohort(cohort) for name, cohort in cluster.cohorts.items()}
@@ -48,7 +51,7 @@ def _by_local_queues(cluster: Cluster) -> dict[str, KueueQueue]:
 
 
 def _of_volcano(queue: VolcanoQueue) -> Terms:
-    return Terms(
+    return annotated_terms(queue.metadata) or Terms(
         parent="" if queue.parent == _VOLCANO_ROOT else queue.parent,
         weight=float(queue.weight or 1),
         priority=queue.priority or 0,
@@ -58,7 +61,9 @@ def _of_volcano(queue: VolcanoQueue) -> Terms:
 
 
 def _of_cohort(queue: KueueQueue) -> Terms:
-    return Terms(parent=queue.parent, weight=1.0 if queue.weight is None else float(queue.weight))
+    return annotated_terms(queue.metadata) or Terms(
+        parent=queue.parent, weight=1.0 if queue.weight is None else float(queue.weight)
+    )
 
 
 def _of_cluster_queue(queue: KueueQueue) -> Terms:
@@ -68,7 +73,7 @@ def _of_cluster_queue(queue: KueueQueue) -> Terms:
         for name, nominal in quota.nominal.items():
             kept[name] += nominal - quota.lending_limit.get(name, nominal)
             most[name] += nominal + quota.borrowing_limit.get(name, Decimal("Infinity"))
-    return Terms(
+    return annotated_terms(queue.metadata) or Terms(
         parent=queue.parent,
         weight=_of_cohort(queue).weight,
         guarantee=_exact({name: amount for name, amount in kept.items() if amount > 0}),

@@ -35,7 +35,7 @@ def kueue_queues(
     for queue in queues:
         check_object_name(queue.role, queue.name)
         if queue.is_group and queue.name == cohort:
-            raise ExportError(f"{cohort!r} is a group already; give --cohort another name")
+            raise ExportError(f"{cohort!r} is a group already; give the top cohort another name")
         guaranteed = queue.terms.guarantee
         if cut := {r: n for r, n in queue.quota.items() if n < guaranteed.get(r, 0)}:
             warn(

@@ -7,6 +7,7 @@ from fairalloc_cli.kubernetes.objects import Node
 from fairalloc_cli.plan.model import Plan, Pool
 from fairalloc_cli.targets.kueue import API_VERSION
 from fairalloc_cli.targets.manifest import Manifest, Warn, manifest, unless_empty
+from fairalloc_cli.writers.numbers import counted
 
 _MAX_LABELS = _MAX_TAINTS = 8
 _HOSTNAME = "kubernetes.io/hostname"
@@ -21,9 +22,10 @@ def resource_flavors(plan: Plan, warn: Warn) -> Iterator[Manifest]:
         labels, strays = _labels(pool, others, [plan.pool_label, *selected])
         if strays:
             warn(
-                f"no labels set the pool {pool.name} apart from {len(strays)} other nodes, such as "
-                f"{strays[0].name}, so its flavor's pods may land there; give each pool's nodes "
-                "their own value of one label, and name it with --pool-label"
+                f"no labels set the pool {pool.name} apart from "
+                f"{counted(len(strays), 'other node')}, such as {strays[0].name}, so its flavor's "
+                "pods may land there; give each pool its own value of one label, and name that "
+                "with --pool-label"
             )
         taints = _taints(pool)
         if len(taints) > _MAX_TAINTS:

@@ -1,8 +1,10 @@
 """A plan's manifests for each target."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+from fairalloc_cli.kubernetes.marks import is_ours
 from fairalloc_cli.plan.model import Plan
 from fairalloc_cli.targets.kueue import kueue_queues, local_queues
 from fairalloc_cli.targets.kueue_flavors import resource_flavors
@@ -18,10 +20,11 @@ TARGETS = "resource-quota", "volcano", "kueue"
 def manifests_of_plan(plan: Plan, target: str, *, name: str, warn: Warn) -> list[Manifest]:
     """`name` is that of each ResourceQuota and LimitRange, or of the cohort above all queues."""
     queues = queues_of_plan(plan)
+    _warn_of_former_tenants(plan, target, warn)
     if target == "volcano":
         return list(volcano_queues(queues, plan.capacity, plan.cluster.volcano_queues, warn))
     if target == "kueue":
-        queues = [_with_a_flavor(queue, plan) for queue in queues]
+        queues = list(_covering_all_requests(queues, plan))
         return [
             *resource_flavors(plan, warn),
             *kueue_queues(queues, cohort=name, own_namespace=True, warn=warn),
@@ -31,7 +34,26 @@ def manifests_of_plan(plan: Plan, target: str, *, name: str, warn: Warn) -> list
     return list(namespace_quotas(plan, queues, name, warn))
 
 
-def _with_a_flavor(queue: Queue, plan: Plan) -> Queue:
-    """A tenant with no pod that fits a pool may still borrow in all of them."""
-    nothing = dict.fromkeys(plan.resources, Fraction())
-    return queue if queue.pools else replace(queue, pools={p.name: nothing for p in plan.pools})
+def _covering_all_requests(queues: Sequence[Queue], plan: Plan) -> Iterator[Queue]:
+    """Kueue lets a queue borrow only what it lists, so pods that fit no node count here too."""
+    requested = {r for tenant in plan.tenants for pod in tenant.pods.values() for r in pod.request}
+    nothing = dict.fromkeys(sorted({*plan.resources, *requested - {"pods"}}), Fraction())
+    for queue in queues:
+        pools = queue.pools or {pool.name: nothing for pool in plan.pools}
+        pools = {name: {**nothing, **quota} for name, quota in pools.items()}
+        yield replace(queue, quota={**nothing, **queue.quota}, pools=pools)
+
+
+def _warn_of_former_tenants(plan: Plan, target: str, warn: Warn) -> None:
+    cluster = plan.cluster
+    stored = {
+        "resource-quota": [quota.metadata for quota in cluster.resource_quotas.values()],
+        "volcano": [queue.metadata for queue in cluster.volcano_queues.values()],
+        "kueue": [queue.metadata for queue in cluster.cluster_queues.values()],
+    }[target]
+    earlier = {metadata.namespace or metadata.name for metadata in stored if is_ours(metadata)}
+    if gone := sorted(earlier - {tenant.name for tenant in plan.tenants} - set(plan.groups)):
+        warn(
+            f"in an earlier plan and not in this one: {', '.join(gone)}; to keep the quota of a "
+            "namespace that is only idle, list it under tenants in the config"
+        )

@@ -1,6 +1,5 @@
 """The tree of queues that a target is given, from a plan or from an allocation."""
 
-import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,12 +8,11 @@ from decimal import Decimal
 from fractions import Fraction
 
 from fairalloc import Allocation, Instance
-from fairalloc_cli.kubernetes import marks
 from fairalloc_cli.kubernetes.names import check_resource
 from fairalloc_cli.kubernetes.quotas import round_to_quotas
 from fairalloc_cli.kubernetes.resources import LARGEST_QUANTITY, smallest_unit
 from fairalloc_cli.plan.model import Amounts, Plan, Terms
-from fairalloc_cli.targets.manifest import quantities, unless_empty
+from fairalloc_cli.plan.terms_annotation import annotations_of
 
 _TERMS = "weight", "priority", "guarantee", "limit"
 
@@ -35,13 +33,7 @@ class Queue:
 
     @property
     def annotations(self) -> dict[str, str]:
-        terms = unless_empty(
-            parent=self.terms.parent,
-            priority=self.terms.priority,
-            guarantee=quantities(self.terms.guarantee),
-            limit=quantities(self.terms.limit),
-        )
-        return {marks.TERMS: json.dumps({"weight": self.terms.weight, **terms})}
+        return annotations_of(self.terms)
 
 
 def queues_of_plan(plan: Plan) -> list[Queue]:

@@ -27,11 +27,10 @@ class Holding:
     capability: Amounts = field(default_factory=dict)
 
     def plus(self, *others: "Holding") -> "Holding":
-        return replace(
-            self,
-            deserved=summed(holding.deserved for holding in (self, *others)),
-            guarantee=summed(holding.guarantee for holding in (self, *others)),
-        )
+        deserved = summed(holding.deserved for holding in (self, *others))
+        guarantee = summed(holding.guarantee for holding in (self, *others))
+        capability = larger(self.capability, smaller(deserved, self.capability))
+        return Holding(self.parent, deserved, guarantee, capability)
 
 
 class Update:
@@ -96,12 +95,10 @@ def _holding(queue: VolcanoQueue) -> Holding:
 
 
 def _common(old: Holding, new: Holding) -> Holding:
-    return Holding(
-        old.parent,
-        smaller(old.deserved, new.deserved),
-        smaller(old.guarantee, new.guarantee),
-        smaller(old.capability, new.capability),
-    )
+    deserved = smaller(old.deserved, new.deserved)
+    # A Queue that was written for the proportion plugin has a guarantee and deserves nothing.
+    guarantee = smaller(smaller(old.guarantee, new.guarantee), deserved)
+    return Holding(old.parent, deserved, guarantee, smaller(old.capability, new.capability))
 
 
 def _zeros(amounts: Amounts) -> Amounts:
