@@ -1,9 +1,11 @@
+import json
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
 from fairalloc_cli.app import app
+from tests.cli.clusters import dump
 
 
 @pytest.fixture
@@ -37,3 +39,21 @@ def error_of(run):
 @pytest.fixture
 def example():
     return Path(__file__).parents[2] / "examples" / "cluster.yaml"
+
+
+@pytest.fixture
+def plan(run, tmp_path):
+    """Plans a cluster's objects, and returns the JSON with its tenants and pools by name."""
+
+    def plan(items, *flags, config=None):
+        if config is not None:
+            (tmp_path / "config.json").write_text(json.dumps(config))
+            flags = (*flags, "--config", tmp_path / "config.json")
+        result = run("plan", "-", "-o", "json", *flags, stdin=dump(items))
+        assert result.exit_code == 0, result.stderr
+        found = json.loads(result.stdout)
+        return found | {
+            key: {row["name"]: row for row in found[key]} for key in ("tenants", "pools")
+        }
+
+    return plan

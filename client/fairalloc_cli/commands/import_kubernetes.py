@@ -4,14 +4,20 @@ from typing import Any
 
 import click
 
+from fairalloc import Instance
 from fairalloc._spelling import suggest
-from fairalloc_cli import options
+from fairalloc_cli import options, plan_options
 from fairalloc_cli.kubernetes.census import Census
 from fairalloc_cli.kubernetes.cluster import KUBECTL, read_cluster
 from fairalloc_cli.kubernetes.quantities import readable
+from fairalloc_cli.plan.instance import instance_of
+from fairalloc_cli.plan.survey import Survey
+from fairalloc_cli.plan.warnings import survey_warnings
 from fairalloc_cli.writers.documents import print_json, print_yaml, proto_json
 from fairalloc_cli.writers.numbers import counted
 from fairalloc_cli.writers.terminal import note
+
+_AMOUNTS = ("capacity", "demand", "usage", "guarantee", "limit")
 
 
 def _parse_resources(
@@ -39,9 +45,23 @@ def _parse_resources(
     help="The resources to divide.  [default: cpu, memory and the extended ones that pods request]",
 )
 @click.option("--limit-tasks", is_flag=True, help="Cap each agent at its number of pods.")
+@click.option(
+    "--detailed",
+    is_flag=True,
+    help="Print the instance that 'fairalloc plan' allocates, with pools, overhead and shapes.",
+)
+@plan_options.config
+@plan_options.pool_label
 @options.output("yaml", "json")
 def kubernetes(
-    files: tuple[str, ...], label: str | None, resources: list[str], limit_tasks: bool, output: str
+    files: tuple[str, ...],
+    label: str | None,
+    resources: list[str],
+    limit_tasks: bool,
+    detailed: bool,
+    config: str | None,
+    pool_label: str,
+    output: str,
 ) -> None:
     """Make an agent of each namespace in a Kubernetes cluster.
 
@@ -49,16 +69,39 @@ def kubernetes(
     Capacity is what the schedulable nodes can allocate. An agent's demand is the mean request of
     its unfinished pods, and its usage the sum over those that are placed on a node.
     """
-    census = Census(read_cluster(files, label, strict=False), resources, label)
-    if census.nodes:
-        _check_resources(resources, census)
-    _check_not_empty(census)
-    document = proto_json(census.instance(capped=limit_tasks), defaults=False)
-    _report(census)
+    if detailed:
+        if label is not None or resources or limit_tasks:
+            raise click.UsageError("--detailed takes no --by-label, --resources or --limit-tasks")
+        instance = _detailed(plan_options.read_survey(files, config, pool_label))
+    elif config or pool_label:
+        raise click.UsageError("--config and --pool-label need --detailed")
+    else:
+        census = Census(read_cluster(files, label, strict=False), resources, label)
+        if census.nodes:
+            _check_resources(resources, census)
+        _check_not_empty(census)
+        instance = census.instance(capped=limit_tasks)
+        _report(census)
+    document = proto_json(instance, defaults=False)
     if output == "json":
         print_json(document)
     else:
         print_yaml(_with_units(document))
+
+
+def _detailed(survey: Survey) -> Instance:
+    instance = instance_of(survey)
+    if not instance.agents:
+        raise click.ClickException("found no tenant's pod that requests anything and fits a node")
+    shapes = sum(len(agent.shapes) for agent in instance.agents)
+    nodes = sum(map(len, survey.pools.values()))
+    note(
+        f"Imported {counted(len(instance.agents), 'agent')} with {counted(shapes, 'shape')}, "
+        f"and {counted(nodes, 'node')} in {counted(len(survey.pools), 'pool')}."
+    )
+    for warning in survey_warnings(survey):
+        note(f"Warning: {warning.message}")
+    return instance
 
 
 def _check_not_empty(census: Census) -> None:
@@ -91,9 +134,12 @@ def _report(census: Census) -> None:
         note(remark)
 
 
-def _with_units(instance: dict[str, Any]) -> dict[str, Any]:
-    agents = [
-        agent | {key: readable(agent[key]) for key in ("demand", "usage") if key in agent}
-        for agent in instance["agents"]
-    ]
-    return {"capacity": readable(instance["capacity"]), "agents": agents}
+def _with_units(part: Any) -> Any:
+    if isinstance(part, list):
+        return list(map(_with_units, part))
+    if not isinstance(part, dict):
+        return part
+    return {
+        key: readable(value) if key in _AMOUNTS else _with_units(value)
+        for key, value in part.items()
+    }

@@ -4,10 +4,11 @@
 Schema can be made from them too.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Annotated, NamedTuple
 
+from fairalloc_cli.plan.model import Terms
 from fairalloc_cli.readers.documents import parse_document
 from fairalloc_cli.readers.records import read_record
 from fairalloc_cli.readers.text import read_text
@@ -23,6 +24,10 @@ class GroupConfig:
     priority: Annotated[int | None, "Among siblings, a higher one is served first."] = None
     guarantee: Annotated[dict[str, Fraction] | None, "What it is sure of, by resource."] = None
     limit: Annotated[dict[str, Fraction] | None, "The most that it may hold, by resource."] = None
+
+    def over(self, terms: Terms) -> Terms:
+        given = {each.name: getattr(self, each.name) for each in fields(Terms)}
+        return replace(terms, **{key: value for key, value in given.items() if value is not None})
 
 
 @dataclass(frozen=True)

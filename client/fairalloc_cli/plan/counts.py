@@ -8,12 +8,18 @@ from fractions import Fraction
 from functools import cache
 from typing import TypeAlias
 
-from fairalloc_cli.kubernetes.resources import smallest_unit
+from fairalloc_cli.kubernetes.names import check_resource
+from fairalloc_cli.kubernetes.resources import HUGEPAGES, smallest_unit
 from fairalloc_cli.plan.model import Amounts
 
 Counts: TypeAlias = Counter[str]
 
-_unit = cache(smallest_unit)
+
+@cache
+def _unit(resource: str) -> Fraction:
+    if resource.startswith(HUGEPAGES):
+        check_resource(resource)  # its name holds the size of a page
+    return smallest_unit(resource)
 
 
 def count(amounts: Mapping[str, Decimal] | Amounts) -> Counts:

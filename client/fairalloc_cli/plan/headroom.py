@@ -65,6 +65,8 @@ def _instance(
     tenancy = survey.tenancy
     wanted = _wanted(survey, pools, resource)
     rates = _rates(tenancy, wanted, held)
+    wanting = {name for tenant in wanted for name, _ in tenancy.path(tenant)}
+    members = Counter(name for tenant in tenancy.tenants for name, _ in tenancy.path(tenant))
 
     def beyond_grant(name: str, terms: Terms, field: str) -> dict[str, float]:
         amounts = count(getattr(terms, field))
@@ -80,14 +82,20 @@ def _instance(
         ]
         guarantee = beyond_grant(tenant, terms, "guarantee")
         usable = sorted(pool for pool in wanted.get(tenant, pools[tenant]) if left[pool])
-        if not usable or not (tenant in wanted or guarantee.get(resource)):
+        # One that requests none of it gets only what it, or a group of such tenants, is sure of.
+        assured = [guarantee.get(resource, 0)] + [
+            beyond_grant(name, tenancy.groups[name], "guarantee").get(resource, 0) / members[name]
+            for name in above
+            if name not in wanting
+        ]
+        if not usable or not (tenant in wanted or max(assured)):
             continue
         agents.append(
             Agent(
                 tenant,
                 {resource: 1},
                 weight=rates.get(tenant, 0),
-                max_tasks=None if tenant in wanted else guarantee[resource],
+                max_tasks=None if tenant in wanted else max(assured),
                 group=above[0] if above else "",
                 guarantee=guarantee,
                 limit=beyond_grant(tenant, terms, "limit"),

@@ -17,7 +17,8 @@ def split(index: NodeIndex, wishes: Mapping[NodeSet, int], label: str, most: int
     `wishes` counts the pods that may use each set of nodes. If that takes more than `most` pools,
     those of the most pods are followed. Wishes for one host come last, and all together or none.
     """
-    counted = union(wishes)
+    if not (counted := union(wishes)):
+        return []
     pools = _refined([counted], index.by_label(label).values() if label else ())
     hosts = sorted(wish for wish in wishes if wish.bit_count() == 1)
     for wish in sorted(wishes.keys() - set(hosts), key=lambda wish: (-wishes[wish], wish)):

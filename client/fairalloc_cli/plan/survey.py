@@ -34,14 +34,17 @@ class Batch:
 
 
 class Survey:
-    """Attributes:
-    pools: The nodes of each pool, and `capacities` what they have after overhead.
-    left_out: The nodes that don't count, by the reason.
-    blurred: How many pods may use only a part of one of their pools.
-    unfit: Each tenant's pods that fit no node that counts.
-    stranded: Its pods that stand on a node that doesn't count, and fit one that does.
-    overfull: The nodes whose pods request more than they have.
-    resources: What gets a quota. The instance has those that are `divided`.
+    """The nodes that count, in pools, and the tenants' pods, in `batches`.
+
+    Attributes:
+        pools: The nodes of each pool.
+        capacities: What each of them has after overhead, and `capacity` the pool's sum.
+        left_out: The nodes that don't count, by the reason.
+        blurred: How many pods may use only a part of one of their pools.
+        unfit: Each tenant's pods that fit no node that counts.
+        stranded: Its pods that stand on a node that doesn't count, and fit one that does.
+        overfull: The nodes whose pods request more than they have.
+        resources: What gets a quota. The instance has those that are `divided`.
     """
 
     def __init__(self, cluster: Cluster, config: ConfigFile, pool_label: str = "") -> None:

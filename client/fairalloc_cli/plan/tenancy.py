@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from fairalloc._spelling import nearest, suggest
@@ -99,8 +99,8 @@ class Tenancy:
                 advice = suggest(name, [other for other in known if not self._exempt(other)])
                 problem = f"the dump has no such namespace; {advice} (or set may_be_absent: true)"
                 raise self._error(("tenants", name), problem)
-        for name in self._config.groups.keys() & self._config.tenants.keys():
-            raise self._error(("groups", name), "a tenant has this name too")
+        if both := self._config.groups.keys() & self._config.tenants.keys():
+            raise self._error(("groups", min(both)), "a tenant has this name too")
 
         groups = sorted({*self._config.groups, *inherited.groups})
         resources = {name for node in cluster.nodes.values() for name in node.allocatable}
@@ -158,13 +158,10 @@ def _is_other_resource(name: str, offered: list[str]) -> bool:
 def _merged(
     names: Collection[str], inherited: Mapping[str, Terms], config: Mapping[str, GroupConfig]
 ) -> dict[str, Terms]:
-    merged = {}
-    for name in sorted(names):
-        entry = config.get(name, GroupConfig())
-        given = {field.name: getattr(entry, field.name) for field in fields(Terms)}
-        changes = {key: value for key, value in given.items() if value is not None}
-        merged[name] = replace(inherited.get(name, Terms()), **changes)
-    return merged
+    return {
+        name: config.get(name, GroupConfig()).over(inherited.get(name, Terms()))
+        for name in sorted(names)
+    }
 
 
 def _apart(

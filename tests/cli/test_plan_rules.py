@@ -1,0 +1,120 @@
+"""What holds of every plan, on seeded random clusters."""
+
+import json
+import random
+from collections import Counter
+
+import pytest
+
+from fairalloc import Client, Policy
+from fairalloc_cli.kubernetes.constraints import Constraints, Requirement, Taint, Term, Toleration
+from fairalloc_cli.kubernetes.objects import Node
+from fairalloc_cli.plan.node_sets import NodeIndex, members
+from fairalloc_cli.plan.planner import make_plan
+from fairalloc_cli.plan.rounding import rounded
+from fairalloc_cli.plan_options import read_survey
+from tests.cli.clusters import dump, random_cluster, random_config
+
+SEEDS = range(10)
+
+
+@pytest.fixture
+def planned(address, tmp_path):
+    def planned(items, config):
+        (tmp_path / "dump.json").write_text(dump(items))
+        (tmp_path / "config.json").write_text(json.dumps(config))
+        survey = read_survey([str(tmp_path / "dump.json")], str(tmp_path / "config.json"), "")
+        with Client(address) as client:
+            plan = make_plan(client, survey, Policy())
+        check_bounds(plan)
+        return plan
+
+    return planned
+
+
+def check_bounds(plan):
+    for name in plan.resources:
+        held = Counter()
+        for tenant in plan.tenants:
+            total, shares = tenant.total, tenant.pools.values()
+            assert total.grant[name] <= total.requested[name]
+            assert all(0 <= share.grant[name] <= share.quota[name] for share in shares)
+            assert sum(share.quota[name] for share in shares) == total.quota[name]
+            assert sum(share.requested[name] for share in shares) == total.requested[name]
+            charged = sum(pod.request.get(name, 0) for pod in tenant.pods.values())
+            assert charged == total.requested[name] + tenant.outside[name]
+            queue, terms = tenant.name, tenant.terms
+            while terms:
+                held[queue] += total.quota[name]
+                assert held[queue] <= terms.limit.get(name, held[queue])
+                queue, terms = terms.parent, plan.groups.get(terms.parent)
+        for pool in plan.pools:
+            quotas = [t.pools[pool.name].quota[name] for t in plan.tenants if pool.name in t.pools]
+            assert sum(quotas) <= pool.capacity[name]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_where_all_fits_all_is_granted(planned, seed):
+    items = random_cluster(seed)
+    plan = planned(items, random_config(seed, items, limits=False))
+    assert not plan.contended
+    assert {warning.reason for warning in plan.warnings} <= {"below-guarantee"}
+    for tenant in plan.tenants:
+        assert tenant.total.grant == tenant.total.requested
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_where_it_does_not_each_loser_is_named(planned, seed):
+    items = random_cluster(seed, crowded=True)
+    plan = planned(items, random_config(seed, items))
+    named = {w.tenant for w in plan.warnings if w.reason in ("below-request", "below-running")}
+    assert named == {t.name for t in plan.tenants if t.total.grant != t.total.requested}
+    assert not [t.name for t in plan.tenants if "lack of room" in t.held_back_by]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_order_of_the_items_changes_no_byte(run, seed):
+    items = random_cluster(seed, crowded=True)
+    shuffled = random.Random(seed).sample(items, len(items))
+    for command in ("plan", "-o", "json"), ("import", "kubernetes", "--detailed"):
+        first, second = (run(*command, "-", stdin=dump(each)) for each in (items, shuffled))
+        assert (first.exit_code, first.output) == (0, second.output)
+
+
+def test_the_index_admits_what_the_constraints_admit():
+    draw = random.Random(0)
+
+    def some(make):
+        return tuple(make() for _ in range(draw.randrange(3)))
+
+    def pair():
+        return draw.choice("abc"), draw.choice("123")
+
+    def requirement():
+        operator = draw.choice(["In", "NotIn", "Exists", "DoesNotExist", "Gt", "Lt"])
+        return Requirement(draw.choice("abc"), operator, some(lambda: draw.choice("123")))
+
+    def by_name():
+        return Requirement("metadata.name", draw.choice(["In", "NotIn"]), (draw.choice("123"),))
+
+    nodes = [
+        Node(str(i), {}, labels=dict(some(pair)), taints=some(lambda: Taint(*pair())))
+        for i in range(40)
+    ]
+    index = NodeIndex(nodes, [Counter()] * len(nodes))
+    for _ in range(500):
+        wish = Constraints(
+            dict(some(pair)[1:]),
+            some(lambda: Term(some(requirement), some(by_name))) or None,
+            some(lambda: Toleration(draw.choice("abc"), "Exists")),
+        )
+        admitted = [i for i, node in enumerate(nodes) if wish.admits(node)]
+        assert list(members(index.admitted(wish))) == admitted
+
+
+def test_rounding_moves_a_tenant_so_that_each_gets_its_whole_device():
+    parts = {"a": {"p": 0.5, "q": 0.5}, "b": {"r": 0.5, "q": 0.5}, "c": {"p": 0.5, "r": 0.5}}
+    ones = dict.fromkeys("abc", 1), dict.fromkeys("pqr", 1)
+    cells = rounded(parts, *ones, [], hand_out_remainders=True)
+    assert [row.total() for row in cells.values()] == [1, 1, 1]
+    assert sum(cells.values(), Counter()) == {"p": 1, "q": 1, "r": 1}
