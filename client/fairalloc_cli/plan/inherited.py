@@ -22,16 +22,15 @@ class Inherited:
     def __init__(self, cluster: Cluster) -> None:
         volcano = {name: q for name, q in cluster.volcano_queues.items() if name != _VOLCANO_ROOT}
         kueue = _by_local_queues(cluster) | cluster.cluster_queues
-        parents = {queue.parent for queue in volcano.values()} - {"", _VOLCANO_ROOT}
-        cohorts = {_of_cohort(q).parent for q in (*kueue.values(), *cluster.cohorts.values())} - {
-            ""
-        }
+        queues = {name: _of_volcano(queue) for name, queue in volcano.items()}
+        parents = {terms.parent for terms in queues.values()}
 
-        self.groups = dict.fromkeys(parents | cohorts, Terms())  # a cohort needs no object
-        self.groups |= {name: _of_cohort(cohort) for name, cohort in cluster.cohorts.items()}
-        self.groups |= {name: _of_volcano(q) for name, q in volcano.items() if name in parents}
         self.tenants = {name: _of_cluster_queue(queue) for name, queue in kueue.items()}
-        self.tenants |= {name: _of_volcano(q) for name, q in volcano.items() if name not in parents}
+        self.tenants |= {name: terms for name, terms in queues.items() if name not in parents}
+        groups = {name: _of_cohort(cohort) for name, cohort in cluster.cohorts.items()}
+        groups |= {name: terms for name, terms in queues.items() if name in parents}
+        named = {terms.parent for terms in (*self.tenants.values(), *groups.values())} - {""}
+        self.groups = dict.fromkeys(named, Terms()) | groups  # a cohort needs no object
 
         self.today = {name: _nominal(queue) for name, queue in kueue.items()}
         self.today |= {name: _exact(q.deserved) for name, q in volcano.items() if q.deserved}

@@ -4,7 +4,6 @@ The target's own fields can't hold them all: Volcano has no weight of 0.5, and K
 """
 
 import json
-from dataclasses import replace
 
 from fairalloc_cli.kubernetes.objects import Metadata
 from fairalloc_cli.kubernetes.quantities import quantity
@@ -32,5 +31,4 @@ def annotated_terms(metadata: Metadata) -> Terms | None:
     if _KEY not in metadata.annotations:
         return None
     tree = parse_document(f"the annotation {_KEY} of {metadata.name}", metadata.annotations[_KEY])
-    given = vars(read_record(tree, GroupConfig))
-    return replace(Terms(), **{key: value for key, value in given.items() if value is not None})
+    return read_record(tree, GroupConfig).over(Terms())
