@@ -303,3 +303,14 @@ def test_warns_of_a_tenant_that_is_gone(printed, target):
     items = [node("n", cpu=4), *pods("a", cpu=1)]
     earlier = printed(target, [*items, *pods("b", cpu=1)]).objects
     assert "not in this one: b;" in printed(target, items + earlier).warnings
+
+
+def test_warns_of_kueue_objects_of_someone_else(printed):
+    items = [node("n", cpu=4, labels={"pool": "main"}), *pods("a", cpu=1)]
+    for kind, name in ("ResourceFlavor", "main"), ("ClusterQueue", "shared"):
+        items.append(
+            {"apiVersion": "kueue.x-k8s.io/v1beta2", "kind": kind, "metadata": {"name": name}}
+        )
+    warnings = printed("kueue", items, "--pool-label", "pool").warnings
+    assert "pool main replaces the ResourceFlavor" in warnings
+    assert "comes on top of it: shared;" in warnings

@@ -24,6 +24,7 @@ def manifests_of_plan(plan: Plan, target: str, *, name: str, warn: Warn) -> list
     if target == "volcano":
         return list(volcano_queues(queues, plan.capacity, plan.cluster.volcano_queues, warn))
     if target == "kueue":
+        _warn_of_other_kueue_objects(plan, warn)
         queues = list(_covering_all_requests(queues, plan))
         return [
             *resource_flavors(plan, warn),
@@ -56,4 +57,17 @@ def _warn_of_former_tenants(plan: Plan, target: str, warn: Warn) -> None:
         warn(
             f"in an earlier plan and not in this one: {', '.join(gone)}; to keep the quota of a "
             "namespace that is only idle, list it under tenants in the config"
+        )
+
+
+def _warn_of_other_kueue_objects(plan: Plan, warn: Warn) -> None:
+    cluster, tenants = plan.cluster, {tenant.name for tenant in plan.tenants}
+    for pool in plan.pools:
+        if (flavor := cluster.resource_flavors.get(pool.name)) and not is_ours(flavor.metadata):
+            warn(f"the flavor of the pool {pool.name} replaces the ResourceFlavor of that name")
+    theirs = {name for name, q in cluster.cluster_queues.items() if not is_ours(q.metadata)}
+    if others := sorted(theirs - tenants):
+        warn(
+            "these ClusterQueues are not in the plan, so what they admit comes on top of it: "
+            f"{', '.join(others)}; move their jobs to the tenants' queues"
         )
