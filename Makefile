@@ -51,7 +51,7 @@ check-generated: .build/codegen/.installed .venv/.product
 		&& cmp .build/generated/descriptors.binpb $(DESCRIPTORS) \
 		|| { echo "Generated code is stale: run 'make generate'."; exit 1; }
 
-bench: .venv/.dev  ## Measure speed against the baselines, in about five minutes.
+bench: .venv/.dev  ## Measure speed against the baselines, in about ten minutes.
 	$(BIN)/python -m benchmarks
 
 release-contract: .venv/.dev  ## Record the contract that later changes must not break.
