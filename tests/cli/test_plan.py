@@ -209,7 +209,7 @@ def test_the_verdict_gives_the_flags_of_a_policy_that_fits_more(plan):
     items += pods("a", 100, cpu=1, memory="100Mi") + pods("b", 100, cpu=1, memory="100Mi")
     flags = "--mechanism unb --special-resource cpu"
     assert f"{flags} would fit" in plan(items)["verdict"]
-    assert "no other pinned policy" in plan(items, *flags.split())["verdict"]
+    assert "no other policy" in plan(items, *flags.split())["verdict"]
 
 
 def test_a_limit_is_no_contention_and_running_pods_can_be_kept_above_it(plan):

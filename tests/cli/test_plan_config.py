@@ -131,3 +131,12 @@ def test_today_is_the_tightest_quota_that_covers_all_pods(plan):
         resource("v1", "ResourceQuota", f"q{i}", s, namespace="shop") for i, s in enumerate(specs)
     ]
     assert plan(CLUSTER + quotas)["tenants"]["shop"]["today"] == {"cpu": 6}
+
+
+def test_comments_may_be_in_any_code_page(run, tmp_path):
+    (tmp_path / "config.yaml").write_text("# Büro\ntenants: {shop: {weight: 3}}", "cp1252")
+    flags = "--config", tmp_path / "config.yaml", "-o", "json"
+    assert (
+        json.loads(run("plan", "-", *flags, stdin=dump(CLUSTER)).stdout)["tenants"][1]["weight"]
+        == 3
+    )

@@ -43,7 +43,7 @@ def contended(
         return f"{opening}; other policies could not be compared ({error})."
     best = max(gains, key=lambda flags: round(gains[flags], 6), default=None)
     if best is None or gains[best] < _WORTH_A_CHANGE:
-        return f"{opening}, and no other pinned policy would fit even 1% more."
+        return f"{opening}, and no other policy tried would fit 1% more."
     return (
         f"{opening}; {best} would fit {percent(gains[best])} more, but a policy is "
         "strategy-proof only if it is fixed before the requests that it serves."
