@@ -218,7 +218,8 @@ def test_a_limit_is_no_contention_and_running_pods_can_be_kept_above_it(plan):
     result = plan(items, config=config)
     assert (result["contended"], column(result, "quota")) == (False, {"a": 2})
     assert result["tenants"]["a"]["held_back_by"] == ["its limit on cpu"]
-    assert column(plan(items, "--keep-running", config=config), "quota") == {"a": 4}
+    kept = plan(items, "--keep-running", config=config)
+    assert (column(kept, "quota"), warned(kept)) == ({"a": 4}, [("overfull", "a")])
 
 
 def test_the_detailed_import_is_the_instance_of_the_plan(run):

@@ -9,12 +9,12 @@ from fairalloc_cli.plan.counts import Counts, add, exact
 from fairalloc_cli.plan.grants import granted
 from fairalloc_cli.plan.headroom import headroom
 from fairalloc_cli.plan.instance import costly, instance_of
-from fairalloc_cli.plan.model import Plan, PlanWarning, Pool, Share, Tenant
+from fairalloc_cli.plan.model import Plan, Pool, Share, Tenant
 from fairalloc_cli.plan.rounding import Cells
 from fairalloc_cli.plan.spread import granted_pods, spread
 from fairalloc_cli.plan.survey import Batch, Survey
 from fairalloc_cli.plan.tenancy import is_per_node
-from fairalloc_cli.plan.warnings import quota_warnings, survey_warnings
+from fairalloc_cli.plan.warnings import quota_warnings, service_warnings, survey_warnings
 
 
 def make_plan(client: Client, survey: Survey, policy: Policy) -> Plan:
@@ -33,9 +33,8 @@ def make_plan(client: Client, survey: Survey, policy: Policy) -> Plan:
         sentence = verdict.uncontended(limited=limited, unfit=sum(map(len, survey.unfit.values())))
 
     warnings = [*quota_warnings(survey, tenants), *survey_warnings(survey)]
-    if allocation is not None and not allocation.exact and cut:
-        message = "the solver ran out of time, so more may fit than is granted"
-        warnings.insert(0, PlanWarning("not-exact", message))
+    if allocation is not None:
+        warnings += service_warnings(allocation, all_granted=not cut)
     return Plan(
         cluster=survey.cluster,
         resources=survey.resources,

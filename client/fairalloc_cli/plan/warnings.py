@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
+from fairalloc import Allocation
 from fairalloc_cli.kubernetes.objects import Pod
 from fairalloc_cli.kubernetes.quantities import quantity
 from fairalloc_cli.plan.model import Amounts, PlanWarning, Tenant
@@ -69,6 +70,16 @@ def quota_warnings(survey: Survey, tenants: Sequence[Tenant]) -> Iterator[PlanWa
     for name, terms in survey.tenancy.groups.items():
         quota = {resource: Fraction(amount) for resource, amount in quotas[name].items()}
         yield from _unmet_guarantee(f"the group {name}", terms.guarantee, quota)
+
+
+def service_warnings(allocation: Allocation, *, all_granted: bool) -> Iterator[PlanWarning]:
+    """Those about the policy. The others are said above, in terms of pods and quotas."""
+    for warning in allocation.warnings:
+        if warning.reason in ("coefficient-skipped", "overfull"):
+            yield PlanWarning(warning.reason, warning.message, warning.agent)
+    if not allocation.exact and not all_granted:
+        message = "the solver ran out of time, so more may fit than is granted"
+        yield PlanWarning("not-exact", message)
 
 
 def listed(names: Sequence[str]) -> str:
