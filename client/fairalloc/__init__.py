@@ -40,6 +40,8 @@ from fairalloc._policy import MECHANISMS, OBJECTIVES, Policy, Score
 from fairalloc._ranking import RankedAgent, Ranking
 from fairalloc._tuning import Tuning
 
+__version__ = "0.1.0"
+
 __all__ = [
     "MECHANISMS",
     "OBJECTIVES",

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, overload
+from typing import Any, cast, overload
 
-from fairalloc._columns import Column
+from fairalloc._columns import Column, Numbers
 from fairalloc._instance import AgentTable, Group, Instance
 from fairalloc._value import EMPTY, TableValue, Value
 from fairalloc._view import flatten, from_matrix, from_rows
@@ -123,12 +123,15 @@ class GrantTable(TableValue, message=allocation_pb2.GrantTable):
         limit_resources: That limit's resource, as an index like `bottlenecks`.
     """
 
-    tasks: Column
-    dominant_shares: Column
+    tasks: Numbers
+    dominant_shares: Numbers
     bottlenecks: Column
     reclaims: Column
     limit_groups: Column = ()
     limit_resources: Column = ()
+
+    def __len__(self) -> int:
+        return len(self.tasks)
 
     def _column(
         self, agents: AgentTable, groups: Sequence[Group], field: str, resource: str | None
@@ -196,6 +199,7 @@ class Allocation(Value, message=allocation_pb2.Allocation):
     """Grants in the form and order of the request.
 
     `allocation["a"]` is agent a's grant, and `allocation["a", "train"]` that of its shape "train".
+    `allocation[0]` is the first agent's, and `len` counts the agents.
 
     Attributes:
         mechanism: The one that ran; for "hybrid", the branch that it took.
@@ -220,18 +224,19 @@ class Allocation(Value, message=allocation_pb2.Allocation):
     pools: Sequence[PoolUse] = ()
 
     @property
-    def tasks(self) -> Column:
+    def tasks(self) -> Numbers:
         """Every agent's tasks in the order of the request, from rows or a table."""
         if self.grant_table is not None:
             return self.grant_table.tasks
-        return tuple(grant.tasks for grant in self.grants)
+        return cast(Numbers, tuple(grant.tasks for grant in self.grants))
 
     @property
-    def leaf_tasks(self) -> Column:
+    def leaf_tasks(self) -> Numbers:
         """Like `tasks`, but with a value for each shape of an agent: what a Proposal takes."""
         if self.grant_table is not None:
             return self.grant_table.tasks
-        return tuple(leaf.tasks for grant in self.grants for leaf in grant.shapes or (grant,))
+        leaves = (leaf for grant in self.grants for leaf in grant.shapes or (grant,))
+        return cast(Numbers, tuple(leaf.tasks for leaf in leaves))
 
     def column(self, instance: Instance, field: str, resource: str | None = None) -> list[Any]:
         """A field of Grant for every agent of `instance`, the request, from rows or a table."""
@@ -239,20 +244,29 @@ class Allocation(Value, message=allocation_pb2.Allocation):
             return from_rows(self, field, resource)
         return self.grant_table._column(instance.agent_table, instance.groups, field, resource)
 
+    def __len__(self) -> int:
+        return len(self.grants if self.grant_table is None else self.grant_table)
+
     @overload
-    def __getitem__(self, agent: str) -> Grant: ...
+    def __getitem__(self, agent: str | int) -> Grant: ...
     @overload
     def __getitem__(self, agent: tuple[str, str]) -> ShapeGrant: ...
-    def __getitem__(self, agent: str | tuple[str, str]) -> Grant | ShapeGrant:
-        return self._by_name[agent]
+    @overload
+    def __getitem__(self, agent: slice) -> Sequence[Grant]: ...
+    def __getitem__(self, agent: Any) -> Any:
+        return self._by_name[agent] if isinstance(agent, (str, tuple)) else self._rows[agent]
 
     def __contains__(self, agent: object) -> bool:
         return agent in self._by_name
 
     def __iter__(self) -> Iterator[Grant]:
+        return iter(self._rows)
+
+    @property
+    def _rows(self) -> Sequence[Grant]:
         if self.grant_table is not None:
             raise TypeError("the request was a table, so read `tasks` or `grant_table` by position")
-        return iter(self.grants)
+        return self.grants
 
     @cached_property
     def _by_name(self) -> dict[object, Grant | ShapeGrant]:

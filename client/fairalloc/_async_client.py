@@ -1,6 +1,10 @@
 """The asyncio client."""
 
-from collections.abc import Iterable
+import asyncio
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import accumulate
+from operator import length_hint
 from typing import Self, Unpack
 
 import grpc
@@ -12,9 +16,12 @@ from fairalloc._errors import FairallocError, from_rpc_error
 from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
-from fairalloc._policy import Policy, PolicyFields
+from fairalloc._policy import MechanismName, ObjectiveName, Policy, PolicyFields
 from fairalloc._ranking import Ranking
 from fairalloc._tuning import Tuning
+
+# Up to these, a conversion takes about a millisecond, which is not worth a thread.
+_FEW_VALUES, _FEW_BYTES = 250, 16 << 10
 
 
 class AsyncClient(BaseClient):
@@ -25,29 +32,35 @@ class AsyncClient(BaseClient):
     async def allocate(
         self,
         instance: Instance,
-        policy: Policy | str | None = None,
+        policy: Policy | MechanismName | None = None,
         *,
         timeout: float | None = None,
         **fields: Unpack[PolicyFields],
     ) -> Allocation:
         """See `Client.allocate`."""
-        return await self._run(_calls.allocate(instance, policy, fields), timeout)
+        return await self._run(
+            partial(_calls.allocate, instance, policy, fields), [instance], timeout
+        )
 
     async def batch_allocate(
         self,
         requests: Iterable[_calls.BatchEntry],
-        policy: Policy | str | None = None,
+        policy: Policy | MechanismName | None = None,
         *,
         timeout: float | None = None,
         **fields: Unpack[PolicyFields],
     ) -> list[Allocation | FairallocError]:
         """See `Client.batch_allocate`."""
-        return await self._run(_calls.batch_allocate(requests, policy, fields), timeout)
+        entries = list(requests)
+        instances = [e[0] if isinstance(e, (tuple, list)) and e else e for e in entries]
+        return await self._run(
+            partial(_calls.batch_allocate, entries, policy, fields), instances, timeout
+        )
 
     async def evaluate(
         self,
         instance: Instance,
-        policies: Iterable[Policy | str] = (),
+        policies: Iterable[Policy | MechanismName] = (),
         *,
         proposals: Iterable[Proposal] = (),
         include_grants: bool = False,
@@ -56,36 +69,37 @@ class AsyncClient(BaseClient):
         timeout: float | None = None,
     ) -> Evaluation:
         """See `Client.evaluate`."""
-        call = _calls.evaluate(
-            instance, policies, proposals, include_grants, all_mechanisms, whole_tasks
-        )
-        return await self._run(call, timeout)
+        settings = include_grants, all_mechanisms, whole_tasks
+        prepare = partial(_calls.evaluate, instance, policies, proposals, *settings)
+        return await self._run(prepare, [instance], timeout)
 
     async def rank(
         self,
         instance: Instance,
-        policy: Policy | str | None = None,
+        policy: Policy | MechanismName | None = None,
         *,
         exclude_from_share: Iterable[str] = (),
         timeout: float | None = None,
         **fields: Unpack[PolicyFields],
     ) -> Ranking:
         """See `Client.rank`."""
-        return await self._run(_calls.rank(instance, policy, fields, exclude_from_share), timeout)
+        prepare = partial(_calls.rank, instance, policy, fields, exclude_from_share)
+        return await self._run(prepare, [instance], timeout)
 
     async def tune(
         self,
         instances: Instance | Iterable[Instance],
         *,
-        objective: str | None = None,
+        objective: ObjectiveName | None = None,
         timeout: float | None = None,
     ) -> Tuning:
         """See `Client.tune`."""
-        return await self._run(_calls.tune(instances, objective), timeout)
+        listed = [instances] if isinstance(instances, Instance) else list(instances)
+        return await self._run(partial(_calls.tune, listed, objective), listed, timeout)
 
     async def list_mechanisms(self, *, timeout: float | None = None) -> MechanismList:
         """See `Client.list_mechanisms`."""
-        return await self._run(_calls.list_mechanisms(), timeout)
+        return await self._run(_calls.list_mechanisms, [], timeout)
 
     async def close(self) -> None:
         await self._channel.close()
@@ -96,8 +110,34 @@ class AsyncClient(BaseClient):
     async def __aexit__(self, *_: object) -> None:
         await self.close()
 
-    async def _run(self, call: _calls.Call[_calls.Result], timeout: float | None) -> _calls.Result:
+    async def _run(
+        self,
+        prepare: Callable[[], _calls.Call[_calls.Result]],
+        instances: Iterable[object],
+        timeout: float | None,
+    ) -> _calls.Result:
+        """Large messages are converted in a thread, so that the loop goes on."""
+        is_large = any(total > _FEW_VALUES for total in accumulate(_sizes(instances)))
+        call = await asyncio.to_thread(prepare) if is_large else prepare()
         try:
-            return call.read(await self._send(call, timeout))
+            response = await self._send(call, timeout)
         except grpc.RpcError as error:
             raise from_rpc_error(error) from None
+        if len(response) > _FEW_BYTES:
+            return await asyncio.to_thread(call.result, response)
+        return call.result(response)
+
+
+def _sizes(instances: Iterable[object]) -> Iterator[int]:
+    """How much there is to convert, the outer lists first, so that the caller can stop early."""
+    for instance in instances:
+        if not isinstance(instance, Instance):
+            continue  # the conversion reports it
+        table, agents = instance.agent_table, instance.agents
+        yield 1 + sum(map(length_hint, (agents, instance.groups, instance.nodes)))
+        yield from map(length_hint, getattr(table, "__dict__", {}).values())
+        for agent in agents if isinstance(agents, tuple) else ():
+            shapes = getattr(agent, "shapes", None) or ()
+            yield length_hint(shapes)
+            for leaf in shapes if isinstance(shapes, tuple) and shapes else [agent]:
+                yield length_hint(getattr(leaf, "running_on", ()))

@@ -30,6 +30,9 @@ class Call(Generic[Result]):
     request: bytes
     read: Callable[[Any], Result]
 
+    def result(self, response: bytes) -> Result:
+        return self.read(getattr(service_pb2, f"{self.method}Response").FromString(response))
+
 
 def allocate(
     instance: Instance, policy: Policy | str | None, fields: PolicyFields

@@ -42,15 +42,12 @@ class BaseClient:
         self._timeout = timeout
         self._channel = _open(self._grpc, address, tls, channel_options or {})
         self._methods = {
-            method.name: self._channel.unary_unary(
-                f"/{_SERVICE.full_name}/{method.name}",
-                response_deserializer=getattr(service_pb2, method.output_type.name).FromString,
-            )
+            method.name: self._channel.unary_unary(f"/{_SERVICE.full_name}/{method.name}")
             for method in _SERVICE.methods
         }
 
     def _send(self, call: Call[Any], timeout: float | None) -> Any:
-        """The response, or under asyncio something to await for it."""
+        """The response's bytes, or under asyncio something to await for them."""
         seconds = min(self._timeout if timeout is None else timeout, _LONGEST_TIMEOUT)
         return self._methods[call.method](call.request, timeout=seconds, metadata=self._metadata)
 

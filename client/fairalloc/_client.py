@@ -12,7 +12,7 @@ from fairalloc._errors import FairallocError, from_rpc_error
 from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
-from fairalloc._policy import Policy, PolicyFields
+from fairalloc._policy import MechanismName, ObjectiveName, Policy, PolicyFields
 from fairalloc._ranking import Ranking
 from fairalloc._tuning import Tuning
 
@@ -36,7 +36,7 @@ class Client(BaseClient):
     def allocate(
         self,
         instance: Instance,
-        policy: Policy | str | None = None,
+        policy: Policy | MechanismName | None = None,
         *,
         timeout: float | None = None,
         **fields: Unpack[PolicyFields],
@@ -47,7 +47,7 @@ class Client(BaseClient):
     def batch_allocate(
         self,
         requests: Iterable[_calls.BatchEntry],
-        policy: Policy | str | None = None,
+        policy: Policy | MechanismName | None = None,
         *,
         timeout: float | None = None,
         **fields: Unpack[PolicyFields],
@@ -62,7 +62,7 @@ class Client(BaseClient):
     def evaluate(
         self,
         instance: Instance,
-        policies: Iterable[Policy | str] = (),
+        policies: Iterable[Policy | MechanismName] = (),
         *,
         proposals: Iterable[Proposal] = (),
         include_grants: bool = False,
@@ -84,7 +84,7 @@ class Client(BaseClient):
     def rank(
         self,
         instance: Instance,
-        policy: Policy | str | None = None,
+        policy: Policy | MechanismName | None = None,
         *,
         exclude_from_share: Iterable[str] = (),
         timeout: float | None = None,
@@ -97,7 +97,7 @@ class Client(BaseClient):
         self,
         instances: Instance | Iterable[Instance],
         *,
-        objective: str | None = None,
+        objective: ObjectiveName | None = None,
         timeout: float | None = None,
     ) -> Tuning:
         """Search past instances for the score that does best, to pin for future ones."""
@@ -118,6 +118,6 @@ class Client(BaseClient):
 
     def _run(self, call: _calls.Call[_calls.Result], timeout: float | None) -> _calls.Result:
         try:
-            return call.read(self._send(call, timeout))
+            return call.result(self._send(call, timeout))
         except grpc.RpcError as error:
             raise from_rpc_error(error) from None

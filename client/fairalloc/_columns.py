@@ -5,8 +5,9 @@ numbers. numpy is imported only after the caller has passed an array, so it is n
 """
 
 import struct
+from collections.abc import Sequence
 from itertools import chain
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 from google.protobuf.descriptor import FieldDescriptor
 
@@ -14,6 +15,27 @@ from fairalloc._wire import FORMATS, Parts, nest, read_field
 
 Column: TypeAlias = Any
 """A sequence of numbers or a numpy array, which can't be named without depending on numpy."""
+
+if TYPE_CHECKING:
+    _untyped: Any
+
+    class Numbers(Sequence[float]):
+        """A tuple of floats or a numpy array. Its items are typed, and numpy's ways pass."""
+
+        __add__ = __sub__ = __mul__ = __truediv__ = __floordiv__ = __matmul__ = _untyped
+        __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __rmatmul__ = __pow__ = _untyped
+        __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = __array__ = _untyped
+
+        @overload
+        def __getitem__(self, index: int) -> float: ...
+        @overload
+        def __getitem__(self, index: Any) -> Any: ...
+        def __getitem__(self, index: Any) -> Any: ...
+        def __len__(self) -> int: ...
+        def __getattr__(self, name: str) -> Any: ...
+
+else:
+    Numbers = Sequence[float]
 
 
 def is_array(column: object) -> bool:

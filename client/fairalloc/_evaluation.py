@@ -103,8 +103,13 @@ class Evaluation(Value, message=service_pb2.EvaluateResponse):
     reports: Sequence[Report]
     warnings: Sequence[AllocationWarning]
 
-    def __getitem__(self, name: str) -> Report:
-        return {report.name: report for report in self.reports}[name]
+    def __len__(self) -> int:
+        return len(self.reports)
+
+    def __getitem__(self, name: str | int) -> Report:
+        if isinstance(name, str):
+            return {report.name: report for report in self.reports}[name]
+        return self.reports[name]
 
     def __contains__(self, name: object) -> bool:
         return any(report.name == name for report in self.reports)

@@ -106,6 +106,10 @@ class AgentTable(TableValue, message=instance_pb2.AgentTable):
     past_usages: Column = ()
     running_tasks: Column = ()
 
+    def __len__(self) -> int:
+        cells = max(len(flatten(getattr(self, matrix))) for matrix in _MATRICES.values())
+        return len(self.names) or cells // (len(self.resources) or 1)
+
     def _column(self, field: str, resource: str | None) -> list[Any]:
         if field in _MATRICES:
             given = from_matrix(getattr(self, _MATRICES[field]), self.resources, resource)
@@ -113,11 +117,9 @@ class AgentTable(TableValue, message=instance_pb2.AgentTable):
             given = flatten(getattr(self, _VECTORS[field])) if field in _VECTORS else []
         if given:
             return given
-        cells = max(len(flatten(getattr(self, matrix))) for matrix in _MATRICES.values())
-        count = len(self.names) or cells // (len(self.resources) or 1)
         if field == "name":
-            return list(map(str, range(count)))
-        return from_rows([Agent("")], field, resource) * count
+            return list(map(str, range(len(self))))
+        return from_rows([Agent("")], field, resource) * len(self)
 
 
 @dataclass(frozen=True)

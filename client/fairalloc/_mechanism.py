@@ -41,7 +41,7 @@ class MechanismInfo(Value, message=mechanism_pb2.MechanismInfo):
 
 @dataclass(frozen=True, kw_only=True)
 class MechanismList(Value, message=service_pb2.ListMechanismsResponse):
-    """The server's mechanisms. Iterating gives each MechanismInfo."""
+    """The server's mechanisms. Iterating gives each MechanismInfo, and `["drf"]` gives one."""
 
     mechanisms: Sequence[MechanismInfo]
     price_of_strategy_proofness: Sequence[WorstCase]
@@ -51,3 +51,11 @@ class MechanismList(Value, message=service_pb2.ListMechanismsResponse):
 
     def __len__(self) -> int:
         return len(self.mechanisms)
+
+    def __getitem__(self, name: str | int) -> MechanismInfo:
+        if isinstance(name, str):
+            return {mechanism.name: mechanism for mechanism in self.mechanisms}[name]
+        return self.mechanisms[name]
+
+    def __contains__(self, name: object) -> bool:
+        return any(name in (mechanism, mechanism.name) for mechanism in self.mechanisms)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import TypedDict
+from typing import Literal, TypeAlias, TypedDict
 
 from fairalloc._spelling import enum_words
 from fairalloc._value import EMPTY, Value
@@ -13,6 +13,13 @@ MECHANISMS = tuple(enum_words(policy_pb2.Mechanism.DESCRIPTOR).values())
 
 OBJECTIVES = tuple(enum_words(policy_pb2.Objective.DESCRIPTOR).values())
 """The names that `Policy.objective` takes."""
+
+# The words are for editors to complete. Any `str` passes a type checker, and is checked when sent.
+MechanismName: TypeAlias = (
+    Literal["drf", "unb", "bal", "bal-star", "hybrid", "family", "fair-optimum", "nash", "tsf"]
+    | str
+)
+ObjectiveName: TypeAlias = Literal["welfare", "utilization"] | str
 
 
 @dataclass(frozen=True)
@@ -47,9 +54,9 @@ class Policy(Value, message=policy_pb2.Policy):
         keep_running: Take nothing back: all keep their `running_tasks`, even above a limit.
     """
 
-    mechanism: str | None = None
+    mechanism: MechanismName | None = None
     _: KW_ONLY
-    objective: str | None = None
+    objective: ObjectiveName | None = None
     special_resource: str = ""
     score: Score | None = None
     whole_tasks: bool = False
@@ -60,8 +67,8 @@ class Policy(Value, message=policy_pb2.Policy):
 class PolicyFields(TypedDict, total=False):
     """The fields of a Policy, as keyword arguments of a call."""
 
-    mechanism: str | None
-    objective: str | None
+    mechanism: MechanismName | None
+    objective: ObjectiveName | None
     special_resource: str
     score: Score | None
     whole_tasks: bool

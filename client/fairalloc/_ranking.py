@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, overload
 
 from fairalloc._allocation import AllocationWarning
 from fairalloc._columns import Column
@@ -25,7 +26,7 @@ class RankedAgent(Value, message=service_pb2.RankedAgent):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Ranking(TableValue, message=service_pb2.RankResponse):
-    """Agents and shapes, first served first. Iterating gives each RankedAgent.
+    """Agents and shapes, first served first. It is a sequence of RankedAgent.
 
     Attributes:
         order: Instead of `ranks` when the request was a table: the agents' positions in it.
@@ -38,7 +39,21 @@ class Ranking(TableValue, message=service_pb2.RankResponse):
     warnings: Sequence[AllocationWarning]
     eligible: int
 
+    def __len__(self) -> int:
+        return len(self.ranks) or len(self.order)
+
+    @overload
+    def __getitem__(self, place: int) -> RankedAgent: ...
+    @overload
+    def __getitem__(self, place: slice) -> Sequence[RankedAgent]: ...
+    def __getitem__(self, place: Any) -> Any:
+        return self._rows[place]
+
     def __iter__(self) -> Iterator[RankedAgent]:
+        return iter(self._rows)
+
+    @property
+    def _rows(self) -> Sequence[RankedAgent]:
         if len(self.order):
             raise TypeError("the request was a table, so read `order`")
-        return iter(self.ranks)
+        return self.ranks

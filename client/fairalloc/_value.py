@@ -40,6 +40,10 @@ class Value:
             cls._message = message
             VALUE_TYPES[message] = cls
 
+    def __bool__(self) -> bool:
+        """Always true, even where `len` is 0, so that `if value:` only tells it from None."""
+        return True
+
     def __post_init__(self) -> None:
         """Copy mutable arguments, so that the caller's later edits don't reach this value."""
         fields = vars(self)
