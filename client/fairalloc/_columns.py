@@ -17,7 +17,7 @@ Column: TypeAlias = Any
 """A sequence of numbers or a numpy array, which can't be named without depending on numpy."""
 
 if TYPE_CHECKING:
-    _untyped: Any
+    _untyped: Any = None
 
     class Numbers(Sequence[float]):
         """A tuple of floats or a numpy array. Its items are typed, and numpy's ways pass."""
