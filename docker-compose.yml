@@ -10,6 +10,9 @@ services:
       resources:
         limits:
           memory: 6G  # for one worker at the default limits
+    # Compose stops a service before those that it depends on. Envoy must go last, as it drops its
+    # calls on SIGTERM. It can start first, because it keeps looking for the servers.
+    depends_on: [envoy]
     stop_grace_period: 80s  # the drain, and 75 s for the calls in flight
     restart: unless-stopped
     read_only: true
@@ -23,9 +26,6 @@ services:
     working_dir: /etc/envoy
     volumes: ["./deploy/envoy:/etc/envoy:ro"]
     ports: ["127.0.0.1:50051:50051"]
-    depends_on:
-      server:
-        condition: service_healthy
     user: "65534:65534"
     restart: unless-stopped
     read_only: true

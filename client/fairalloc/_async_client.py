@@ -102,7 +102,8 @@ class AsyncClient(BaseClient):
         return await self._run(_calls.list_mechanisms, [], timeout)
 
     async def close(self) -> None:
-        await self._channel.close()
+        for channel in self._channels:
+            await channel.close()
 
     async def __aenter__(self) -> Self:
         return self

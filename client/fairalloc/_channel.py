@@ -25,6 +25,19 @@ _RETRY_POLICY = {
     "retryableStatusCodes": ["UNAVAILABLE", "CANCELLED"],
 }
 
+# A server that is silent for 8 s is pinged. Unless it answers within 5 s, its calls are retried.
+_KEEPALIVE = {
+    "grpc.keepalive_time_ms": 8_000,
+    "grpc.keepalive_timeout_ms": 5_000,
+    "grpc.http2.ping_timeout_ms": 5_000,
+    # After one ping, gRPC sends at most one a minute until the next request.
+    "grpc.http2.max_pings_without_data": 1,
+}
+# Older servers, and some proxies, hang up at the fourth ping since their last answer, which comes
+# after 188 s. A call that may last so long keeps to the pace that they accept: one in five minutes.
+_LONGEST_PINGED_CALL = 180.0  # seconds
+_SLOW_KEEPALIVE = {**_KEEPALIVE, "grpc.keepalive_time_ms": 310_000}
+
 
 class BaseClient:
     _grpc: ModuleType  # grpc, or grpc.aio
@@ -40,25 +53,26 @@ class BaseClient:
     ) -> None:
         self._metadata = token_metadata(token)
         self._timeout = timeout
-        self._channel = _open(self._grpc, address, tls, channel_options or {})
-        self._methods = {
-            method.name: self._channel.unary_unary(f"/{_SERVICE.full_name}/{method.name}")
-            for method in _SERVICE.methods
-        }
+        if not isinstance(tls, Tls | bool):
+            raise InvalidArgumentError("tls must be True, False or a Tls, such as Tls(ca=FILE)")
+        target = parse_target(address)
+        # A channel connects on its first call, so most clients never open the second.
+        self._channels = [
+            _open(self._grpc, target, tls, {**keepalive, **(channel_options or {})})
+            for keepalive in (_KEEPALIVE, _SLOW_KEEPALIVE)
+        ]
 
     def _send(self, call: Call[Any], timeout: float | None) -> Any:
         """The response's bytes, or under asyncio something to await for them."""
         seconds = min(self._timeout if timeout is None else timeout, _LONGEST_TIMEOUT)
-        return self._methods[call.method](call.request, timeout=seconds, metadata=self._metadata)
+        usual, for_long_calls = self._channels
+        channel = usual if seconds <= _LONGEST_PINGED_CALL else for_long_calls
+        method = channel.unary_unary(f"/{_SERVICE.full_name}/{call.method}")
+        return method(call.request, timeout=seconds, metadata=self._metadata)
 
 
-def _open(
-    grpc: ModuleType, address: str | Sequence[str], tls: Tls | bool, overrides: Mapping[str, Any]
-) -> Any:
-    if not isinstance(tls, Tls | bool):
-        raise InvalidArgumentError("tls must be True, False or a Tls, such as Tls(ca=FILE)")
+def _open(grpc: ModuleType, target: Target, tls: Tls | bool, overrides: Mapping[str, Any]) -> Any:
     settings = Tls() if tls is True else tls
-    target = parse_target(address)
     options = _options(target)
     if settings and settings.server_name:
         options["grpc.default_authority"] = settings.server_name

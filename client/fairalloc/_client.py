@@ -108,7 +108,8 @@ class Client(BaseClient):
         return self._run(_calls.list_mechanisms(), timeout)
 
     def close(self) -> None:
-        self._channel.close()
+        for channel in self._channels:
+            channel.close()
 
     def __enter__(self) -> Self:
         return self

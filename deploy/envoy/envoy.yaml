@@ -39,6 +39,7 @@ static_resources:
                             # The default of 15 s would cut a solver short. A call gets the
                             # deadline that it brings, or else 90 s.
                             timeout: 0s
+                            idle_timeout: 0s  # 300 s by default, and a call is silent until it ends
                             max_stream_duration:
                               max_stream_duration: 90s
                               grpc_timeout_header_max: 0s
@@ -89,7 +90,9 @@ static_resources:
         envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
           "@type": type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
           explicit_http_config:
-            http2_protocol_options: {}
+            http2_protocol_options:
+              # Health checks keep new calls from a hung replica. Pings free those that it holds.
+              connection_keepalive: {interval: 5s, timeout: 5s}
       # Not LEAST_REQUEST: a dead replica has the fewest calls, so it would draw even the retries.
       lb_policy: ROUND_ROBIN
       common_lb_config:

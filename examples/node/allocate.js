@@ -7,7 +7,11 @@ const contract = loader.loadSync("fairalloc/v1/service.proto", {
   keepCase: true,
 });
 const { AllocationService } = grpc.loadPackageDefinition(contract).fairalloc.v1;
-const client = new AllocationService(process.argv[2], grpc.credentials.createInsecure());
+const client = new AllocationService(process.argv[2], grpc.credentials.createInsecure(), {
+  // Give up on a hung server after 15 s, however far off the deadline is.
+  "grpc.keepalive_time_ms": 10_000,
+  "grpc.keepalive_timeout_ms": 5_000,
+});
 
 const request = {
   instance: {

@@ -22,13 +22,14 @@ def _socket(address):
     return {"socket_address": {"address": host, "port_value": int(port)}}
 
 
-def _configuration(servers):
+def _configuration(servers, manager_settings):
     config = yaml.safe_load((FOLDER / "envoy.yaml").read_text())
     (listener,) = config["static_resources"]["listeners"]
     (cluster,) = config["static_resources"]["clusters"]
     (endpoints,) = cluster["load_assignment"]["endpoints"]
     config["admin"]["address"] = listener["address"] = _socket("127.0.0.1:0")
     endpoints["lb_endpoints"] = [{"endpoint": {"address": _socket(each)}} for each in servers]
+    listener["filter_chains"][0]["filters"][0]["typed_config"].update(manager_settings)
     return config
 
 
@@ -45,11 +46,11 @@ def _wait_until_ready(process, admin_file):
 
 
 @contextmanager
-def envoy(servers):
+def envoy(servers, **manager_settings):
     """Yields the address of an Envoy in front of `servers`."""
     with tempfile.TemporaryDirectory() as folder:
         config_file, admin_file = Path(folder, "envoy.json"), Path(folder, "admin")
-        config_file.write_text(json.dumps(_configuration(servers)))
+        config_file.write_text(json.dumps(_configuration(servers, manager_settings)))
         _, *flags = COMPOSE["services"]["envoy"]["entrypoint"]
         flags[flags.index("envoy.yaml")] = config_file
         command = [SCRIPTS / "envoy", *flags, "--admin-address-path", admin_file]

@@ -1,5 +1,6 @@
 """Servers that can be killed and brought back, set up as in docker-compose.yml."""
 
+import signal
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -13,14 +14,15 @@ DRAIN_SECONDS = COMPOSE["services"]["server"]["environment"]["FAIRALLOC_DRAIN_SE
 
 
 class Replica:
-    def __init__(self, stack, address):
+    def __init__(self, stack, address, drain):
+        self._drain = drain
         self._stack = stack
         self.address = address
         self.start()
 
     def start(self):
         self._server = self._stack.enter_context(
-            server_process("--address", self.address, "--drain-seconds", DRAIN_SECONDS)
+            server_process("--address", self.address, "--drain-seconds", self._drain)
         )
         self._stack.callback(self.kill)  # Sooner than a drain.
         self.address = self._server.address
@@ -28,6 +30,9 @@ class Replica:
     def kill(self):
         self._server.process.kill()
         self._server.process.wait()
+
+    def hang(self):
+        self._server.process.send_signal(signal.SIGSTOP)
 
     def stop(self):
         """The wait is shorter than the grace period, which a health watch must not use up."""
@@ -42,6 +47,6 @@ class Replica:
 
 
 @contextmanager
-def replicas(*addresses):
+def replicas(*addresses, drain=DRAIN_SECONDS):
     with ExitStack() as stack:
-        yield [Replica(stack, address) for address in addresses]
+        yield [Replica(stack, address, drain) for address in addresses]

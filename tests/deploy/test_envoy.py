@@ -1,6 +1,7 @@
 """What passes through Envoy: JSON, large messages, deadlines and retries."""
 
 import json
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from urllib.error import HTTPError
@@ -74,7 +75,7 @@ def test_json_beyond_envoys_default_buffer(proxy):
 
 
 @contextmanager
-def behind_envoy(allocate):
+def behind_envoy(allocate, **manager_settings):
     """Allocate through Envoy, as bytes and with no retries of gRPC's, answered by `allocate`."""
     server = grpc.server(ThreadPoolExecutor(4), options=[("grpc.max_receive_message_length", -1)])
     methods = {"Allocate": grpc.unary_unary_rpc_method_handler(allocate)}
@@ -85,7 +86,10 @@ def behind_envoy(allocate):
     port = server.add_insecure_port("127.0.0.1:0")
     server.start()
     try:
-        with envoy([f"127.0.0.1:{port}"]) as proxy, grpc.insecure_channel(proxy) as channel:
+        with (
+            envoy([f"127.0.0.1:{port}"], **manager_settings) as proxy,
+            grpc.insecure_channel(proxy) as channel,
+        ):
             yield channel.unary_unary(f"/{SERVICE}/Allocate")
     finally:
         server.stop(None)
@@ -108,3 +112,12 @@ def test_the_largest_message_is_retried():
 def test_the_callers_deadline_reaches_the_server():
     with behind_envoy(lambda _, context: b"%f" % context.time_remaining()) as allocate:
         assert 200 < float(allocate(b"", timeout=300)) < 400
+
+
+def test_a_silent_call_outlasts_the_idle_timeout():
+    def slow(request, context):
+        time.sleep(1)
+        return b"done"
+
+    with behind_envoy(slow, stream_idle_timeout="0.3s") as allocate:  # 300 s, scaled down
+        assert allocate(b"", timeout=20) == b"done"

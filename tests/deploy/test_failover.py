@@ -10,11 +10,12 @@ import pytest
 from fairalloc import Agent, Client, Instance
 from tests.deploy.envoy import envoy
 from tests.deploy.name_server import name_server
-from tests.deploy.replicas import replicas
+from tests.deploy.replicas import DRAIN_SECONDS, replicas
 
 CALLERS = 4
 MOST_CALLS = 5_000  # for each caller
 PAUSE = 0.01  # seconds between a caller's calls
+SDK_DRAIN = 0.3  # seconds: the SDK is told of a drain at once, where Envoy has to ask
 
 
 @contextmanager
@@ -43,18 +44,24 @@ def steady_load(client):
                 caller.result()
 
 
+@pytest.fixture(params=["envoy", "sdk"])
+def balancer(request):
+    return request.param
+
+
 @pytest.fixture
-def pair():
-    with replicas("127.0.0.1:0", "127.0.0.1:0") as pair:
+def pair(balancer):
+    drain = SDK_DRAIN if balancer == "sdk" else DRAIN_SECONDS
+    with replicas("127.0.0.1:0", "127.0.0.1:0", drain=drain) as pair:
         yield pair
 
 
-@pytest.fixture(params=["envoy", "sdk"])
-def balanced(request, pair):
+@pytest.fixture
+def balanced(balancer, pair):
     """A client of both replicas."""
     addresses = [replica.address for replica in pair]
     with ExitStack() as stack:
-        if request.param == "sdk":
+        if balancer == "sdk":
             yield stack.enter_context(Client(addresses))
         else:
             # The SDK's retries would hide a fault in Envoy's. The scheme makes it watch health.
@@ -84,7 +91,7 @@ def test_restarting_both_in_turn_costs_no_call(pair, balanced):
 @pytest.mark.skipif(sys.platform != "linux", reason="needs several loopback addresses")
 def test_a_headless_name_is_followed_through_a_rollout():
     with ExitStack() as stack:
-        (old,) = stack.enter_context(replicas("127.0.0.2:0"))
+        (old,) = stack.enter_context(replicas("127.0.0.2:0", drain=SDK_DRAIN))
         port = old.address.rpartition(":")[2]
         kept, new = stack.enter_context(replicas(f"127.0.0.3:{port}", f"127.0.0.4:{port}"))
         hosts = ["127.0.0.2", "127.0.0.3"]

@@ -5,17 +5,27 @@ from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 from grpc_health.v1.health import SERVICE_NAME as HEALTH_SERVICE
-from grpc_reflection.v1alpha import reflection
 
 from fairalloc_server.rpc.serving.addresses import Address
 from fairalloc_server.rpc.serving.dispatch import SERVICE, Dispatcher
 from fairalloc_server.rpc.serving.health import Health
 from fairalloc_server.rpc.serving.logs import make_logger
 from fairalloc_server.rpc.serving.metrics import Metrics
+from fairalloc_server.rpc.serving.reflection import add_reflection
 from fairalloc_server.rpc.serving.security import ReflectionGuard, Tokens, server_credentials
 from fairalloc_server.rpc.settings import MIB, Settings, StartError
 
 _NEVER = 2**31 - 1
+
+# gRPC sends and answers pings on threads of its own, however busy Python is.
+_KEEPALIVE = [
+    # Accept every ping. By default, a client's fourth during one silent call ends its connection.
+    ("grpc.http2.max_ping_strikes", 0),
+    # The SDK rations its pings. While it hears ours, it saves its own for a real silence.
+    ("grpc.keepalive_time_ms", 4_000),
+    ("grpc.keepalive_permit_without_calls", 1),
+    ("grpc.keepalive_timeout_ms", 60_000),
+]
 
 
 class Server:
@@ -31,6 +41,7 @@ class Server:
             interceptors=[ReflectionGuard(tokens)] if tokens else None,
             options=[
                 sharing,
+                *_KEEPALIVE,
                 # A request just above the limit then gets our refusal, which names the flag.
                 ("grpc.max_receive_message_length", settings.max_message_bytes + MIB),
                 # A fixed flow-control window bounds what is buffered for a waiting call.
@@ -46,9 +57,7 @@ class Server:
         server.add_generic_rpc_handlers(
             [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)]
         )
-        reflection.enable_server_reflection(
-            [SERVICE.full_name, HEALTH_SERVICE, reflection.SERVICE_NAME], server
-        )
+        add_reflection(server, [SERVICE.full_name, HEALTH_SERVICE])
         self.address = _listen(server, settings.address, server_credentials(settings))
         self._servers = [server]
         if settings.health_address:
