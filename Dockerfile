@@ -1,4 +1,7 @@
-FROM python:3.11-slim AS build
+# Any image with Python 3.11 or later, venv, and pip 22.3 or later.
+ARG BASE=python:3.11-slim
+
+FROM ${BASE} AS build
 WORKDIR /src
 COPY pyproject.toml README.md requirements/lock.txt ./
 COPY client client
@@ -7,7 +10,7 @@ RUN python3 -m venv --without-pip /opt/fairalloc \
     && python3 -m pip --python /opt/fairalloc/bin/python install \
         --no-cache-dir --constraint lock.txt ".[server]"
 
-FROM python:3.11-slim
+FROM ${BASE}
 COPY --from=build /opt/fairalloc /opt/fairalloc
 ENV PATH=/opt/fairalloc/bin:$PATH
 # A variable and not a flag, so that the health check sees the same address as the server.

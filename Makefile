@@ -5,13 +5,16 @@ PROTOS := $(wildcard protos/fairalloc/v1/*.proto)
 DESCRIPTORS := deploy/envoy/descriptors.binpb
 RELEASED := protos/released.binpb
 
-.PHONY: release-contract run test bench lint format generate check-generated lock clean
+.PHONY: release-contract run test test-image bench lint format generate check-generated lock clean
 
 run: .venv/.product  ## Allocate the example through the embedded server.
 	$(BIN)/fairalloc allocate examples/cluster.yaml --mechanism hybrid
 
 test: .venv/.dev  ## Run every test.
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-image: .venv/.dev  ## Build the image, on BASE if given, then run it, call it and stop it.
+	$(BIN)/python -m tests.deploy.run_image $(BASE)
 
 lint: .venv/.dev check-generated  ## Check style, types, imports, the contract and the Dockerfile.
 	$(BIN)/ruff check
