@@ -1,16 +1,33 @@
 """The entry point. It starts even in a plain install, to say what is missing."""
 
 import os
-
-from fairalloc_cli.extras import extras
+import signal
+import sys
 
 
 def main() -> None:
+    # First of all. As an exception, Ctrl-C would be a traceback in an import, and wait for solvers.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # failures are reported in our own words
-    with extras("The fairalloc command"):
-        from fairalloc_cli.app import app
 
-    app(prog_name="fairalloc")
+    from fairalloc_cli import memory
+    from fairalloc_cli.extras import extras
+    from fairalloc_cli.writers.streams import OutputError, guard_streams
+
+    try:
+        guard_streams()
+        memory.reserve_little()
+        with extras("The fairalloc command"):
+            from fairalloc_cli.app import app
+
+        app(prog_name="fairalloc")
+    except OutputError as error:
+        sys.exit(f"Error: {error}")
+    except Exception as error:
+        if not memory.ran_out(error):
+            raise
+        sys.exit(f"Error: {memory.shortage()}")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from fairalloc import Client, DeadlineExceededError, Tls, UnauthenticatedError, UnavailableError
 from fairalloc_cli.extras import extras
+from fairalloc_cli.memory import check_room_for_threads
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,12 @@ def connect(connection: Connection) -> Iterator[Client]:
             with extras("Running without --server"):
                 from fairalloc_server.rpc.embedded import embedded_server
 
+                check_room_for_threads()
                 server = stack.enter_context(embedded_server())
             # A proxy named in the environment can't reach this machine's loopback.
             channel_options["grpc.enable_http_proxy"] = 0
+        else:
+            check_room_for_threads()
         try:
             with Client(
                 server,

@@ -7,12 +7,15 @@ from typing import Any, TypeAlias
 
 import click
 
-from fairalloc import MECHANISMS, OBJECTIVES, Policy, Score
+from fairalloc import MECHANISMS, OBJECTIVES, Instance, Policy, Score
+from fairalloc_cli.doubts import doubts_about
 from fairalloc_cli.readers.decimals import DECIMAL_MARKS
+from fairalloc_cli.readers.errors import located
 from fairalloc_cli.readers.instance import read_instance
-from fairalloc_cli.readers.notation import Notation
+from fairalloc_cli.readers.notation import ANY_CODE_PAGE, Notation
 from fairalloc_cli.readers.policy import read_policy
 from fairalloc_cli.readers.quantities import Quantity, parse_quantity
+from fairalloc_cli.writers.terminal import note
 
 Command: TypeAlias = Callable[..., None]
 
@@ -82,9 +85,29 @@ def notation(command: Command) -> Command:
         type=click.Choice(list(DECIMAL_MARKS), case_sensitive=False),
         help="For CSV that leaves it open whether 1,234 has decimals.",
     )
+    @click.option(
+        "--ignore-column",
+        metavar="HEADING",
+        multiple=True,
+        help="A column of CSV to pass over. Repeatable.",
+    )
+    @click.option(
+        "--keep-row",
+        metavar="NAME",
+        multiple=True,
+        help="An agent in CSV whose name looks like a total or a comment. Repeatable.",
+    )
     @functools.wraps(command)
-    def with_notation(*, encoding: str | None, decimal_mark: str | None, **arguments: Any) -> None:
-        click.get_current_context().obj = Notation(encoding, DECIMAL_MARKS.get(decimal_mark or ""))
+    def with_notation(
+        *,
+        encoding: str | None,
+        decimal_mark: str | None,
+        ignore_column: tuple[str, ...],
+        keep_row: tuple[str, ...],
+        **arguments: Any,
+    ) -> None:
+        mark = DECIMAL_MARKS.get(decimal_mark or "")
+        click.get_current_context().obj = Notation(encoding, mark, ignore_column, keep_row)
         command(**arguments)
 
     return with_notation
@@ -108,14 +131,25 @@ def instance(command: Command) -> Command:
     @notation
     @functools.wraps(command)
     def with_instance(*, file: str, capacity: dict[str, Quantity], **arguments: Any) -> None:
-        read, units = read_instance(file, capacity, _current_notation())
+        read, units = load_instance(file, capacity)
         command(instance=read, units=units, **arguments)
 
     return with_instance
 
 
+def load_instance(file: str, capacity: dict[str, Quantity]) -> tuple[Instance, dict[str, str]]:
+    """The instance and its units, read as the flags say, with a warning for what is suspect."""
+    warnings: list[str] = []
+    read, units = read_instance(file, capacity, _current_notation(), warnings.append)
+    warnings += [located(file, doubt) for doubt in doubts_about(read, units)]
+    for warning in warnings:
+        note(f"Warning: {warning}")
+    return read, units
+
+
 def _current_notation() -> Notation:
-    return click.get_current_context().ensure_object(Notation)
+    """`plan` has no flags for one, since it deals in Kubernetes's names alone."""
+    return click.get_current_context().find_object(Notation) or Notation(ANY_CODE_PAGE)
 
 
 _ADJUSTMENT_FLAGS = (

@@ -44,8 +44,8 @@ def test_table_shows_grants_use_and_promises(run, instance):
 
 
 def test_a_demand_lends_its_unit_to_a_plain_capacity(run):
-    instance = "{capacity: {cpu: 2}, agents: [{name: a, demand: {cpu: 500m}}]}"
-    assert ["a", "4.00", "2000m", "100.00%", "cpu"] in words(run("allocate", "-", stdin=instance))
+    instance = "{capacity: {cpu: 2.5}, agents: [{name: a, demand: {cpu: 500m}}]}"
+    assert ["a", "5.00", "2500m", "100.00%", "cpu"] in words(run("allocate", "-", stdin=instance))
 
 
 def test_table_says_what_is_not_promised(run):

@@ -46,14 +46,15 @@ def test_a_code_page_applies_only_to_what_is_not_unicode(allocated, encoding):
     assert allocated(CLEAN.encode(encoding), "--encoding", "cp1252") == allocated(CLEAN)
 
 
-@pytest.mark.parametrize(("mark", "tasks"), [("point", 6), ("comma", 0.006)])
+@pytest.mark.parametrize(("mark", "tasks"), [("point", 1.5), ("comma", 9)])
 def test_a_stated_mark_settles_a_doubt(allocated, mark, tasks):
-    (grant,) = allocated("name;cpu;memory\na;1.500;0.5Gi", "--decimal-mark", mark)
+    (grant,) = allocated("name;cpu;memory;max_tasks\na;1;1.5Mi;1.500", "--decimal-mark", mark)
     assert grant["tasks"] == pytest.approx(tasks)
 
 
 def test_an_agent_may_be_called_total(allocated):
-    assert [grant["agent"] for grant in allocated("name,cpu\na,1\ntotal,2")] == ["a", "total"]
+    grants = allocated("name,cpu,memory\na,1,1Gi\ntotal,1,1Gi", "--keep-row", "total")
+    assert [grant["agent"] for grant in grants] == ["a", "total"]
 
 
 MISTAKES = [

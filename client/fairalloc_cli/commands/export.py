@@ -12,7 +12,7 @@ from fairalloc_cli import options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.kubernetes.cluster import read_cluster
-from fairalloc_cli.kubernetes.names import check_object_name
+from fairalloc_cli.kubernetes.names import check_object_name, is_system_namespace
 from fairalloc_cli.leaves import has_shapes, holdings, leaves_of
 from fairalloc_cli.plan.model import Amounts
 from fairalloc_cli.targets.kueue import kueue_queues
@@ -81,7 +81,7 @@ def _warn(instance: Instance, queues: Sequence[Queue], warn: Warn) -> None:
             warn(f"{agent.name} needs {', '.join(none)} and gets none")
         if over := [r for r, amount in amounts.items() if usage.get(r, 0) > amount]:
             warn(f"{agent.name} now holds more {', '.join(over)} than its quota")
-        if agent.name.startswith("kube-"):
+        if is_system_namespace(agent.name):
             warn(
                 f"{agent.name} is a system namespace, whose own pods a quota may refuse; "
                 "'fairalloc plan' gives it none"

@@ -6,8 +6,6 @@ from fairalloc import OBJECTIVES
 from fairalloc_cli import options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
-from fairalloc_cli.readers.instance import read_instance
-from fairalloc_cli.readers.notation import Notation
 from fairalloc_cli.readers.quantities import Quantity
 from fairalloc_cli.writers.documents import print_json, print_yaml, proto_json
 from fairalloc_cli.writers.tuning import note_tuning
@@ -26,9 +24,7 @@ from fairalloc_cli.writers.tuning import note_tuning
 )
 @options.output("yaml", "json")
 @connection_options
-@click.pass_obj
 def tune(
-    notation: Notation,
     files: tuple[str, ...],
     capacity: dict[str, Quantity],
     objective: str,
@@ -40,7 +36,7 @@ def tune(
     Each FILE is an instance, as for 'fairalloc allocate'; given only one, its agents are
     resampled. Save what this prints, and pass it to other commands as --policy.
     """
-    instances = [read_instance(file, capacity, notation)[0] for file in files]
+    instances = [options.load_instance(file, capacity)[0] for file in files]
     with connect(connection) as client:
         tuning = client.tune(instances, objective=objective)
 

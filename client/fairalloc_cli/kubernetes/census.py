@@ -4,9 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from fairalloc import Agent, Instance
+from fairalloc_cli.kubernetes.names import is_system_namespace
 from fairalloc_cli.kubernetes.objects import Amounts, Cluster, Node, Pod
 from fairalloc_cli.kubernetes.pod_request import total
 from fairalloc_cli.kubernetes.resources import is_extended
+from fairalloc_cli.listing import listed
 
 
 class Census:
@@ -77,25 +79,26 @@ class Census:
         dead = [node.name for node in self.nodes if not node.ready]
         if dead:
             yield (
-                f"Warning: the capacity counts nodes that are not ready: {_some(dead)}. "
+                f"Warning: the capacity counts nodes that are not ready: {listed(sorted(dead))}. "
                 "'fairalloc plan' leaves them out."
             )
         tainted = [n.name for n in self.nodes if n.ready and any(t.repels for t in n.taints)]
         if tainted:
             yield (
-                f"Warning: the capacity counts tainted nodes as open to all: {_some(tainted)}. "
+                "Warning: the capacity counts tainted nodes as open to all: "
+                f"{listed(sorted(tainted))}. "
                 "'fairalloc plan' gives them only to pods that tolerate the taints."
             )
-        system = [name for name in self.tenants if self._by_namespace and name.startswith("kube-")]
+        system = [n for n in self.tenants if self._by_namespace and is_system_namespace(n)]
         if system:
             yield (
-                f"Warning: system namespaces became agents: {_some(system)}. A quota could refuse "
+                f"Warning: system namespaces became agents: {listed(system)}. A quota could refuse "
                 "their pods; 'fairalloc plan' counts them as overhead."
             )
         if self._claimants:
             yield (
                 "Warning: devices claimed through dynamic resource allocation are not counted, "
-                f"for these pods: {_some(self._claimants)}."
+                f"for these pods: {listed(sorted(self._claimants))}."
             )
 
     def _usable_nodes(self, cluster: Cluster) -> list[Node]:
@@ -125,8 +128,3 @@ class Census:
 
     def _counted(self, amounts: Amounts, per: int = 1) -> dict[str, float]:
         return {name: float(amounts[name] / per) for name in self.resources if amounts.get(name)}
-
-
-def _some(names: Sequence[str], most: int = 5) -> str:
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(sorted(names)[:most]) + rest

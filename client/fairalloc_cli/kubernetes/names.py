@@ -1,9 +1,12 @@
 """The names that Kubernetes accepts."""
 
 import re
+from fnmatch import fnmatchcase
 
 from fairalloc_cli.kubernetes.errors import ExportError
 from fairalloc_cli.kubernetes.resources import HUGEPAGES
+
+SYSTEM_NAMESPACES = "kube-*"
 
 _LABEL = r"[a-z0-9](?:[-a-z0-9]*[a-z0-9])?"
 _SUBDOMAIN = rf"{_LABEL}(?:\.{_LABEL})*"
@@ -15,6 +18,10 @@ _EXTENDED_RESOURCE = re.compile(
     rf"(?!requests\.)(?=[^/]{{1,244}}/){_SUBDOMAIN}/[A-Za-z0-9](?:[-\w.]{{0,61}}[A-Za-z0-9])?",
     re.ASCII,
 )
+
+
+def is_system_namespace(name: str) -> bool:
+    return fnmatchcase(name, SYSTEM_NAMESPACES)
 
 
 def check_object_name(role: str, name: str) -> None:

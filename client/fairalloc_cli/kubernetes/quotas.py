@@ -11,13 +11,12 @@ from fairalloc_cli.kubernetes.errors import ExportError
 from fairalloc_cli.kubernetes.names import check_resource
 from fairalloc_cli.kubernetes.resources import (
     LARGEST_QUANTITY,
+    TOO_FEW_BYTES,
     is_bytes,
     is_indivisible,
     smallest_unit,
 )
 from fairalloc_cli.leaves import leaves_of
-
-_MEBIBYTE = 2**20
 
 
 @dataclass(eq=False)
@@ -53,7 +52,7 @@ def round_to_quotas(instance: Instance, allocation: Allocation) -> list[Quota]:
         if is_indivisible(resource):
             counts = tree.apportion(granted)
         else:
-            step = _MEBIBYTE if is_bytes(resource) else 1
+            step = TOO_FEW_BYTES if is_bytes(resource) else 1
             counts = {agent: _round_down(granted[agent], step, needed[agent]) for agent in agents}
         _trim(counts, math.floor(Fraction(repr(capacity)) / unit))
         for quota, amount in tree.totals({a: n * unit for a, n in counts.items()}).items():
@@ -65,7 +64,7 @@ def _check_capacity(resource: str, capacity: float) -> None:
     check_resource(resource)
     if capacity > LARGEST_QUANTITY:
         raise ExportError(f"the capacity of {resource} is more than Kubernetes can count")
-    if is_bytes(resource) and 0 < capacity < _MEBIBYTE:
+    if is_bytes(resource) and 0 < capacity < TOO_FEW_BYTES:
         raise ExportError(
             f"Kubernetes would read the capacity of {resource} as {capacity:g} bytes; "
             f"give its amounts a unit, as in {capacity:g}Gi"

@@ -5,6 +5,7 @@ from fractions import Fraction
 from fairalloc_cli.readers.quantities import parse_quantity
 
 LARGEST_QUANTITY = 2**63 - 1
+TOO_FEW_BYTES = 2**20  # below this, a capacity, guarantee or limit has lost its unit
 HUGEPAGES = "hugepages-"
 
 

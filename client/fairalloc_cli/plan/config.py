@@ -10,11 +10,10 @@ from typing import Annotated, NamedTuple
 
 from fairalloc_cli.plan.model import Terms
 from fairalloc_cli.readers.documents import parse_document
+from fairalloc_cli.readers.notation import ANY_CODE_PAGE
 from fairalloc_cli.readers.records import read_record
 from fairalloc_cli.readers.text import read_text
 from fairalloc_cli.readers.tree import Tree
-
-_ANY_CODE_PAGE = "cp437"  # every valid name is ASCII, so only comments depend on it
 
 
 @dataclass(frozen=True)
@@ -56,5 +55,5 @@ class ConfigFile(NamedTuple):
 def read_config(path: str | None) -> ConfigFile:
     if path is None:
         return ConfigFile(Config(), Tree("the dump", None))
-    tree = parse_document(path, read_text(path, _ANY_CODE_PAGE))
+    tree = parse_document(path, read_text(path, ANY_CODE_PAGE))
     return ConfigFile(read_record(tree, Config), tree)

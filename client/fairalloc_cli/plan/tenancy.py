@@ -7,17 +7,19 @@ from fnmatch import fnmatchcase
 
 from fairalloc._spelling import nearest, suggest
 from fairalloc_cli.kubernetes.errors import ExportError
-from fairalloc_cli.kubernetes.names import check_namespace, check_object_name, check_resource
+from fairalloc_cli.kubernetes.names import (
+    SYSTEM_NAMESPACES,
+    check_namespace,
+    check_object_name,
+    check_resource,
+)
 from fairalloc_cli.kubernetes.objects import Cluster, Pod
-from fairalloc_cli.kubernetes.resources import LARGEST_QUANTITY, is_bytes
+from fairalloc_cli.kubernetes.resources import LARGEST_QUANTITY, TOO_FEW_BYTES, is_bytes
 from fairalloc_cli.plan.config import ConfigFile, GroupConfig
 from fairalloc_cli.plan.counts import count, exact
 from fairalloc_cli.plan.inherited import Inherited
 from fairalloc_cli.plan.model import PlanWarning, Terms
 from fairalloc_cli.readers.tree import Location
-
-_SYSTEM_NAMESPACES = "kube-*"
-_MEBIBYTE = 2**20
 
 
 class Tenancy:
@@ -73,7 +75,7 @@ class Tenancy:
                 yield PlanWarning("unknown-namespace", message)
 
     def _exempt(self, namespace: str) -> bool:
-        patterns = (_SYSTEM_NAMESPACES, *self._config.not_tenants)
+        patterns = (SYSTEM_NAMESPACES, *self._config.not_tenants)
         return any(fnmatchcase(namespace, pattern) for pattern in patterns)
 
     def _above(self, tenants: Mapping[str, Terms], groups: Mapping[str, Terms]) -> dict[str, Terms]:
@@ -93,7 +95,7 @@ class Tenancy:
         known = sorted({*self._namespaces, *inherited.tenants})
         for name, tenant in self._config.tenants.items():
             if self._exempt(name):
-                problem = f"{_SYSTEM_NAMESPACES} and the namespaces in not_tenants get no quota"
+                problem = f"{SYSTEM_NAMESPACES} and the namespaces in not_tenants get no quota"
                 raise self._error(("tenants", name), problem)
             if name not in known and not tenant.may_be_absent:
                 advice = suggest(name, [other for other in known if not self._exempt(other)])
@@ -126,7 +128,7 @@ class Tenancy:
                     problem = f"no node has this resource; {suggest(name, resources)}"
                 elif amount > LARGEST_QUANTITY:
                     problem = "this is more than Kubernetes can count"
-                elif is_bytes(name) and 0 < amount < _MEBIBYTE:
+                elif is_bytes(name) and 0 < amount < TOO_FEW_BYTES:
                     problem = f"this is in bytes; give it a unit, as in {float(amount):g}Gi"
                 elif exact(count({name: amount}), [name])[name] != amount:
                     problem = "Kubernetes counts whole millicores, bytes, pages and devices"

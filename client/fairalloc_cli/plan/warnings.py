@@ -7,11 +7,10 @@ from fractions import Fraction
 from fairalloc import Allocation
 from fairalloc_cli.kubernetes.objects import Pod
 from fairalloc_cli.kubernetes.quantities import quantity
+from fairalloc_cli.listing import listed
 from fairalloc_cli.plan.model import Amounts, PlanWarning, Tenant
 from fairalloc_cli.plan.survey import Survey
 from fairalloc_cli.writers.numbers import counted
-
-_NAMES_SHOWN = 5
 
 
 def survey_warnings(survey: Survey) -> Iterator[PlanWarning]:
@@ -80,11 +79,6 @@ def service_warnings(allocation: Allocation, *, all_granted: bool) -> Iterator[P
     if not allocation.exact and not all_granted:
         message = "the solver ran out of time, so more may fit than is granted"
         yield PlanWarning("not-exact", message)
-
-
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _unmet_guarantee(

@@ -1,6 +1,6 @@
 """An instance from a file, with the units in which its author thinks of each resource."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from fairalloc import Instance, from_proto
 from fairalloc._spelling import suggest
@@ -12,6 +12,7 @@ from fairalloc_cli.readers.messages import fill_message
 from fairalloc_cli.readers.notation import UNSTATED, Notation
 from fairalloc_cli.readers.quantities import Quantity
 from fairalloc_cli.readers.sheet import is_sheet, parse_sheet
+from fairalloc_cli.readers.sheet_columns import NAME_HEADINGS
 from fairalloc_cli.readers.text import read_text
 from fairalloc_cli.readers.tree import Location, Tree
 
@@ -19,7 +20,10 @@ _AMOUNTS = {"demand", "usage", "limit", "guarantee", "past_usage", "pastUsage"}
 
 
 def read_instance(
-    path: str, capacity: Mapping[str, Quantity] | None = None, notation: Notation = UNSTATED
+    path: str,
+    capacity: Mapping[str, Quantity] | None = None,
+    notation: Notation = UNSTATED,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> tuple[Instance, dict[str, str]]:
     """The instance, and a suffix such as "Gi" for each resource that was written with one.
 
@@ -29,13 +33,14 @@ def read_instance(
     capacity = capacity or {}
     amounts = {resource: quantity.value for resource, quantity in capacity.items()}
     text = read_text(path, notation.encoding)
-    if not is_sheet(path, text, "name"):
+    if not is_sheet(path, text, NAME_HEADINGS):
         instance, units = _from_tree(parse_document(path, text), amounts)
-    elif capacity:
-        sheet = parse_sheet(path, text, ["name"])
-        instance, units = instance_from_sheet(sheet, amounts, notation.decimal_mark)
     else:
-        raise InputError(path, "CSV needs the cluster's size, such as --capacity cpu=8,memory=32Gi")
+        sheet = parse_sheet(path, text, [[heading] for heading in NAME_HEADINGS], warn)
+        if not capacity:
+            problem = "CSV needs the cluster's size, such as --capacity cpu=8,memory=32Gi"
+            raise InputError(path, problem)
+        instance, units = instance_from_sheet(sheet, capacity, notation)
     return instance, units | {name: suffix for name, (_, suffix) in capacity.items() if suffix}
 
 

@@ -11,6 +11,7 @@ from fairalloc import Instance, Proposal, from_proto
 from fairalloc._spelling import suggest
 from fairalloc.v1 import evaluation_pb2, service_pb2
 from fairalloc_cli.leaves import has_shapes, leaf_name
+from fairalloc_cli.listing import listed
 from fairalloc_cli.readers.decimals import with_point
 from fairalloc_cli.readers.documents import parse_document
 from fairalloc_cli.readers.errors import InputError
@@ -21,8 +22,6 @@ from fairalloc_cli.readers.sheet import Sheet, heading_key, is_sheet, parse_shee
 from fairalloc_cli.readers.text import read_text
 from fairalloc_cli.readers.tree import Pairs, Tree
 from fairalloc_cli.spreadsheets import unescape_formula
-
-_NAMES_SHOWN = 5
 
 _Shapes: TypeAlias = Mapping[str, Sequence[str]]
 """The names of each agent's shapes, in order; [""] for an agent without any."""
@@ -49,8 +48,9 @@ def read_proposal(path: str, instance: Instance, notation: Notation = UNSTATED) 
     agents = instance.column("name")
     kinds = [[shape.name for shape in shapes] or [""] for shapes in instance.column("shapes")]
     shapes = dict(zip(agents, kinds, strict=True))
-    if is_sheet(path, text, "agent"):
-        sheet = parse_sheet(path, text, ["agent", "tasks"])
+    if is_sheet(path, text, ["agent"]):
+        # No comment can hide an agent here: one that is missing is an error.
+        sheet = parse_sheet(path, text, [["agent", "tasks"]], warn=lambda _: None)
         entries = _sheet_entries(sheet, instance, notation.decimal_mark)
         proposal = Proposal("", _by_name(path, entries, shapes))
     else:
@@ -139,9 +139,7 @@ def _by_name(path: str, entries: Iterable[_Entry], shapes: _Shapes) -> list[floa
             raise entry.error(f"{entry.name!r} is given twice")
         tasks[leaf] = _tasks(entry)
     if missing := [leaf_name(*leaf) for leaf in leaves if leaf not in tasks]:
-        names = ", ".join(map(repr, missing[:_NAMES_SHOWN]))
-        if len(missing) > _NAMES_SHOWN:
-            names += f" and {len(missing) - _NAMES_SHOWN:,} more"
+        names = listed(list(map(repr, missing)))
         raise InputError(path, f"no tasks for {names}; write 0 for an agent that gets none")
     return [tasks[leaf] for leaf in leaves]
 

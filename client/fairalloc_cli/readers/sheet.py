@@ -3,21 +3,24 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
 from fairalloc._spelling import nearest
+from fairalloc_cli.listing import listed
 from fairalloc_cli.readers.decimals import evident_mark
-from fairalloc_cli.readers.errors import InputError
+from fairalloc_cli.readers.errors import InputError, located
 from fairalloc_cli.readers.text import suffix_of
 
+COMMENT_MARKS = ("#", "//")
 _DELIMITERS = ",;\t|"
 _OPENING = 1 << 16  # characters, within which the header must be
 _OPENING_ROWS = 20
 _TREE_SYNTAX = re.compile(r"[:#{}\[\]]")
+_UNIT_IN_BRACKETS = re.compile(r"(?<=\w) ?\[\w+\]")
 
 
 class Row(NamedTuple):
@@ -33,6 +36,13 @@ class Sheet:
     delimiter: str
     header: Row
     rows: list[Row]
+    on_doubt: Callable[[str], None]
+
+    def error(self, row: Row, problem: str) -> InputError:
+        return InputError(self.path, problem, row.line)
+
+    def warn(self, row: Row, problem: str) -> None:
+        self.on_doubt(located(self.path, problem, row.line))
 
     def columns(self, heading: str) -> list[int]:
         return [
@@ -45,7 +55,7 @@ class Sheet:
         Where decimals have commas, cells are rarely separated by them, so a file that has commas
         only between its cells has decimal points.
         """
-        cells = {row.cells[column] for row in self.rows for column in columns}
+        cells = {row.cells[column].rstrip("% ") for row in self.rows for column in columns}
         if self.delimiter == "," and not any("," in cell for cell in cells):
             return "."
         return evident_mark(cells)
@@ -56,25 +66,42 @@ def heading_key(heading: str) -> str:
     return re.sub(r"[\s_-]", "", heading).casefold()
 
 
-def is_sheet(path: str, text: str, key: str) -> bool:
-    """Whether this is CSV, not YAML or JSON. `key` is a heading that it should have."""
+def is_numeric(cell: str) -> bool:
+    return bool(re.match(r"[-+]?[.,]?\d", cell))
+
+
+def is_sheet(path: str, text: str, keys: Sequence[str]) -> bool:
+    """Whether this is CSV, not YAML or JSON. It should have one of `keys` as a heading."""
     if (suffix := suffix_of(path)) in (".csv", ".tsv", ".json", ".yaml", ".yml"):
         return suffix in (".csv", ".tsv")
-    if found := _find_header(path, text, [key]):
-        return not _TREE_SYNTAX.search("".join(found[1].cells))
+    if found := _first_header(path, text, [[key] for key in keys]):
+        line, cells = found[1]
+        # A word such as "team" may also stand in a YAML list that opens further up.
+        above = "".join(text[:_OPENING].splitlines()[: line - 1])
+        is_open = above.count("[") > above.count("]")
+        in_list = is_open and keys[0] not in map(heading_key, cells)
+        return not (in_list or _TREE_SYNTAX.search(_UNIT_IN_BRACKETS.sub("", "".join(cells))))
     opening = text[:_OPENING]
     return not _TREE_SYNTAX.search(opening) and any(mark in opening for mark in _DELIMITERS)
 
 
-def parse_sheet(path: str, text: str, required: Sequence[str]) -> Sheet:
-    """The header is the first row with the `required` headings. Any above it are a title."""
-    if not (found := _find_header(path, text, required)):
-        raise _missing_header(path, text, required)
+def parse_sheet(
+    path: str, text: str, choices: Sequence[Sequence[str]], warn: Callable[[str], None]
+) -> Sheet:
+    """The header has the headings of one of `choices`. Any rows above it are a title."""
+    if not (found := _first_header(path, text, choices)):
+        raise _missing_header(path, text, choices[0])
     delimiter, header = found
     while not header.cells[-1]:
         header.cells.pop()
     rows = [row for row in _rows(path, text, delimiter) if row.line > header.line]
     width = len(header.cells)
+    # A comment that fits the columns may be a name, which is for the caller to judge.
+    misfits = (row for row in rows if len(row.cells) < width or any(row.cells[width:]))
+    if comments := {row.line for row in misfits if row.cells[0].startswith(COMMENT_MARKS)}:
+        lines = listed([f"line {line}" for line in sorted(comments)])
+        warn(located(path, f"skipped {lines} as commented out"))
+        rows = [row for row in rows if row.line not in comments]
     untitled = [index for index, heading in enumerate(header.cells) if not heading]
     for line, cells in rows:
         if len(cells) < width or any(cells[width:]):
@@ -83,7 +110,16 @@ def parse_sheet(path: str, text: str, required: Sequence[str]) -> Sheet:
         for index in untitled:
             if cells[index]:
                 raise InputError(path, f"column {index + 1} has a value but no heading", line)
-    return Sheet(path, delimiter, header, rows)
+    return Sheet(path, delimiter, header, rows, warn)
+
+
+def _first_header(path: str, text: str, choices: Sequence[Sequence[str]]) -> tuple[str, Row] | None:
+    """The first choice wins. The others are words that a title or a data row may have too."""
+    if found := _find_header(path, text, choices[0]):
+        return found
+    others = filter(None, (_find_header(path, text, required) for required in choices[1:]))
+    wordy = [other for other in others if not any(map(is_numeric, other[1].cells))]
+    return max(wordy, key=lambda other: other[1].line, default=None)
 
 
 def _find_header(path: str, text: str, required: Sequence[str]) -> tuple[str, Row] | None:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from fairalloc_cli.readers.errors import InputError
+from fairalloc_cli.readers.foreign import refuse_foreign_bytes, refuse_foreign_text
 
 MIB = 1 << 20
 _MAX_BYTES = 128 * MIB
@@ -23,7 +24,6 @@ _MAX_GZIP_RATIO = 200  # deflate can reach 1,000, but real data stays far below 
 _ALWAYS_UNZIPPED = 16 * MIB
 
 _GZIP_MAGIC = b"\x1f\x8b"
-_WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BYTE_ORDER_MARK = "\N{BYTE ORDER MARK}"
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 _NOT_UNICODE = "this is not UTF-8 or UTF-16 text; save the file as UTF-8"
@@ -80,6 +80,8 @@ def suffix_of(path: str) -> str:
 
 @contextmanager
 def _opened(path: str) -> Iterator[Any]:
+    if path == "-" and sys.stdin is None:
+        raise InputError(path, "it is closed")
     try:
         with nullcontext(sys.stdin.buffer) if path == "-" else Path(path).open("rb") as stream:
             yield stream
@@ -98,8 +100,10 @@ def _blocks(path: str) -> Iterator[bytes]:
         stream: Any = gzip.GzipFile(fileobj=packed) if packed.is_gzip else packed
         size = 0
         while block := stream.read(_PIECE):
-            if not size and block.startswith(_WORKBOOK_MAGICS):
-                raise InputError(path, "this is a workbook or an archive; save the sheet as CSV")
+            if not size:
+                refuse_foreign_bytes(path, block)
+                start = block.decode(_unicode_form(block), "replace")
+                refuse_foreign_text(path, start.lstrip(_BYTE_ORDER_MARK))
             size += len(block)
             if size > max(_MAX_GZIP_RATIO * packed.size, _ALWAYS_UNZIPPED):
                 problem = f"the gzip data expands more than {_MAX_GZIP_RATIO} times"

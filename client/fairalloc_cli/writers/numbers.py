@@ -20,7 +20,10 @@ def amount(value: float, unit: str) -> str:
     if not value:
         return "0"
     if unit in ("m", "u", "n") and (scaled := value / float(SCALES[unit])) >= 100:
-        return f"{scaled:.0f}{unit}"  # hundredths of a millicore are noise
+        digits = f"{scaled:.0f}"  # hundredths of a millicore are noise
+        if digits.endswith("0" * -SCALES[unit].adjusted()):
+            return f"{value:.0f}"  # whole cores
+        return digits + unit if value < 1000 else number(value)
     return number(value / float(SCALES[unit])) + unit
 
 

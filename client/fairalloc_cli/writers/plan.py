@@ -5,8 +5,8 @@ from fractions import Fraction
 from typing import Any
 
 from fairalloc_cli.kubernetes.resources import is_bytes
+from fairalloc_cli.listing import listed
 from fairalloc_cli.plan.model import Amounts, Plan, Pool, Share, Tenant, Terms
-from fairalloc_cli.plan.warnings import listed
 from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.numbers import amount, counted
 from fairalloc_cli.writers.terminal import Page

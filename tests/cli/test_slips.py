@@ -1,0 +1,142 @@
+"""Files that could be misread in silence: each gives the right result, a warning or an error."""
+
+import json
+
+import pytest
+
+from fairalloc_cli.writers.numbers import amount
+
+CAPACITY = ("--capacity", "cpu=96,memory=384Gi")
+HEADER, ROWS = "name,cpu,memory\n", "web,1,16Gi\nci,4,2Gi\n"
+CLEAN = HEADER + ROWS
+
+
+@pytest.fixture
+def read(run):
+    """Each agent's tasks, and the warnings."""
+
+    def read(content, *flags):
+        result = run("allocate", "-", *CAPACITY, "-o", "json", *flags, stdin=content)
+        assert result.exit_code == 0, result.stderr
+        grants = json.loads(result.stdout)["allocation"]["grants"]
+        return {grant["agent"]: pytest.approx(grant["tasks"]) for grant in grants}, result.stderr
+
+    return read
+
+
+SAME_AS_CLEAN = [
+    ("Team,CPU,Memory (GiB)\nweb,1,16\nci,4,2", ""),
+    ("Project,Apollo\nTenant,CPU [millicores],RAM [MiB]\nweb,1000,16384\nci,4000,2Gi", ""),
+    ("Team name;Cores;memory_gib;Weight (%)\nweb;1;16,0;50\nci;4;2;50", ""),
+    ("name,cpu,memory,notes\nweb,1,16Gi,2 peaks\nci,4,2Gi,", ""),
+    ("name,cpu,memory,Team\nweb,1,16Gi,a\nci,4,2Gi,b", ":1: ignored the column 'Team'"),
+    (f"{HEADER}#old-team,8,4Gi\n{ROWS}", ":2: skipped '#old-team'"),
+    (f"{CLEAN}// old,8,4Gi\n", ":4: skipped '// old'"),
+    (f"{CLEAN}# ask first, please\n", "skipped line 4"),
+    ("cpu,name,memory\n1,web,16Gi\n#8,old,4Gi\n4,ci,2Gi", ":3: skipped '#8'"),
+]
+
+
+@pytest.mark.parametrize(("content", "warning"), SAME_AS_CLEAN)
+def test_a_sheet_as_people_write_it(read, content, warning):
+    tasks, warnings = read(content)
+    assert tasks == {"web": 19.2, "ci": 19.2}
+    assert warning in warnings if warning else not warnings
+
+
+def yaml(demand, rest=""):
+    return f"agents: [{{name: a, demand: {demand}}}, {{name: b, demand: {{memory: 2Gi}}}}]\n{rest}"
+
+
+SUSPECT = [
+    (f"{CLEAN}Total,7,1Gi", ":4: read 'Total' as an agent"),
+    ("name,cpu\nweb,1", ":1: no column for memory"),
+    ("name,cpu,Memory (GB)\nweb,1,16", "write GiB for powers of 1024"),
+    ("name,cpu,memory,group\na,1,1Gi,Prod\nb,1,1Gi,prod", "'Prod' and 'prod'"),
+    ("name,cpu,memory,group\na,1,1Gi,\xe9\nb,1,1Gi,e\u0301", r"'\xe9' and 'e\u0301'"),
+    ("group,name,cpu,memory\n#ops,a,1,1Gi\ndev,b,1,1Gi", "read '#ops' as a group"),
+    (yaml("{cpu: 1}", "groups: [{name: Prod}, {name: prod}]"), "'Prod' and 'prod'"),
+    (yaml("{memory: 16}"), "'a' for memory is only 16 bytes; did you mean 16Gi?"),
+    (yaml("{memory: 512}"), "did you mean 512Mi?"),
+    (yaml("{memory: 512m}"), "did you mean 512Mi?"),
+    (yaml("{cpu: 500}"), "did you mean 500m?"),
+    (yaml("{cpu: 1}", "groups: [{name: g, limit: {memory: 64}}]"), "did you mean 64Gi?"),
+    (f"{CLEAN}db,1,8", "did you mean 8Gi?"),
+]
+
+
+@pytest.mark.parametrize(("content", "warning"), SUSPECT)
+def test_a_suspect_reading_is_kept_with_one_warning(read, content, warning):
+    (line,) = read(content)[1].splitlines()
+    assert line.startswith("Warning: <stdin>")
+    assert warning in line
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "names"),
+    [
+        (f"{CLEAN}Total,5,18Gi", ["--keep-row", "Total"], ["web", "ci", "Total"]),
+        (f"{CLEAN}#ops,5,18Gi", ["--keep-row", "#ops"], ["web", "ci", "#ops"]),
+        (f"{CLEAN}#1,1,1Gi\ntotal-war,6,19Gi", [], ["web", "ci", "#1", "total-war"]),
+        (f"{HEADER}#a,1,1Gi\n#b,1,512Ki", [], ["#a", "#b"]),
+        ("Namespace,cpu,memory\nteam,1,1Gi", [], ["team"]),
+        ("name,cpu,memory,Cost\na,1,1Gi,3", ["--ignore-column", "cost"], ["a"]),
+    ],
+)
+def test_real_agents_are_kept(read, content, flags, names):
+    tasks, warnings = read(content, *flags)
+    assert list(tasks) == names
+    assert not warnings
+
+
+def test_weights_may_be_percentages(read):
+    sheet = "name,cpu,memory,weight\nweb,1,16Gi,{}\nci,4,2Gi,{}"
+    assert read(sheet.format("60%", "40 %")) == ({"web": 288 / 13, "ci": 192 / 13}, "")
+
+
+REFUSED = [
+    (f"{HEADER}Total,5,18Gi\n{ROWS}", ":2: this row is a total"),
+    (f"{CLEAN}search,2,3Gi\nTotal,5,18Gi", ":5: this row is a total"),
+    (f"{CLEAN}prod subtotal:,5,18Gi\nsearch,2,3Gi", ":4: this row is a total"),
+    (f"{CLEAN}db,-4,2Gi", ":4: cpu: '-4' is negative"),
+    (f"{CLEAN}db,4%,2Gi", ":4: cpu: only a weight can be a percentage"),
+    ("name,cpu,weight\na,1,60%\nb,1,40", ":3: weight: others are percentages"),
+    ("name,cpu,gpu\na,1,2", "--ignore-column 'gpu'"),
+    ("name,cpu,gruop\na,1,prod", "did you mean group?"),
+    ("name,Memory (pages)\na,1", ":1: 'Memory (pages)' is not a known column"),
+    ("Team,User,cpu\na,b,1", "may be in 'Team' or 'User'"),
+    ('<?xml version="1.0"?>\n<a b="1,2"/>'.encode("utf-16"), "this is XML"),
+    ("<cluster>\n <agent>a, b</agent>\n</cluster>", "this is XML"),
+    ("<!DOCTYPE html><p>", "this is HTML"),
+    ("[capacity]\ncpu = 9", "this is TOML or INI"),
+    (b"%PDF-1.7\n\xe2", "this is a PDF"),
+]
+
+
+@pytest.mark.parametrize(("content", "expected"), REFUSED, ids=[text for _, text in REFUSED])
+def test_a_refusal_names_the_cause(error_of, content, expected):
+    assert expected in error_of("allocate", "-", *CAPACITY, stdin=content)
+
+
+def test_export_names_a_forgotten_unit(run):
+    instance = {
+        "capacity": {"memory": "384Gi"},
+        "agents": [{"name": "a", "demand": {"memory": 16}}],
+    }
+    result = run("export", "resource-quota", "-", stdin=json.dumps(instance))
+    assert "did you mean 16Gi?" in result.stderr
+
+
+def test_plan_reads_a_policy_in_a_code_page(run, example, tmp_path):
+    (tmp_path / "policy.yaml").write_bytes("# café\nmechanism: drf".encode("cp1252"))
+    dump = example.parent / "kubernetes" / "dump.yaml"
+    assert (
+        run("plan", dump, "--policy", tmp_path / "policy.yaml").stdout
+        == run("plan", dump).stdout
+        != ""
+    )
+
+
+def test_whole_cores_are_not_shown_as_millicores():
+    shown = [amount(cores, "m") for cores in (320_000, 2 - 1e-12, 1.5, 1234.5)]
+    assert shown == ["320000", "2", "1500m", "1234.50"]
