@@ -57,12 +57,15 @@ def test_a_short_write_is_one_line(shell):
 
 
 def test_a_memory_limit_is_enough_or_is_named(shell):
-    enough, exceeded = shell(
+    enough, exceeded, no_threads = shell(
         'ulimit -v 1000000; FAIRALLOC_SERVER= fairalloc plan "$DUMP"',
         "ulimit -v 150000; head -c 120000000 /dev/zero | fairalloc allocate -",
+        "ulimit -v 150000; fairalloc mechanisms",
     )
     assert enough == (0, [])
-    assert exceeded == (1, ["Error: out of memory; raise 'ulimit -v', which is 150000"])
+    assert (
+        exceeded == no_threads == (1, ["Error: out of memory; raise 'ulimit -v', which is 150000"])
+    )
 
 
 @pytest.mark.parametrize("package", ["fairalloc_cli", "fairalloc_server"])

@@ -26,6 +26,7 @@ def read(run):
 
 SAME_AS_CLEAN = [
     ("Team,CPU,Memory (GiB)\nweb,1,16\nci,4,2", ""),
+    ("Team,CPU,Memory \uff08GiB\uff09\nweb,1,16\nci,4,2", ""),
     ("Project,Apollo\nTenant,CPU [millicores],RAM [MiB]\nweb,1000,16384\nci,4000,2Gi", ""),
     ("Team name;Cores;memory_gib;Weight (%)\nweb;1;16,0;50\nci;4;2;50", ""),
     ("name,cpu,memory,notes\nweb,1,16Gi,2 peaks\nci,4,2Gi,", ""),
@@ -99,6 +100,7 @@ REFUSED = [
     (f"{CLEAN}search,2,3Gi\nTotal,5,18Gi", ":5: this row is a total"),
     (f"{CLEAN}prod subtotal:,5,18Gi\nsearch,2,3Gi", ":4: this row is a total"),
     (f"{CLEAN}db,-4,2Gi", ":4: cpu: '-4' is negative"),
+    (f"{CLEAN}db,NaN,2Gi", ":4: cpu: 'NaN' is not a number"),
     (f"{CLEAN}db,4%,2Gi", ":4: cpu: only a weight can be a percentage"),
     ("name,cpu,weight\na,1,60%\nb,1,40", ":3: weight: others are percentages"),
     ("name,cpu,gpu\na,1,2", "--ignore-column 'gpu'"),

@@ -1,5 +1,6 @@
 """An instance from CSV: a row for each agent, and a column for each resource."""
 
+import math
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -86,6 +87,8 @@ def _quantity(cell: str, column: Column, mark: str | None) -> Quantity:
         raise ValueError(f"only a weight can be a percentage; write {cell!r} as an amount")
     number = with_point(cell.removesuffix("%").rstrip(), mark)
     value, suffix = parse_quantity(number)
+    if math.isnan(value):
+        raise ValueError(f"{cell!r} is not a number; write one, or leave it empty")
     if value < 0 and column.field != "priority":
         raise ValueError(f"{reprlib.repr(cell)} is negative; write 0 or more, or leave it empty")
     if percent:

@@ -2,6 +2,7 @@
 
 import re
 import reprlib
+import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -90,7 +91,8 @@ def columns_of(
 def _match(heading: str, tiers: Sequence[Sequence[Column]]) -> Column | None:
     if column := _match_bare(heading, tiers):
         return column
-    if (parts := _WITH_UNIT.fullmatch(heading)) and (column := _match_bare(parts[1], tiers)):
+    parts = _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", heading))
+    if parts and (column := _match_bare(parts[1], tiers)):
         unit = "m" if parts[2] == "m" and column.resource == "cpu" else _UNITS.get(parts[2].lower())
         if unit is not None and (column.field == "weight" if unit == "%" else column.resource):
             return column._replace(unit=unit)
