@@ -87,7 +87,7 @@ def _quantity(cell: str, column: Column, mark: str | None) -> Quantity:
         raise ValueError(f"only a weight can be a percentage; write {cell!r} as an amount")
     number = with_point(cell.removesuffix("%").rstrip(), mark)
     value, suffix = parse_quantity(number)
-    if math.isnan(value):
+    if math.isnan(value) and column.field not in INTEGER_FIELDS:
         raise ValueError(f"{cell!r} is not a number; write one, or leave it empty")
     if value < 0 and column.field != "priority":
         raise ValueError(f"{reprlib.repr(cell)} is negative; write 0 or more, or leave it empty")
