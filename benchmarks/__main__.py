@@ -5,7 +5,7 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the baselines, as in the server
 
-from benchmarks import dumps, load, nodes, packing, reach, scaling, speed, trees
+from benchmarks import crowding, dumps, load, nodes, packing, reach, scaling, speed, trees
 from benchmarks.server import running
 from benchmarks.timing import Row
 
@@ -17,6 +17,7 @@ def main() -> None:
         packing.packing_each_second,
         scaling.scaling,
         load.load,
+        crowding.crowding,
         reach.largest_exact,
         reach.start_up,
         dumps.dumps,

@@ -164,6 +164,10 @@ CASES: dict[str, tuple[str, Callable[[], bytes]]] = {
         "Allocate",
         lambda: request(on_nodes(50, 4, 25_000, 4), WHOLE),
     ),
+    "30 kinds of node × 4, 1,000 agents, whole tasks": (
+        "Allocate",
+        lambda: request(on_nodes(1000, 30, 30, 4), WHOLE),
+    ),
     "1,000 kinds of node × 8, 2,000 agents": (
         "Allocate",
         lambda: request(on_nodes(2000, 1000, 1, 8)),
@@ -178,6 +182,7 @@ CASES: dict[str, tuple[str, Callable[[], bytes]]] = {
         lambda: request(table(1_000_000, 8, 8)) + GRANTS,
     ),
     "Evaluate, 50,000 × 20 in the solver": ("Evaluate", lambda: request(table(50_000, 20, 20))),
+    "Evaluate, 3,000 × 4": ("Evaluate", lambda: request(table(3000, 4, 4))),
     "Evaluate, 5,000 capped": (
         "Evaluate",
         lambda: request(table(5000, 4, 4, max_tasks=rng.uniform(100, 1000, 5000))),

@@ -19,14 +19,14 @@ _LAYERS = (5, 25, 170, 800)
 def trees(server: Server) -> Iterator[Row]:
     call = server.method("Allocate")
     for resources in 2, 4:
-        nested = _nested(10_000, resources)
-        flat = replace(nested, groups=(), agents=[replace(a, group="") for a in nested.agents])
+        tree = nested(10_000, resources)
+        flat = replace(tree, groups=(), agents=[replace(a, group="") for a in tree.agents])
         with Client(server.address) as client:
-            ruled = _with_rules(nested, client)
+            ruled = _with_rules(tree, client)
             unb = Policy("unb", special_resource="cpu")
-            for instance, policy in (nested, Policy()), (nested, unb), (ruled, Policy()):
+            for instance, policy in (tree, Policy()), (tree, unb), (ruled, Policy()):
                 check_promises(client, instance, policy)
-        payloads = request(flat), request(nested), request(nested, unb), request(ruled)
+        payloads = request(flat), request(tree), request(tree, unb), request(ruled)
         baseline, drf, by_unb, with_rules = medians(*(partial(call, each) for each in payloads))
         yield Row(f"10,000 × {resources} capped rows in 1,000 groups", drf, baseline, 3)
         yield Row("… by `unb`", by_unb, baseline, 3)
@@ -35,8 +35,8 @@ def trees(server: Server) -> Iterator[Row]:
 
 def tree_growth(server: Server) -> Iterator[Row]:
     pairs = {
-        "100,000 leaves against 10,000": (_nested(10_000, 2), _nested(100_000, 2)),
-        "40 resources against 4": (_nested(10_000, 4), _nested(10_000, 40)),
+        "100,000 leaves against 10,000": (nested(10_000, 2), nested(100_000, 2)),
+        "40 resources against 4": (nested(10_000, 4), nested(10_000, 40)),
         "200 resources against 20, one for each leaf": (_sparse(20), _sparse(200)),
     }
     warm_up = request(_sparse(2))
@@ -48,7 +48,7 @@ def tree_growth(server: Server) -> Iterator[Row]:
         yield Row("… its memory", more, less, 15, is_memory=True)
 
 
-def _nested(leaves: int, resources: int) -> Instance:
+def nested(leaves: int, resources: int) -> Instance:
     rng = np.random.default_rng(2)
     layers = [[f"q{depth}-{k}" for k in range(size)] for depth, size in enumerate(_LAYERS)]
     groups = [

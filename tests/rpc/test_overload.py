@@ -28,7 +28,8 @@ def codes(futures):
 def test_at_ten_times_its_capacity_it_sheds_stays_well_and_recovers():
     work = table_request(1000, 60, "unb", given=4)
     batch = field(1, work) * 10
-    flags = ["--max-calls", 2, "--max-queued-calls", 4, "--metrics-address", "127.0.0.1:0"]
+    flags = ["--max-heavy-calls", 2, "--max-queued-heavy-calls", 4]
+    flags += ["--metrics-address", "127.0.0.1:0"]
     with server_process(*flags) as server, grpc.insecure_channel(server.address) as channel:
         allocate = channel.unary_unary(
             "/fairalloc.v1.AllocationService/BatchAllocate",
@@ -67,9 +68,10 @@ def test_slow_calls_starve_nothing_and_stop_when_abandoned():
         for method in ["Allocate", "Rank"] * 10:
             assert raw(channel, method)(SMALL, timeout=10)
             assert health(channel) == "SERVING"
-        assert sum(future.cancel() for future in slow) == 3
-        assert [line["code"] for line in server.wait_for("call", 25)].count("CANCELLED") == 3
         assert raw(channel, "Evaluate")(SMALL[:-2], timeout=10)
+        assert sum(future.cancel() for future in slow) == 3
+        assert [line["code"] for line in server.wait_for("call", 26)].count("CANCELLED") == 3
+        assert raw(channel, "Evaluate")(table_request(100)[:-2], timeout=10)
 
 
 def test_any_nodes_make_a_call_slow():
@@ -97,7 +99,7 @@ def test_the_sdk_retries_a_call_that_was_shed():
         slow = [raw(channel, "Allocate").future(ENDLESS) for _ in range(2)]
         server.wait_for("call")
         with pytest.raises(UnavailableError, match="--max-slow-calls"):
-            client.evaluate(Instance({}))
+            client.evaluate(Instance(nodes=[Node("n", {"cpu": 1})]))
         assert [line["method"] for line in server.log("call")[1:]] == ["Evaluate"] * 5
         assert sum(future.cancel() for future in slow) == 1
 
@@ -111,7 +113,7 @@ def test_the_solvers_time_is_a_setting():
 
 def test_memory_that_others_hold_is_a_reason_to_retry():
     with (
-        server_process("--max-memory-bytes", 1024 * MIB) as server,
+        server_process("--max-memory-bytes", 512 * MIB) as server,
         grpc.insecure_channel(server.address) as channel,
     ):
         slow = [raw(channel, "Allocate").future(ENDLESS) for _ in range(2)]

@@ -170,6 +170,20 @@ def test_unusual_encodings_get_the_usual_answer(address, method, extra):
         assert answer(call(extra + plain)) == answer(call(plain))
 
 
+@pytest.mark.parametrize(
+    ("parents", "depth"),
+    [
+        ({}, 0),
+        ({"a": "", "b": ""}, 1),
+        ({"c": "b", "a": "", "b": "a", "d": "c"}, 4),
+        ({"a": "a"}, 1),
+    ],
+)
+def test_the_depth_of_groups_in_any_order(parents, depth):
+    groups = [{"name": name, "parent": parent} for name, parent in parents.items()]
+    assert size_of(groups=groups, agents=[{}]).depth == depth
+
+
 def test_all_mechanisms_reserves_memory_for_their_reports():
     def reserved(**fields):
         asked = service_pb2.EvaluateRequest(instance={"agents": [{}] * 100}, **fields)

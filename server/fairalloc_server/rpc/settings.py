@@ -49,6 +49,8 @@ class Settings:
 
     max_calls: int = _setting(4, "Quick calls that a worker runs at once.", min=1)
     max_queued_calls: int = _setting(128, "Calls that may wait for that.", min=0)
+    max_heavy_calls: int = _setting(2, "Large calls without a solver that it runs at once.", min=1)
+    max_queued_heavy_calls: int = _setting(128, "Calls that may wait for that.", min=0)
     max_slow_calls: int = _setting(2, "Solver calls that a worker runs at once.", min=1)
     max_queued_slow_calls: int = _setting(16, "Calls that may wait for that.", min=0)
 

@@ -28,15 +28,18 @@ _PER_CELL = 64  # its matrices
 _PER_TABLE_GRANT = 100
 _PER_ROW_GRANT = 450
 _PER_FINDING = 3000  # with two names of the longest kind, and the copies on the way out
-_SOLVER, _SOLVER_PER_AGENT = 512 * MIB, 256 << 10
+_SMALL_SOLVER, _SMALL_SOLVER_PER_AGENT = 32 * MIB, 256 << 10  # branching, which needs few agents
+_SOLVER_PER_AGENT, _SOLVER_PER_CELL = 28 << 10, 400  # mostly the envy rows that it adds
+_LARGEST_SOLVER = 384 * MIB  # beyond this, its time runs out first
 _PER_TREE_CELL = 240
 _PER_BOUND_CELL, _PER_BOUND_CELL_AND_LEVEL = 120, 40  # with limits or guarantees
 _PER_NODE, _PER_NODE_CELL = 800, 32
+_PER_LEAF_AND_NODE, _LARGEST_PACKER = 40, 64 * MIB
 _PROGRAM = 2 * MIB
-_PER_PAIR, _PER_PAIR_CELL = (
-    700,
-    150,
-)  # of a leaf and a kind of node, and each resource that it needs
+_PER_PAIR, _PER_PAIR_CELL = 50, 44  # a leaf and a kind of node, and each resource that it needs
+_PER_COLUMN, _PER_COLUMN_CELL = 550, 40  # a pair that the solver is given
+_FIRST_COLUMNS, _LATER_COLUMNS = 4, 16  # for each leaf or kind
+_MOST_FOR_LATER_COLUMNS = 256 * MIB  # beyond this, the solver's time runs out first
 _PER_PLACE, _PER_NAME_CHARACTER = 400, 16  # up to four bytes, in four copies
 
 
@@ -90,6 +93,7 @@ def of_instance(
     if (nodes := instance.nodes) is not None:
         each = of_nodes(nodes.size, len(nodes.capacity))  # a packing, and the room that it leaves
         total += (1 + answers) * each + _program(instance)
+        total += min(_PER_LEAF_AND_NODE * instance.size * nodes.size, _LARGEST_PACKER)
     return total
 
 
@@ -112,8 +116,13 @@ def of_places(allocation: Allocation, roster: Roster, *, grants: bool = True) ->
 def _program(instance: Instance) -> int:
     if instance.nodes is None:
         return 0
-    per_kind = _PER_PAIR * instance.size + _PER_PAIR_CELL * int(np.count_nonzero(instance.demand))
-    return _PROGRAM + len(instance.nodes.kinds.pools) * per_kind
+    leaves, kinds = instance.size, len(instance.nodes.kinds.pools)
+    pairs, needs = leaves * kinds, int(np.count_nonzero(instance.demand)) / max(leaves, 1)
+    first = min(pairs, _FIRST_COLUMNS * (leaves + kinds))
+    later = min(pairs - first, _LATER_COLUMNS * (leaves + kinds))
+    column = _PER_COLUMN + _PER_COLUMN_CELL * needs
+    solver = first * column + min(later * column, _MOST_FOR_LATER_COLUMNS)
+    return _PROGRAM + int(solver + pairs * (_PER_PAIR + _PER_PAIR_CELL * needs))
 
 
 def _tree(instance: Instance, roster: Roster, answers: int) -> int:
@@ -153,6 +162,9 @@ def _work(size: Size, settings: Settings, *, solves: bool) -> int:
     agents, cells = size.agents, max(size.agents, size.groups) * size.resources
     if agents > settings.max_agents or cells > settings.max_cells:
         return 0  # an entry of a batch, which is refused before any work
-    return (
-        _PER_AGENT * agents + _PER_CELL * cells + solves * min(_SOLVER, _SOLVER_PER_AGENT * agents)
-    )
+    return _PER_AGENT * agents + _PER_CELL * cells + solves * _solver(agents, cells)
+
+
+def _solver(agents: int, cells: int) -> int:
+    branching = min(_SMALL_SOLVER, _SMALL_SOLVER_PER_AGENT * agents)
+    return min(_LARGEST_SOLVER, branching + _SOLVER_PER_AGENT * agents + _SOLVER_PER_CELL * cells)

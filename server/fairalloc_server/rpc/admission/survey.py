@@ -13,11 +13,14 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message_factory import GetMessageClass
 
 from fairalloc import _wire
+from fairalloc.v1 import instance_pb2
 from fairalloc_server.rpc.admission import limits, outline
 from fairalloc_server.rpc.contract.roster import is_matrix
 from fairalloc_server.rpc.settings import Settings
 
 _STEPS_BETWEEN_CHECKS = 200_000  # a step is a field or a value read
+_MOST_GROUPS_READ = 2000  # for the depth; more are heavy work at any depth
+_LONGEST_GROUP_READ = 64 << 10  # bytes
 
 
 @dataclass
@@ -27,12 +30,30 @@ class Size:
     Attributes:
         messages: For each field of Instance, its rows and all the rows nested in them.
         columns: The values in each column of the agent table.
+        fields: The names of the fields that are set anywhere in it.
+        parents: The parent of each group, for the first few thousand.
     """
 
     capacity_keys: set[str] = field(default_factory=set)
     messages: Counter[str] = field(default_factory=Counter)
     columns: Counter[FieldDescriptor] = field(default_factory=Counter)
     table_width: int = 0
+    fields: set[str] = field(default_factory=set)
+    parents: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def depth(self) -> int:
+        """The levels of groups. A cycle, which is refused later, counts once round."""
+        depths: dict[str, int] = {}
+        for first in self.parents:
+            name, climbed = first, []
+            while name in self.parents and name not in depths:
+                depths[name] = 0
+                climbed.append(name)
+                name = self.parents[name]
+            for depth, below in enumerate(reversed(climbed), depths.get(name, 0) + 1):
+                depths[below] = depth
+        return max(depths.values(), default=0)
 
     @property
     def rows(self) -> int:
@@ -80,6 +101,7 @@ class Survey:
     mechanisms: set[int] = field(default_factory=set)
     include_grants: bool = False
     all_mechanisms: bool = False
+    whole_tasks: bool = False
     _steps: int = 0
 
     @property
@@ -104,11 +126,13 @@ class Survey:
         size = self.sizes.get(path)
         for member, values in outline.fields(message, data, self._progress):
             name, inner = member.name, member.message_type
+            if size:
+                size.fields.add(name)
             if member.is_repeated:
                 self._count(member, values, size, section or name)
             if name == "mechanism":
                 self.mechanisms.add(values)
-            elif name in ("include_grants", "all_mechanisms"):
+            elif name in ("include_grants", "all_mechanisms", "whole_tasks"):
                 setattr(self, name, True)
             elif inner is None or inner.GetOptions().map_entry:
                 continue
@@ -132,6 +156,8 @@ class Survey:
             if size and member.name == "capacity":  # a key may repeat, and the last one holds
                 size.capacity_keys.update(_keys(member, values))
         elif size and inner:
+            if section == "groups":
+                size.parents.update(_parents(values[: max(0, _MOST_GROUPS_READ - size.groups)]))
             size.messages[section] += count
         elif size and section == "agent_table" and member.name == "resources":
             size.table_width += count
@@ -144,6 +170,11 @@ class Survey:
         if self._steps > _STEPS_BETWEEN_CHECKS:
             self._steps = 0
             self.check(self)
+
+
+def _parents(rows: Sequence[Any]) -> dict[str, str]:
+    groups = (instance_pb2.Group.FromString(row) for row in rows if len(row) < _LONGEST_GROUP_READ)
+    return {group.name: group.parent for group in groups}
 
 
 def _keys(member: FieldDescriptor, entries: Sequence[Any]) -> Iterable[str]:

@@ -8,7 +8,8 @@ from fairalloc_server.core.model.economy import normalize
 from fairalloc_server.core.model.errors import OutOfTimeError, UnsupportedError
 from fairalloc_server.rpc.admission import footprint
 from fairalloc_server.rpc.admission.call import Call
-from fairalloc_server.rpc.admission.gate import is_slow
+from fairalloc_server.rpc.admission.gate import may_solve
+from fairalloc_server.rpc.admission.memory import is_out_of_memory
 from fairalloc_server.rpc.contract.errors import OverloadedError
 from fairalloc_server.rpc.handlers.unsupported import explain
 from fairalloc_server.rpc.read.instance import read_instance
@@ -29,11 +30,11 @@ def handle_batch(
 ) -> service_pb2.BatchAllocateResponse:
     response = service_pb2.BatchAllocateResponse()
     failed = 0
-    solving = sum(map(is_slow, request.requests))
+    solving = sum(map(may_solve, request.requests))
     for entry in request.requests:
         call.budget.check()
         own = call
-        if is_slow(entry):  # a hard entry must leave time to the rest
+        if may_solve(entry):  # a hard entry must leave time to the rest
             own = replace(call, budget=call.budget.portion(1 / solving))
             solving -= 1
         result = response.results.add()
@@ -42,6 +43,8 @@ def handle_batch(
         except (OutOfTimeError, OverloadedError):
             raise
         except Exception as error:
+            if is_out_of_memory(error):  # the entry is not at fault, and a retry may succeed
+                raise
             result.error.CopyFrom(to_status(error, call))
             failed += 1
     call.facts.update(entries=len(request.requests), failed=failed)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 from prometheus_client import CollectorRegistry
 
+from fairalloc_server.rpc.process.scarcity import prepare_for_scarcity
 from fairalloc_server.rpc.process.signals import StopSignal
 from fairalloc_server.rpc.process.tuning import tune_interpreter
 from fairalloc_server.rpc.serving.metrics import Metrics
@@ -23,6 +24,7 @@ def work(
     ready: Callable[[], None],
 ) -> None:
     tune_interpreter()
+    settings = prepare_for_scarcity(settings)
     server = Server(settings, Metrics(registry) if registry else None)
     ready()
     while stop.pause():

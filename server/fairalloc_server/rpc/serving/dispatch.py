@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 
 import grpc
@@ -27,6 +28,13 @@ _TRACEPARENT = re.compile(r"(?!ff)[0-9a-f]{2}-(?!0{32})([0-9a-f]{32})-[0-9a-f]{1
 _SPARE_THREADS = 4  # for turning calls away while every slot and every place in a queue is taken
 
 
+class _Threads(ThreadPoolExecutor):
+    def _adjust_thread_count(self) -> None:
+        """With no memory for a new thread, the call waits for an old one. gRPC would stop."""
+        with suppress(RuntimeError):
+            super()._adjust_thread_count()
+
+
 class Dispatcher:
     def __init__(
         self,
@@ -44,10 +52,7 @@ class Dispatcher:
         That way a request is received only once it is admitted, and a damaged one gets our
         refusal instead of gRPC's INTERNAL.
         """
-        settings = self._settings
-        admitted = settings.max_calls + settings.max_queued_calls
-        admitted += settings.max_slow_calls + settings.max_queued_slow_calls
-        threads = ThreadPoolExecutor(admitted + _SPARE_THREADS, "call")
+        threads = _Threads(self._gate.places + _SPARE_THREADS, "call")
         handlers: dict[str, grpc.RpcMethodHandler[bytes, bytes]] = {}
         for method in HANDLERS:
             serve = partial(self._serve, method, getattr(service_pb2, f"{method}Request"))

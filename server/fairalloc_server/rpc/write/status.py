@@ -9,6 +9,7 @@ from google.rpc import error_details_pb2
 from fairalloc.v1 import service_pb2
 from fairalloc_server.core.model.errors import OutOfTimeError
 from fairalloc_server.rpc.admission.call import Call
+from fairalloc_server.rpc.admission.memory import is_out_of_memory
 from fairalloc_server.rpc.contract.errors import (
     MessageTooLargeError,
     OverloadedError,
@@ -22,6 +23,7 @@ _CLOCK_SLACK = 0.05  # seconds by which a caller may see its deadline pass befor
 
 def to_status(error: Exception, call: Call) -> service_pb2.Error:
     """A message with the bytes of a google.rpc.Status. A bug's traceback goes to the log alone."""
+    traceback.clear_frames(error.__traceback__)  # frees the call's arrays, in case memory is short
     message = str(error)
     match error:
         case RefusalError():
@@ -37,6 +39,9 @@ def to_status(error: Exception, call: Call) -> service_pb2.Error:
         case OutOfTimeError():
             code, reason = grpc.StatusCode.DEADLINE_EXCEEDED, "OUT_OF_TIME"
             message = "the deadline passed before there was an answer"
+        case _ if is_out_of_memory(error):
+            code, reason = grpc.StatusCode.UNAVAILABLE, "OUT_OF_MEMORY"
+            message = "the server ran out of memory; it has less than --max-memory-bytes allows"
         case _:
             code, reason = grpc.StatusCode.INTERNAL, "INTERNAL"
             message = f"internal error; the server's log has it under request id {call.request_id}"
