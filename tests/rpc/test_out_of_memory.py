@@ -8,7 +8,7 @@ from pathlib import Path
 import grpc
 import pytest
 
-from benchmarks.memory import field
+from benchmarks.memory import field, on_nodes, request
 from fairalloc_server.rpc.settings import MIB
 from tests.processes import SCRIPTS, server_process
 from tests.wire import health, raw, table_request
@@ -61,6 +61,17 @@ def test_the_call_fails_and_the_server_goes_on(capped, method, build, code):
         assert code != "UNAVAILABLE" or "out of memory" in failed.details()
         assert raw(channel, "Allocate")(SMALL, timeout=10)
         assert health(channel) == "SERVING"
+
+
+def test_the_solver_runs_out():
+    with server_process() as server, grpc.insecure_channel(server.address) as channel:
+        allocate = raw(channel, "Allocate")
+        allocate(request(on_nodes(3, 2, 1, 2)), timeout=20)  # loads the solver's libraries
+        cap = address_space(server) + 90 * MIB
+        resource.prlimit(server.process.pid, resource.RLIMIT_AS, (cap, cap))
+        with pytest.raises(grpc.RpcError, match="out of memory"):
+            allocate(request(on_nodes(25_000, 4, 10, 4)), timeout=20)
+        assert allocate(SMALL, timeout=10)
 
 
 def test_it_says_that_it_lowered_the_limit_on_messages(capped):

@@ -56,5 +56,7 @@ def _run_once(highs: Any, budget: Budget, integral: bool) -> Status:
         highs.setOptionValue("time_limit", limit)
         highs.run()
         status: Status = highs.getModelStatus()
+        if status == Status.kMemoryLimit:  # it caught a bad_alloc, and would crash if run again
+            raise MemoryError
         if not budget.solver_seconds() or integral or status != Status.kTimeLimit:
             return status
