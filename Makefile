@@ -41,17 +41,22 @@ describe_into = $(protoc) --include_imports --descriptor_set_out=$(1) \
 	--proto_path="$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')" \
 	fairalloc/v1/service.proto google/rpc/error_details.proto
 
-generate: .build/codegen/.installed .venv/.product  ## Regenerate all that comes from protos/.
+schemas_into = $(BIN)/buf build --as-file-descriptor-set --output - | $(BIN)/python schemas/generate.py $(1)
+
+generate: .build/codegen/.installed .venv/.dev  ## Regenerate the code, descriptors and schemas.
 	rm -f client/fairalloc/v1/*_pb2*
 	$(call generate_into,client)
 	$(call describe_into,$(DESCRIPTORS))
+	$(call schemas_into,schemas)
 
-check-generated: .build/codegen/.installed .venv/.product
-	rm -rf .build/generated && mkdir .build/generated
+check-generated: .build/codegen/.installed .venv/.dev
+	rm -rf .build/generated && mkdir -p .build/generated/schemas
 	$(call generate_into,.build/generated)
 	$(call describe_into,.build/generated/descriptors.binpb)
+	$(call schemas_into,.build/generated/schemas)
 	@diff -r -x __init__.py -x __pycache__ .build/generated/fairalloc/v1 client/fairalloc/v1 \
 		&& cmp .build/generated/descriptors.binpb $(DESCRIPTORS) \
+		&& diff -r -x generate.py .build/generated/schemas schemas \
 		|| { echo "Generated code is stale: run 'make generate'."; exit 1; }
 
 bench: .venv/.dev  ## Measure speed against the baselines, in about ten minutes.

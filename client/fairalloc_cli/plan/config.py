@@ -1,7 +1,6 @@
 """What an operator says of the tenants. These classes are the file's format.
 
-`readers.records` reads them by their annotations, and each field has a description, so a JSON
-Schema can be made from them too.
+`readers.records` reads them by their annotations, from which their JSON Schema is made too.
 """
 
 from dataclasses import dataclass, field, fields, replace

@@ -16,6 +16,7 @@ from fairalloc_cli.readers.tree import Location, Node, Tree, describe
 _PLAIN_DIGITS = re.compile(r"[-+.0-9eE]*")
 _INTEGER = re.compile(r"(-?[0-9]{1,19})(\.0+)?")  # a program may write 4 as 4.0
 BOOLEANS = {"true": True, "false": False}
+SCHEMA_KEY = ("$schema",)  # by which a JSON file tells an editor its schema
 
 
 def fill_message(tree: Tree, message: Message) -> dict[Location, str]:
@@ -39,6 +40,8 @@ class _Filler:
         message.SetInParent()
         for key, value in self._mapping(node, location).items():
             inner = (*location, key)
+            if inner == SCHEMA_KEY:
+                continue
             if (field := fields.get(key)) is None:
                 advice = suggest(key, list(message.DESCRIPTOR.fields_by_name))
                 raise self._error(inner, f"unknown key; {advice}")

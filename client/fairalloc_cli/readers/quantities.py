@@ -16,6 +16,8 @@ _DECIMAL = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)"
 _PLAIN = re.compile(rf"{_DECIMAL}(?:[eE][-+]?[0-9]+)?")
 _SUFFIXED = re.compile(rf"({_DECIMAL})( *[A-Za-z]+)")
 _NOT_FINITE = re.compile(r"([-+]?)\.?(inf|infinity|nan)", re.IGNORECASE | re.ASCII)
+PATTERN = rf"{_DECIMAL}(?:[eE][-+]?[0-9]+|{'|'.join(filter(None, SCALES))})?|Infinity|\.?inf"
+"""What a JSON Schema allows as a quantity."""
 
 
 class Quantity(NamedTuple):

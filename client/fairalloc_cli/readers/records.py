@@ -7,7 +7,7 @@ from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from fairalloc._spelling import suggest
 from fairalloc_cli.readers.errors import InputError
-from fairalloc_cli.readers.messages import BOOLEANS, parse_integer
+from fairalloc_cli.readers.messages import BOOLEANS, SCHEMA_KEY, parse_integer
 from fairalloc_cli.readers.quantities import parse_quantity
 from fairalloc_cli.readers.tree import Location, Node, Tree, describe
 
@@ -45,6 +45,8 @@ def _read(tree: Tree, kind: Any, node: Node, location: Location) -> Any:
 def _record(tree: Tree, kind: Any, node: Node, location: Location) -> Any:
     kinds, given = get_type_hints(kind), {}
     for key, value in ({} if node is None else tree.mapping(node, location)).items():
+        if (*location, key) == SCHEMA_KEY:
+            continue
         if key not in kinds:
             raise tree.error((*location, key), f"unknown key; {suggest(key, list(kinds))}")
         if value is not None:
