@@ -59,7 +59,7 @@ def test_past_usage_halves_in_a_half_life():
 def test_the_script_prints_the_trace_in_the_manual(address):
     trace = printed_by("scheduler.py", address)
     assert len(trace.splitlines()) == scheduler.TICKS
-    assert trace in (ROOT / "docs" / "command.md").read_text(encoding="utf-8")
+    assert trace in (ROOT / "docs" / "scheduler.md").read_text(encoding="utf-8")
 
 
 def test_dynamic_drf_takes_nothing_back(address, client):

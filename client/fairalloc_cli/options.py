@@ -208,7 +208,7 @@ _POLICY_FLAGS = (
     click.option(
         "--objective",
         type=click.Choice(OBJECTIVES, case_sensitive=False),
-        help="hybrid: what to aim for.  [default: welfare]",
+        help="hybrid, fair-optimum: what to aim for.  [default: welfare]",
     ),
     click.option(
         "--special-resource",
