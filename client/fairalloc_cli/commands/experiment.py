@@ -10,12 +10,14 @@ from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.extras import extras
 from fairalloc_cli.readers.demand_pool import read_demand_pool
+from fairalloc_cli.readers.workload import read_workload
 from fairalloc_cli.writers.columns import fields_of
 from fairalloc_cli.writers.documents import to_csv
 from fairalloc_cli.writers.files import writing
 from fairalloc_cli.writers.terminal import note
 
-_NAMES = ("ratio-curves", "random", "google", "many-resources", "bound-map")
+_NAMES = ("ratio-curves", "random", "google", "many-resources", "bound-map", "replay")
+_READ_THE_TRACE = ("google", "replay")
 
 
 @click.command()
@@ -62,14 +64,18 @@ def experiment(
                       Google's 2011 trace, for 10 to 100 agents
       many-resources  UNB against DRF over α and β, with 3, 4 and 5 resources
       bound-map       DRF's welfare bound minus UNB's, with 3 and 4 resources
+      replay          waits and utilization when a scheduler runs the tasks of
+                      the TASK_EVENTS files again; --seed shifts its ticks
 
     ratio-curves and bound-map draw nothing at random, so --trials and --seed do not affect them.
     """
     with extras("fairalloc experiment"):
         from fairalloc_cli.experiments import bound_map, many_resources, ratio_curves, two_resources
-        from fairalloc_cli.figures import canvas, curves, maps
+        from fairalloc_cli.experiments.replay import study as replay
+        from fairalloc_cli.figures import canvas, curves, maps, waits
 
-    pool = _read_pool(name, task_events)
+    _check_files(name, task_events)
+    pool = _read_pool(task_events) if name == "google" else []
     with writing(directory):
         directory.mkdir(parents=True, exist_ok=True)
     draw: Callable[[list[Any]], Any]
@@ -88,6 +94,9 @@ def experiment(
                 measured, draw = many_resources.measure(client, trials, seed), maps.draw_gains
             case "bound-map":
                 measured, draw = bound_map.measure(client), maps.draw_differences
+            case "replay":
+                measured = replay.measure(client, read_workload(task_events), seed)
+                draw = waits.draw_replay
         rows = list(measured)
 
     table, picture = directory / f"{name}.csv", directory / f"{name}.png"
@@ -97,13 +106,14 @@ def experiment(
     note(f"Wrote {table} and {picture}")
 
 
-def _read_pool(name: str, task_events: tuple[str, ...]) -> list[tuple[float, float]]:
-    if name != "google":
-        if task_events:
-            raise click.UsageError(f"{name} reads no files, but got {task_events[0]}")
-        return []
-    if not task_events:
-        raise click.UsageError("google needs one or more task_events files of the 2011 trace")
+def _check_files(name: str, task_events: tuple[str, ...]) -> None:
+    if name in _READ_THE_TRACE and not task_events:
+        raise click.UsageError(f"{name} needs one or more task_events files of the 2011 trace")
+    if name not in _READ_THE_TRACE and task_events:
+        raise click.UsageError(f"{name} reads no files, but got {task_events[0]}")
+
+
+def _read_pool(task_events: tuple[str, ...]) -> list[tuple[float, float]]:
     if not (pool := read_demand_pool(task_events)):
         raise click.ClickException("found no submitted task that requests both CPU and memory")
     cpu_dominant = sum(cpu > memory for cpu, memory in pool) / len(pool)

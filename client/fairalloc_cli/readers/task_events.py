@@ -3,33 +3,69 @@
 import csv
 import math
 import reprlib
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
 
 from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.text import read_lines
 
 _COLUMNS = 13
-_JOB, _TASK_INDEX, _EVENT_TYPE, _USER, _CPU, _MEMORY = 2, 3, 5, 6, 9, 10
-_SUBMIT = 0
+_TIME, _JOB, _TASK_INDEX, _EVENT_TYPE, _USER, _CPU, _MEMORY = 0, 2, 3, 5, 6, 9, 10
+_SUBMIT, _SCHEDULE = 0, 1
+_ENDS = range(2, 7)  # evicted, failed, finished, killed or lost
+_AFTER_THE_TRACE = 2**63 - 1  # the timestamp of an event whose time is unknown
+
+_Row = TypeVar("_Row")
 
 
 class TaskEvent(NamedTuple):
     """One row. Requests are fractions of the largest machine, and 0 where the trace has none."""
 
     task: tuple[int, int]  # the job, and the index within it
-    is_submission: bool
+    kind: int
     user: str
     cpu: float
     memory: float
 
+    @property
+    def is_submission(self) -> bool:
+        return self.kind == _SUBMIT
+
+    @property
+    def is_start(self) -> bool:
+        return self.kind == _SCHEDULE
+
+    @property
+    def is_end(self) -> bool:
+        return self.kind in _ENDS
+
 
 def read_task_events(path: str) -> Iterator[TaskEvent]:
+    return _read(path, _event)
+
+
+def read_timed_events(path: str) -> Iterator[tuple[float, TaskEvent]]:
+    """The events that happened during the trace, each with its time in seconds."""
+    latest = 0
+
+    def timed(row: list[str]) -> tuple[int, TaskEvent]:
+        event, time = _event(row), _integer(row[_TIME], "timestamp")
+        if time < latest:
+            raise ValueError(f"the timestamp goes back from {latest} to {reprlib.repr(time)}")
+        return time, event
+
+    for time, event in _read(path, timed):
+        if time < _AFTER_THE_TRACE:
+            latest = time
+            yield time / 1e6, event
+
+
+def _read(path: str, parse: Callable[[list[str]], _Row]) -> Iterator[_Row]:
     rows = csv.reader(read_lines(path))
     try:
         for row in rows:
             if "".join(row).strip():
-                yield _event(row)
+                yield parse(row)
     except (ValueError, csv.Error) as error:
         raise InputError(path, f"not a row of task_events: {error}", rows.line_num) from None
 
@@ -39,7 +75,7 @@ def _event(row: list[str]) -> TaskEvent:
         raise ValueError(f"expected {_COLUMNS} columns separated by commas, found {len(row)}")
     return TaskEvent(
         task=(_integer(row[_JOB], "job ID"), _integer(row[_TASK_INDEX], "task index")),
-        is_submission=_integer(row[_EVENT_TYPE], "event type") == _SUBMIT,
+        kind=_integer(row[_EVENT_TYPE], "event type"),
         user=row[_USER].strip(),
         cpu=_request(row[_CPU], "CPU"),
         memory=_request(row[_MEMORY], "memory"),
