@@ -63,6 +63,17 @@ def test_tasks_proposed_for_an_agent_with_no_usable_node_count_as_left_out():
     assert report(instance, [2, 6]).placeable == pytest.approx(0.75)
 
 
+@pytest.mark.parametrize(("mechanism", "evaluated"), [("drf", False), ("drf", True), ("tsf", True)])
+def test_our_own_tight_packings_are_placeable_as_proposals(mechanism, evaluated):
+    policy = Policy(mechanism, whole_tasks=True)
+    for rng in map(np.random.default_rng, (2, 6, 7)):
+        instance = on_nodes(make(rng.integers(1, 12, (12, 3))), rng.integers(16, 48, (30, 3)))
+        proposal = Allocation(normalize(instance), run(instance, policy).tasks, whole_tasks=True)
+        found = evaluate(instance, [policy] * evaluated).report(proposal)
+        assert found.placeable == pytest.approx(1)
+        assert Property.PLACEABLE not in found.findings
+
+
 def test_proposals_against_the_definitions():
     seen = set()
     for rng, instance, policy in draws.node_cases("drf", 40, style="smooth"):

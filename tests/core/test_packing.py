@@ -254,7 +254,7 @@ def in_other_units(instance, factor):
 
 def placed_of(instance, tasks):
     proposal = Allocation(normalize(instance), np.array(tasks, float), whole_tasks=True)
-    located, _ = place(proposal, UNLIMITED)
+    located, _ = place(proposal, [], UNLIMITED)
     packings.check_placement(instance, located.packing)
     assert located.tasks.tolist() == list(tasks)
     return located.packing.totals(instance.size).tolist()

@@ -21,10 +21,13 @@ from fairalloc_server.core.model.camps import majority_resource
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.errors import Feature
 from fairalloc_server.core.model.features import witnesses
+from fairalloc_server.core.model.lazy import lazy
+from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.model.policy import Objective, Policy
 from fairalloc_server.core.optimum.search import Optimum, fair_optima
 
 _OPTIMUM = "fair-optimum"
+_WHOLE_DRF = Policy("drf", whole_tasks=True)
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,11 @@ class Evaluation:
         }
         self._findings = {index: audit(each, budget) for index, each in self._allocations.items()}
         self._policies = policies
+        self._packings = {
+            index: each.packing
+            for index, each in self._allocations.items()
+            if each.packing is not None
+        }
         self._optima: dict[Objective, Optimum] = {}
         if self._features <= MECHANISMS[_OPTIMUM].accepts:
             self._optima = self._find_optima()
@@ -85,7 +93,8 @@ class Evaluation:
         self._budget.check()
         placeable = None
         if allocation.spread is None and self._economy.instance.nodes is not None:
-            allocation, placeable = place(allocation, self._budget.portion(0.5))
+            known = self._known_packings(allocation)
+            allocation, placeable = place(allocation, known, self._budget.portion(0.5))
         special = allocation.special_resource
         profile = self._profile(self._majority if special is None else special)
         achieved = allocation.weighted_values() if self.benchmarks else {}
@@ -102,6 +111,24 @@ class Evaluation:
             bounds={goal: bound for goal, bound in bounds.items() if bound < math.inf},
             placeable=placeable,
         )
+
+    def _known_packings(self, proposal: Allocation) -> Iterator[Placed]:
+        """Those of the policies that hold all its tasks, then that of DRF.
+
+        Packing is a heuristic, and from the counts alone may not find our own answer again.
+        """
+        for packing in self._packings.values():
+            if (packing.totals(len(proposal.tasks)) >= proposal.tasks).all():
+                yield packing
+        yield self._drf_packing
+
+    @lazy
+    def _drf_packing(self) -> Placed:
+        if _WHOLE_DRF in self._policies:
+            return self._packings[self._policies.index(_WHOLE_DRF)]
+        packing = allocate(self._economy, _WHOLE_DRF, self._budget.portion(0.5)).packing
+        assert packing is not None
+        return packing
 
     def _find_optima(self) -> dict[Objective, Optimum]:
         weighted = self._economy.weighted

@@ -1,5 +1,6 @@
 """How much of an allocation made elsewhere can be placed on the nodes."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,15 +12,19 @@ from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy, normalize
 from fairalloc_server.core.model.errors import SolverError
+from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.nodes.fit import Fitter
 from fairalloc_server.core.nodes.packing import pack_proposal
 
 
-def place(proposal: Allocation, budget: Budget) -> tuple[Allocation, float]:
+def place(
+    proposal: Allocation, known: Iterable[Placed], budget: Budget
+) -> tuple[Allocation, float]:
     """The proposal with the `spread` of the tasks that fit, and the most of its welfare that can.
 
     Everyone's tasks are cut in proportion, as far as each must be. Cutting some further could make
     room for more of the others, so the second figure may be higher than what the spread holds.
+    Whole tasks may be packed as in one of the `known` packings.
     """
     instance, whole = proposal.economy.instance, proposal.whole_tasks
     # These cover the agents that no node can take too, which the economy leaves out.
@@ -40,7 +45,7 @@ def place(proposal: Allocation, budget: Budget) -> tuple[Allocation, float]:
         divisible = Allocation(
             economy, economy.to_tasks(outcome.filling.shares), spread=outcome.spread
         )
-        located = pack_proposal(located, divisible, budget)
+        located = pack_proposal(located, divisible, known, budget)
         assert located.packing is not None
         most = float(located.packing.totals(instance.size) @ task_shares)
     elif not np.array_equal(outcome.filling.shares, shares):

@@ -1,6 +1,6 @@
 """From a divisible allocation, or a proposal, to whole tasks on single nodes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -36,17 +36,20 @@ def pack(divisible: Allocation, budget: Budget) -> Allocation:
     return _with_packing(replace(divisible, tasks=tasks, whole_tasks=True, exact=exact), packing)
 
 
-def pack_proposal(proposal: Allocation, divisible: Allocation, budget: Budget) -> Allocation:
+def pack_proposal(
+    proposal: Allocation, divisible: Allocation, known: Iterable[Placed], budget: Budget
+) -> Allocation:
     """The proposal with a packing of as many of its tasks as can be found room for.
 
-    `divisible` is the part of it that fits in fractions.
+    `divisible` is the part of it that fits in fractions. `known` has other packings of the same
+    instance, and is read only if the proposal can't be placed without them.
     """
     problem = Problem.of(divisible)
     tasks = proposal.tasks[problem.leaves]
     tasks = np.where(np.abs(tasks.round() - tasks) <= ACCURACY * tasks, tasks.round(), tasks // 1)
     problem = replace(_just(problem, problem.target, tasks), kept=None)
     best, most = NOTHING, -1.0
-    for start in _starts(problem, problem.inward(divisible.economy.instance.running_on), budget):
+    for start in _starts(problem, divisible.economy.instance.running_on, known, budget):
         placed = settle(problem, start, NOTHING, budget)
         totals = placed.totals(len(tasks))
         if (welfare := float(totals @ problem.task_shares)) > most * (1 + ACCURACY):
@@ -56,13 +59,17 @@ def pack_proposal(proposal: Allocation, divisible: Allocation, budget: Budget) -
     return _with_packing(proposal, problem.outward(best))
 
 
-def _starts(problem: Problem, running: Placed, budget: Budget) -> Iterator[Placed]:
+def _starts(
+    problem: Problem, running_on: Placed | None, known: Iterable[Placed], budget: Budget
+) -> Iterator[Placed]:
     """Packings from which a proposal's may be completed, the cheapest first."""
-    if len(running.tasks):
+    if len((running := problem.inward(running_on)).tasks):
         yield within_bounds(problem, running, budget)
     yield NOTHING
     if len((found := search(problem, budget)).tasks):
         yield found
+    for packing in known:
+        yield within_bounds(problem, problem.inward(packing), budget)
 
 
 def _just(problem: Problem, target: Vector, caps: Vector) -> Problem:
