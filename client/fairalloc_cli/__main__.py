@@ -1,8 +1,11 @@
 """The entry point. It starts even in a plain install, to say what is missing."""
 
+import gc
 import os
 import signal
 import sys
+
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 def main() -> None:
@@ -10,6 +13,9 @@ def main() -> None:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # failures are reported in our own words
+    # A large file becomes millions of objects without cycles. At its usual pace, the collector
+    # would spend a third of the run on looking through them.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
     from fairalloc_cli import memory
     from fairalloc_cli.extras import extras

@@ -68,6 +68,8 @@ def _units(instance: Instance, suffixes: dict[Location, str]) -> dict[str, str]:
     of_capacity: dict[str, str] = {}
     units: dict[str, str] = {}
     for location, suffix in suffixes.items():
+        if location[-1] in units and "capacity" not in location:
+            continue  # as nearly all of a large file's amounts do
         match location:
             case (*_, "capacity", str(resource)):
                 of_capacity.setdefault(resource, suffix)

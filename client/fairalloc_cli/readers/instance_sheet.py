@@ -2,10 +2,11 @@
 
 import math
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any
+from functools import cache, partial
+from typing import Any, TypeAlias
 
 from fairalloc import Agent, Group, Instance
 from fairalloc_cli.readers.decimals import with_point
@@ -15,6 +16,9 @@ from fairalloc_cli.readers.sheet import Row, Sheet
 from fairalloc_cli.readers.sheet_columns import INTEGER_FIELDS, TEXT_FIELDS, Column, columns_of
 from fairalloc_cli.readers.sheet_rows import check_totals, without_comments
 from fairalloc_cli.spreadsheets import unescape_formula
+
+_Reader: TypeAlias = Callable[[str], str | float]
+"""From a cell of one column to its value."""
 
 
 def instance_from_sheet(
@@ -27,7 +31,8 @@ def instance_from_sheet(
     numeric = [index for index, column in columns.items() if column.field not in TEXT_FIELDS]
     mark = notation.decimal_mark or sheet.decimal_mark(numeric)
     units: dict[str, str] = {}
-    agents = [_agent(sheet, row, columns, mark, units) for row in sheet.rows]
+    readers = [(index, column, _reader(column, mark, units)) for index, column in columns.items()]
+    agents = [_agent(sheet, row, readers) for row in sheet.rows]
     _check_names(sheet, agents)
     check_totals(sheet, agents, notation.kept_rows)
     groups = [Group(name) for name in dict.fromkeys(agent.group for agent in agents) if name]
@@ -53,32 +58,39 @@ def _is_percent(cell: str, unit: str) -> bool:
     return cell.endswith("%") or (bool(cell) and unit == "%")
 
 
-def _agent(
-    sheet: Sheet, row: Row, columns: Mapping[int, Column], mark: str | None, units: dict[str, str]
-) -> Agent:
-    """An empty cell leaves its field unset. A resource's first suffix is added to `units`."""
+def _reader(column: Column, mark: str | None, units: dict[str, str]) -> _Reader:
+    """A long column repeats its numbers, so each is read only once."""
+    if column.field in TEXT_FIELDS:
+        return unescape_formula
+    return cache(partial(_number, column, mark, units))
+
+
+def _agent(sheet: Sheet, row: Row, readers: Sequence[tuple[int, Column, _Reader]]) -> Agent:
+    """An empty cell leaves its field unset."""
     fields: dict[str, Any] = {}
-    for index, column in columns.items():
-        if not (cell := row.cells[index]):
-            continue
-        if column.field in TEXT_FIELDS:
-            fields[column.field] = unescape_formula(cell)
+    cells = row.cells
+    for index, column, read in readers:
+        if not (cell := cells[index]):
             continue
         try:
-            value, suffix = _quantity(cell, column, mark)
-            if column.field in INTEGER_FIELDS:
-                value = _integer(value)
+            value = read(cell)
         except ValueError as error:
             raise sheet.error(row, f"{column.heading}: {error}") from None
         if column.resource is None:
             fields[column.field] = value
         else:
             fields.setdefault(column.field, {})[column.resource] = value
-            if suffix:
-                units.setdefault(column.resource, suffix)
     if "name" not in fields:
         raise sheet.error(row, "this row has no name")
     return Agent(**fields)
+
+
+def _number(column: Column, mark: str | None, units: dict[str, str], cell: str) -> float:
+    """A resource's first suffix is added to `units`."""
+    value, suffix = _quantity(cell, column, mark)
+    if suffix and column.resource is not None:
+        units.setdefault(column.resource, suffix)
+    return _integer(value) if column.field in INTEGER_FIELDS else value
 
 
 def _quantity(cell: str, column: Column, mark: str | None) -> Quantity:

@@ -3,7 +3,7 @@
 import re
 import reprlib
 from functools import cache
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from google.protobuf.descriptor import Descriptor, EnumDescriptor, FieldDescriptor
 from google.protobuf.message import Message
@@ -16,6 +16,7 @@ from fairalloc_cli.readers.tree import Location, Node, Tree, describe
 _PLAIN_DIGITS = re.compile(r"[-+.0-9eE]*")
 _INTEGER = re.compile(r"(-?[0-9]{1,19})(\.0+)?")  # a program may write 4 as 4.0
 BOOLEANS = {"true": True, "false": False}
+_Form: TypeAlias = Literal["scalar", "map", "list", "message"]
 SCHEMA_KEY = ("$schema",)  # by which a JSON file tells an editor its schema
 
 
@@ -40,31 +41,30 @@ class _Filler:
         message.SetInParent()
         for key, value in self._mapping(node, location).items():
             inner = (*location, key)
-            if inner == SCHEMA_KEY:
-                continue
-            if (field := fields.get(key)) is None:
+            if key not in fields:
                 advice = suggest(key, list(message.DESCRIPTOR.fields_by_name))
                 raise self._error(inner, f"unknown key; {advice}")
-            if field in seen:
+            field, name, form = fields[key]
+            if name in seen:
                 raise self._error(inner, "this field is already given, in its other spelling")
-            seen.add(field)
-            if value is not None:
-                self._fill_field(message, field, value, inner)
+            seen.add(name)
+            if value is None:
+                continue
+            if form == "scalar":
+                setattr(message, name, self._scalar(field, value, inner))
+            elif form == "map":
+                self._fill_map(getattr(message, name), field, value, inner)
+            elif form == "list":
+                self._fill_list(getattr(message, name), field, value, inner)
+            else:
+                self.fill(getattr(message, name), value, inner)
 
-    def _fill_field(self, message: Any, field: Any, node: Node, location: Location) -> None:
-        target = getattr(message, field.name)
-        if field.message_type and field.message_type.GetOptions().map_entry:
-            key_field, value_field = field.message_type.fields
-            for key, value in self._mapping(node, location).items():
-                inner = (*location, key)
-                amount = self._scalar(value_field, value, inner)
-                target[self._scalar(key_field, key, inner)] = amount
-        elif hasattr(target, "extend"):
-            self._fill_list(target, field, node, location)
-        elif field.message_type:
-            self.fill(target, node, location)
-        else:
-            setattr(message, field.name, self._scalar(field, node, location))
+    def _fill_map(self, target: Any, field: Any, node: Node, location: Location) -> None:
+        key_field, value_field = _entry_fields(field)
+        for key, value in self._mapping(node, location).items():
+            inner = (*location, key)
+            amount = self._scalar(value_field, value, inner)
+            target[self._scalar(key_field, key, inner)] = amount
 
     def _fill_list(self, target: Any, field: Any, node: Node, location: Location) -> None:
         if not isinstance(node, list):
@@ -81,15 +81,16 @@ class _Filler:
 
     def _scalar(self, field: Any, node: Node, location: Location) -> str | float:
         try:
+            # Nearly all scalars are of these two kinds, and a class pattern is slow to match.
+            if field.type == FieldDescriptor.TYPE_DOUBLE and isinstance(node, str):
+                value, suffix = parse_quantity(node)
+                if suffix:
+                    self.suffixes[location] = suffix
+                return value
+            if field.type == FieldDescriptor.TYPE_STRING and isinstance(node, str):
+                node.encode()  # JSON can spell half a surrogate pair, which protobuf refuses
+                return node
             match field.type, node:
-                case FieldDescriptor.TYPE_DOUBLE, str(text):
-                    value, suffix = parse_quantity(text)
-                    if suffix:
-                        self.suffixes[location] = suffix
-                    return value
-                case FieldDescriptor.TYPE_STRING, str(text):
-                    text.encode()  # JSON can spell half a surrogate pair, which protobuf refuses
-                    return text
                 case FieldDescriptor.TYPE_BOOL, str() | bool() if str(node).lower() in BOOLEANS:
                     return BOOLEANS[str(node).lower()]
                 case FieldDescriptor.TYPE_ENUM, str(text):
@@ -134,5 +135,24 @@ def _enum_number(enum: EnumDescriptor, text: str) -> int:
 
 
 @cache
-def _fields_by_key(descriptor: Descriptor) -> dict[str, FieldDescriptor]:
-    return {key: field for field in descriptor.fields for key in (field.name, field.json_name)}
+def _fields_by_key(descriptor: Descriptor) -> dict[str, tuple[FieldDescriptor, str, _Form]]:
+    """Each field under both of its spellings, with its name and form."""
+    return {
+        key: (field, field.name, _form(field))
+        for field in descriptor.fields
+        for key in (field.name, field.json_name)
+    }
+
+
+def _form(field: Any) -> _Form:
+    if field.message_type and field.message_type.GetOptions().map_entry:
+        return "map"
+    if field.is_repeated:
+        return "list"
+    return "message" if field.message_type else "scalar"
+
+
+@cache
+def _entry_fields(field: Any) -> tuple[FieldDescriptor, ...]:
+    """Those of a map's keys and of its values."""
+    return tuple(field.message_type.fields)

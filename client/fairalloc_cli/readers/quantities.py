@@ -3,6 +3,7 @@
 import re
 import reprlib
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 SCALES = {
@@ -25,6 +26,7 @@ class Quantity(NamedTuple):
     suffix: str = ""
 
 
+@lru_cache(maxsize=4096)  # a large file repeats the same few amounts
 def parse_quantity(text: str) -> Quantity:
     """The float nearest the exact value. Unlike Kubernetes, it neither rounds up nor caps.
 

@@ -55,10 +55,10 @@ class Sheet:
         Where decimals have commas, cells are rarely separated by them, so a file that has commas
         only between its cells has decimal points.
         """
-        cells = {row.cells[column].rstrip("% ") for row in self.rows for column in columns}
+        cells = {row.cells[column] for row in self.rows for column in columns}
         if self.delimiter == "," and not any("," in cell for cell in cells):
             return "."
-        return evident_mark(cells)
+        return evident_mark(cell.rstrip("% ") for cell in cells)
 
 
 def heading_key(heading: str) -> str:
@@ -154,7 +154,7 @@ def _rows(path: str, text: str, delimiter: str) -> Iterator[Row]:
     line = 1
     try:
         for cells in reader:
-            if any(stripped := [cell.strip() for cell in cells]):
+            if any(stripped := list(map(str.strip, cells))):
                 yield Row(line, stripped)
             line = reader.line_num + 1
     except csv.Error as error:

@@ -25,14 +25,19 @@ _INVISIBLE_CAUSES = {
 def parse_yaml(path: str, text: str) -> Iterator[Tree]:
     """A tree for each document that is not empty."""
     with _explained(path, text):
-        yield from _Builder(path, yaml.parse(text, _LOADER), len(text)).trees()
+        yield from _Builder(path, _events(text), len(text)).trees()
 
 
 def stream_yaml(path: str, pieces: Iterator[str], take_item: TakeItem) -> Iterator[Tree]:
     """The same for text too large to hold. `items` are left empty, having gone to `take_item`."""
     file: Any = SimpleNamespace(read=lambda _size: next(filter(None, pieces), ""))
     with _explained(path, ""):
-        yield from _Builder(path, yaml.parse(file, _LOADER), 0, take_item).trees()
+        yield from _Builder(path, _events(file), 0, take_item).trees()
+
+
+def _events(source: Any) -> Iterator[Any]:
+    """As `yaml.parse`, without a step through Python for each event."""
+    return iter(_LOADER(source).get_event, None)
 
 
 @contextmanager
@@ -77,15 +82,15 @@ class _Builder:
     def _node(self, event: Any, location: Location) -> Node:
         if len(location) > _MAX_DEPTH:
             raise self._error(event, "nested too deeply")
-        if isinstance(event, yaml.AliasEvent):
+        if (kind := type(event)) is yaml.AliasEvent:
             return self._aliased(event)
         node: Node
         size_before = self._size
         self._size += 1
-        if isinstance(event, yaml.ScalarEvent):
+        if kind is yaml.ScalarEvent:
             self._size += len(event.value)
             node = None if not event.style and event.value in _NULLS else event.value
-        elif isinstance(event, yaml.SequenceStartEvent):
+        elif kind is yaml.SequenceStartEvent:
             node = self._sequence(location)
         else:
             node = self._mapping(location)
@@ -114,11 +119,14 @@ class _Builder:
     def _mapping(self, location: Location) -> Pairs:
         items: list[tuple[str, Node]] = []
         inherited: dict[str, Node] = {}
-        while not isinstance(key := next(self._events), yaml.MappingEndEvent):
-            if not isinstance(key, yaml.ScalarEvent):
+        for key in self._events:
+            if type(key) is not yaml.ScalarEvent:
+                if type(key) is yaml.MappingEndEvent:
+                    break
                 raise self._error(key, "a key must be plain text")
-            self._size += len(key.value)
-            inner = (*location, key.value)
+            name = key.value
+            self._size += len(name)
+            inner = (*location, name)
             self._lines[inner] = _line(key)
             event = next(self._events)
             if self._take_item and inner == (ITEMS,) and isinstance(event, yaml.SequenceStartEvent):
@@ -126,10 +134,12 @@ class _Builder:
                 value: Node = []
             else:
                 value = self._node(event, inner)
-            if key.value == _MERGE_KEY and not key.style:
+            if name == _MERGE_KEY and not key.style:
                 inherited = self._merged(key, value) | inherited
             else:
-                items.append((key.value, value))
+                items.append((name, value))
+        if not inherited:
+            return Pairs(items)
         for own_key, _ in items:
             inherited.pop(own_key, None)
         return Pairs([*inherited.items(), *items])
@@ -157,4 +167,5 @@ class _Builder:
 
 
 def _line(event: Any) -> int:
-    return int(event.start_mark.line) + 1
+    line: int = event.start_mark.line
+    return line + 1
