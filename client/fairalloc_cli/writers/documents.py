@@ -74,7 +74,10 @@ def to_csv(columns: Iterable[Column], *, on_screen: bool = False) -> str:
         return str(cell).lower() if isinstance(cell, bool) else cell
 
     buffer = io.StringIO()
-    spelled = (map(spell, (column.heading, *column.cells)) for column in columns)
+    spelled = (
+        [cell if type(cell) is float else spell(cell) for cell in (column.heading, *column.cells)]
+        for column in columns
+    )
     csv.writer(buffer).writerows(zip(*spelled, strict=True))
     return buffer.getvalue()
 

@@ -1,70 +1,118 @@
 """Who gets what and why no more, as the columns of a page or of CSV."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from functools import partial
-from typing import NamedTuple
+from typing import Any
 
 from fairalloc import Allocation, Instance, Policy, ReachedLimit, ShapeGrant
-from fairalloc_cli.leaves import has_limits, has_shapes, holdings, leaves_of
-from fairalloc_cli.writers.columns import Column, fields_of
-from fairalloc_cli.writers.numbers import amounts, percent, task_count
+from fairalloc_cli.leaves import has_limits, has_shapes, holdings
+from fairalloc_cli.writers.columns import Column
+from fairalloc_cli.writers.numbers import amount, percent, task_count
 
 
-class _Row(NamedTuple):
-    """The grant of an agent or, with a `shape`, of one of its shapes."""
+class _Rows:
+    """A row for each agent and, below it, for each of its shapes, read a column at a time.
 
-    agent: str
-    shape: str
-    group: str
-    tasks: float
-    resources: Mapping[str, float]
-    dominant_share: float
-    bottleneck: str
-    bottleneck_pool: str | None
-    reached_limit: ReachedLimit | None
+    Without `totals`, an agent that has shapes has no row of its own.
+    """
+
+    def __init__(self, instance: Instance, allocation: Allocation, *, totals: bool) -> None:
+        self._instance, self._allocation, self._totals = instance, allocation, totals
+        self._shapes = allocation.column(instance, "shapes") if has_shapes(instance) else []
+
+    def of_agents(self, field: str) -> list[Any]:
+        """A field of Agent, which its shapes repeat."""
+        cells = self._instance.column(field)
+        pairs = zip(cells, self._shapes, strict=False)
+        return self._merged(cells, ([cell] * len(shapes) for cell, shapes in pairs))
+
+    def of_grants(self, field: str, resource: str | None = None) -> list[Any]:
+        """A field that Grant and ShapeGrant both have."""
+        cells = self._allocation.column(self._instance, field, resource)
+        below = ([getattr(shape, field) for shape in shapes] for shapes in self._shapes)
+        if resource is not None:
+            below = ([amounts.get(resource, 0.0) for amounts in family] for family in below)
+        return self._merged(cells, below)
+
+    def shape_names(self) -> list[str]:
+        below = ([shape.shape for shape in shapes] for shapes in self._shapes)
+        return self._merged([""] * len(self._allocation), below)
+
+    def dominant_shares(self) -> list[float]:
+        capacity = self._instance.total_capacity
+        below = ([_dominant_share(shape, capacity) for shape in shapes] for shapes in self._shapes)
+        return self._merged(self._allocation.column(self._instance, "dominant_share"), below)
+
+    def have_demand(self) -> list[bool | None]:
+        """None for a total."""
+        instance = self._instance
+        needs = [instance.column("demand", resource) for resource in instance.total_capacity]
+        cells: list[bool | None] = list(map(any, zip(*needs, strict=True)))
+        if not self._shapes:
+            return cells
+        kinds = instance.column("shapes")
+        cells = [None if shapes else cell for cell, shapes in zip(cells, kinds, strict=True)]
+        return self._merged(cells, ([any(s.demand.values()) for s in shapes] for shapes in kinds))
+
+    def reclaims(self, resource: str) -> list[float | None]:
+        """A reclaim is the agent's, so it stands in the first of its shapes' rows."""
+        cells = self._allocation.column(self._instance, "reclaim", resource)
+        pairs = zip(cells, self._shapes, strict=False)
+        below = ([cell, *[None] * len(shapes)][:-1] for cell, shapes in pairs)
+        return self._merged(cells, below)
+
+    def _merged(self, cells: list[Any], below: Iterable[list[Any]]) -> list[Any]:
+        """A column from a cell for each agent, and the cells of each agent's shapes."""
+        if not self._shapes:
+            return cells
+        column = []
+        for cell, of_shapes in zip(cells, below, strict=True):
+            column += [cell, *of_shapes] if self._totals or not of_shapes else of_shapes
+        return column
 
 
 def page_columns(
     instance: Instance, policy: Policy, allocation: Allocation, units: Mapping[str, str]
 ) -> Iterator[Column]:
     """A row for each agent, with its shapes indented below it."""
-    demands = (leaf.demand for leaf in leaves_of(instance))
-    homeless = {(w.agent, w.shape) for w in allocation.warnings if w.reason == "fits-no-node"}
-    rows, stops = [], []
-    for agent, shapes in _rows(instance, allocation):
-        rows += [agent, *shapes]
-        stops += [""] if shapes else []
-        for leaf in shapes or [agent]:
-            cause = _stopped_by(leaf, next(demands))
-            stops.append("fits no node" if (leaf.agent, leaf.shape) in homeless else cause)
-    yield Column("Agent", [f"  {row.shape}" if row.shape else row.agent for row in rows], "<")
+    rows = _Rows(instance, allocation, totals=True)
+    agents, shapes = rows.of_agents("name"), rows.shape_names()
+    labels = [f"  {shape}" if shape else agent for agent, shape in zip(agents, shapes, strict=True)]
+    yield Column("Agent", labels, "<")
     if instance.groups:
-        yield Column("Group", ["" if row.shape else row.group or "-" for row in rows], "<")
-    yield tasks_column((row.tasks for row in rows), policy)
-    yield from amounts([row.resources for row in rows], instance.total_capacity, units)
-    yield Column("Share", [percent(row.dominant_share) for row in rows])
+        groups = zip(rows.of_agents("group"), shapes, strict=True)
+        yield Column("Group", ["" if shape else group or "-" for group, shape in groups], "<")
+    yield tasks_column(rows.of_grants("tasks"), policy)
+    for resource in instance.total_capacity:
+        unit = units.get(resource, "")
+        yield Column(resource, [amount(n, unit) for n in rows.of_grants("resources", resource)])
+    yield Column("Share", list(map(percent, rows.dominant_shares())))
+    causes = map(rows.of_grants, ("bottleneck", "bottleneck_pool", "reached_limit"))
+    stops = list(map(_stopped_by, agents, rows.have_demand(), *causes))
+    if homeless := {(w.agent, w.shape) for w in allocation.warnings if w.reason == "fits-no-node"}:
+        leaves = zip(agents, shapes, stops, strict=True)
+        stops = ["fits no node" if stop and (a, s) in homeless else stop for a, s, stop in leaves]
     yield Column("Stopped by", stops, "<")
 
 
 def csv_columns(instance: Instance, policy: Policy, allocation: Allocation) -> Iterator[Column]:
     """A row for each leaf and none for a total, so that columns sum and the file is a proposal."""
-    families = [shapes or [agent] for agent, shapes in _rows(instance, allocation)]
-    rows = [row for family in families for row in family]
-    yield from fields_of(rows, "agent", *(["shape"] if has_shapes(instance) else []))
-    yield Column("tasks", [int(row.tasks) if policy.whole_tasks else row.tasks for row in rows])
+    rows = _Rows(instance, allocation, totals=False)
+    yield Column("agent", rows.of_agents("name"))
+    if has_shapes(instance):
+        yield Column("shape", rows.shape_names())
+    tasks = rows.of_grants("tasks")
+    yield Column("tasks", list(map(int, tasks)) if policy.whole_tasks else tasks)
     for resource in instance.total_capacity:
-        yield Column(resource, [row.resources.get(resource, 0.0) for row in rows])
-    yield from fields_of(rows, "dominant_share", "bottleneck")
+        yield Column(resource, rows.of_grants("resources", resource))
+    yield Column("dominant_share", rows.dominant_shares())
+    yield Column("bottleneck", rows.of_grants("bottleneck"))
     if instance.groups:
-        yield from fields_of(rows, "group")
+        yield Column("group", rows.of_agents("group"))
     for resource in instance.total_capacity if any(holdings(instance)) else ():
-        cells = []  # a reclaim is the agent's, so it stands in the first of its rows
-        owed = allocation.column(instance, "reclaim", resource)
-        for amount, family in zip(owed, families, strict=True):
-            cells += [amount, *[None] * (len(family) - 1)]
-        yield Column(f"reclaim_{resource}", cells)
+        yield Column(f"reclaim_{resource}", rows.reclaims(resource))
     if has_limits(instance):
-        limits = [row.reached_limit or ReachedLimit(group="", resource="") for row in rows]
+        none = ReachedLimit(group="", resource="")
+        limits = [limit or none for limit in rows.of_grants("reached_limit")]
         yield Column("reached_limit_resource", [limit.resource for limit in limits])
         yield Column("reached_limit_group", [limit.group for limit in limits])
 
@@ -73,34 +121,22 @@ def tasks_column(counts: Iterable[float], policy: Policy) -> Column:
     return Column("Tasks", [task_count(n, whole=policy.whole_tasks) for n in counts])
 
 
-def _rows(instance: Instance, allocation: Allocation) -> Iterator[tuple[_Row, list[_Row]]]:
-    """Each agent's row, and those of its shapes."""
-    causes = "bottleneck", "bottleneck_pool", "reached_limit"
-    fields = "shapes", "tasks", "resources", "dominant_share", *causes
-    grants = map(partial(allocation.column, instance), fields)
-    names, groups = instance.column("name"), instance.column("group")
-    for name, group, shapes, *grant in zip(names, groups, *grants, strict=True):
-        agent = _Row(name, "", group, *grant)
-        yield agent, [_shape_row(agent, shape, instance.total_capacity) for shape in shapes]
-
-
-def _shape_row(agent: _Row, grant: ShapeGrant, capacity: Mapping[str, float]) -> _Row:
+def _dominant_share(grant: ShapeGrant, capacity: Mapping[str, float]) -> float:
     shares = (held / capacity[name] for name, held in grant.resources.items() if capacity[name])
-    return agent._replace(
-        shape=grant.shape,
-        tasks=grant.tasks,
-        resources=grant.resources,
-        dominant_share=max(shares, default=0.0),
-        bottleneck=grant.bottleneck,
-        bottleneck_pool=grant.bottleneck_pool,
-        reached_limit=grant.reached_limit,
-    )
+    return max(shares, default=0.0)
 
 
-def _stopped_by(leaf: _Row, demand: Mapping[str, float]) -> str:
+def _stopped_by(
+    agent: str,
+    has_demand: bool | None,
+    bottleneck: str,
+    pool: str | None,
+    limit: ReachedLimit | None,
+) -> str:
     """Both causes where there are two, as lifting one alone would give it nothing."""
-    where = f" in {leaf.bottleneck_pool}" if leaf.bottleneck_pool else ""
-    causes = [leaf.bottleneck + where] if leaf.bottleneck else []
-    if limit := leaf.reached_limit:
-        causes.append(f"{limit.group or leaf.agent}'s limit on {limit.resource}")
-    return " and ".join(causes) or ("max_tasks" if any(demand.values()) else "no demand")
+    if has_demand is None:  # a total, whose shapes each have their own cause
+        return ""
+    causes = [f"{bottleneck} in {pool}" if pool else bottleneck] if bottleneck else []
+    if limit:
+        causes.append(f"{limit.group or agent}'s limit on {limit.resource}")
+    return " and ".join(causes) or ("max_tasks" if has_demand else "no demand")

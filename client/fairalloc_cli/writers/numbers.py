@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from fairalloc_cli.readers.quantities import SCALES
 from fairalloc_cli.writers.columns import Column
 
+_FACTORS = {unit: float(scale) for unit, scale in SCALES.items()}
+
 
 def amounts(
     bundles: Sequence[Mapping[str, float]], resources: Iterable[str], units: Mapping[str, str]
@@ -19,12 +21,12 @@ def amounts(
 def amount(value: float, unit: str) -> str:
     if not value:
         return "0"
-    if unit in ("m", "u", "n") and (scaled := value / float(SCALES[unit])) >= 100:
+    if unit in ("m", "u", "n") and (scaled := value / _FACTORS[unit]) >= 100:
         digits = f"{scaled:.0f}"  # hundredths of a millicore are noise
         if digits.endswith("0" * -SCALES[unit].adjusted()):
             return f"{value:.0f}"  # whole cores
         return digits + unit if value < 1000 else number(value)
-    return number(value / float(SCALES[unit])) + unit
+    return number(value / _FACTORS[unit]) + unit
 
 
 def number(value: float) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
 from rich.console import Console
+from rich.segment import Segment, Segments
 from rich.text import Text
 
 from fairalloc import AllocationWarning
@@ -72,17 +73,26 @@ class Page:
         rich's tables shorten cells that don't fit. Here a name that is too long for the screen
         gets a line of its own, as in df; in a pipe, a row is always one line.
         """
-        texts = [[self._safe(str(cell)) for cell in (c.heading, *c.cells)] for c in columns]
-        widths = [max(map(cell_len, cells)) for cells in texts]
+        texts = [self._all_safe(list(map(str, (c.heading, *c.cells)))) for c in columns]
+        lengths = list(map(_lengths, texts))
+        widths = list(map(max, lengths))
         if self._console.is_terminal or "COLUMNS" in os.environ:
             room = self._console.width - sum(width + len(_GAP) for width in widths[1:])
-            room = max(room, cell_len(texts[0][0]))
-            widths[0] = max(width for width in map(cell_len, texts[0]) if width <= room)
-        align = "".join(column.align for column in columns)
-        header, *rows = (_row(cells, widths, align) for cells in zip(*texts, strict=True))
+            room = max(room, lengths[0][0])
+            widths[0] = max(length for length in lengths[0] if length <= room)
+        padded = list(map(_padded, texts, lengths, widths, (column.align for column in columns)))
+        for row, length in enumerate(lengths[0]):
+            if length > widths[0]:
+                padded[0][row] += "\n" + " " * widths[0]
+        header, *rows = (_GAP.join(cells).rstrip() for cells in zip(*padded, strict=True))
         self._print(header, "bold")
         if rows:
-            self._print("\n".join(rows))
+            # As a ready segment, since rich would take longer over each line than all of the above.
+            self._console.print(Segments([Segment("\n".join(rows) + "\n")]))
+
+    def _all_safe(self, cells: list[str]) -> list[str]:
+        whole = "".join(cells)
+        return cells if self._safe(whole) == whole else list(map(self._safe, cells))
 
     def _safe(self, text: str) -> str:
         encoding = self._console.encoding
@@ -92,11 +102,13 @@ class Page:
         self._console.out(text, style=style or None)
 
 
-def _row(cells: Sequence[str], widths: Sequence[int], align: str) -> str:
-    if cell_len(cells[0]) > widths[0]:
-        return f"{cells[0]}\n{_row(['', *cells[1:]], widths, align)}"
-    padded = []
-    for cell, width, side in zip(cells, widths, align, strict=True):
-        padding = " " * (width - cell_len(cell))
-        padded.append(cell + padding if side == "<" else padding + cell)
-    return _GAP.join(padded).rstrip()
+def _lengths(cells: Sequence[str]) -> list[int]:
+    """How wide each printable cell is on the screen."""
+    return [len(cell) if cell.isascii() else cell_len(cell) for cell in cells]
+
+
+def _padded(cells: Sequence[str], lengths: Sequence[int], width: int, align: str) -> list[str]:
+    pairs = zip(cells, lengths, strict=True)
+    if align == "<":
+        return [cell + " " * (width - length) for cell, length in pairs]
+    return [" " * (width - length) + cell for cell, length in pairs]
