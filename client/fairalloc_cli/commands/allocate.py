@@ -1,11 +1,14 @@
 """fairalloc allocate"""
 
+from contextlib import suppress
+
 import click
 
-from fairalloc import Instance, Policy
+from fairalloc import Allocation, Client, Instance, InvalidArgumentError, Policy
 from fairalloc_cli import options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
+from fairalloc_cli.tabulation import tabulated
 from fairalloc_cli.writers.allocation import print_allocation_csv, print_allocation_table
 from fairalloc_cli.writers.documents import answer_json, print_json, print_yaml
 
@@ -38,7 +41,10 @@ def allocate(
     if placements and not policy.whole_tasks:
         raise click.UsageError("--placements needs --whole-tasks")
     with connect(connection) as client:
-        allocation = client.allocate(instance, policy)
+        if output in ("json", "yaml"):  # these show the answer in the form of the file
+            allocation = client.allocate(instance, policy)
+        else:
+            instance, allocation = _allocate_in_quickest_form(client, instance, policy)
 
     if output == "json":
         print_json({"allocation": answer_json(allocation, instance)})
@@ -48,3 +54,13 @@ def allocate(
         print_allocation_csv(instance, policy, allocation, placements=placements)
     else:
         print_allocation_table(instance, policy, allocation, units, placements=placements)
+
+
+def _allocate_in_quickest_form(
+    client: Client, instance: Instance, policy: Policy
+) -> tuple[Instance, Allocation]:
+    """The instance as it was sent, and the answer."""
+    if table := tabulated(instance):
+        with suppress(InvalidArgumentError):  # the refusal of the rows names the file's own fields
+            return table, client.allocate(table, policy)
+    return instance, client.allocate(instance, policy)
