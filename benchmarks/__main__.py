@@ -5,7 +5,7 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the baselines, as in the server
 
-from benchmarks import crowding, dumps, load, nodes, packing, reach, scaling, speed, trees
+from benchmarks import command, crowding, dumps, load, nodes, packing, reach, scaling, speed, trees
 from benchmarks.server import running
 from benchmarks.timing import Row
 
@@ -23,6 +23,7 @@ def main() -> None:
         dumps.dumps,
     ]
     ratios = [*speed.SECTIONS, trees.trees, trees.tree_growth, nodes.nodes, packing.packing]
+    ratios += [command.command]
     sections = {section.__name__: section for section in (*ratios, *others)}
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"No section {', '.join(unknown)}. There are: {', '.join(sections)}")
