@@ -10,14 +10,15 @@ from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.extras import extras
 from fairalloc_cli.readers.demand_pool import read_demand_pool
+from fairalloc_cli.readers.trace_users import TRACE_CAPACITY, read_census
 from fairalloc_cli.readers.workload import read_workload
 from fairalloc_cli.writers.columns import fields_of
 from fairalloc_cli.writers.documents import to_csv
 from fairalloc_cli.writers.files import writing
 from fairalloc_cli.writers.terminal import note
 
-_NAMES = ("ratio-curves", "random", "google", "many-resources", "bound-map", "replay")
-_READ_THE_TRACE = ("google", "replay")
+_NAMES = ("ratio-curves", "random", "google", "many-resources", "bound-map", "contention", "replay")
+_READ_THE_TRACE = ("google", "contention", "replay")
 
 
 @click.command()
@@ -27,9 +28,7 @@ _READ_THE_TRACE = ("google", "replay")
     "--trials",
     metavar="N",
     type=click.IntRange(min=1),
-    default=1000,
-    show_default=True,
-    help="Random instances for each point.",
+    help="Random instances for each point.  [default: 1000; 30 for contention]",
 )
 @click.option(
     "--seed",
@@ -49,7 +48,7 @@ _READ_THE_TRACE = ("google", "replay")
 def experiment(
     name: str,
     task_events: tuple[str, ...],
-    trials: int,
+    trials: int | None,
     seed: int,
     directory: Path,
     connection: Connection,
@@ -64,16 +63,26 @@ def experiment(
                       Google's 2011 trace, for 10 to 100 agents
       many-resources  UNB against DRF over α and β, with 3, 4 and 5 resources
       bound-map       DRF's welfare bound minus UNB's, with 3 and 4 resources
+      contention      UNB against DRF as the cluster shrinks around the task
+                      counts of the TASK_EVENTS files, flat and in random trees
       replay          waits and utilization when a scheduler runs the tasks of
                       the TASK_EVENTS files again; --seed shifts its ticks
 
     ratio-curves and bound-map draw nothing at random, so --trials and --seed do not affect them.
     """
     with extras("fairalloc experiment"):
-        from fairalloc_cli.experiments import bound_map, many_resources, ratio_curves, two_resources
+        from fairalloc_cli.experiments import (
+            bound_map,
+            contention,
+            many_resources,
+            ratio_curves,
+            two_resources,
+        )
         from fairalloc_cli.experiments.replay import study as replay
         from fairalloc_cli.figures import canvas, curves, maps, waits
+        from fairalloc_cli.figures.contention import draw_contention
 
+    trials = trials or (30 if name == "contention" else 1000)
     _check_files(name, task_events)
     pool = _read_pool(task_events) if name == "google" else []
     with writing(directory):
@@ -94,6 +103,10 @@ def experiment(
                 measured, draw = many_resources.measure(client, trials, seed), maps.draw_gains
             case "bound-map":
                 measured, draw = bound_map.measure(client), maps.draw_differences
+            case "contention":
+                users = read_census(task_events).agents(capped=True)
+                measured = contention.measure(client, users, TRACE_CAPACITY, trials, seed)
+                draw = draw_contention
             case "replay":
                 measured = replay.measure(client, read_workload(task_events), seed)
                 draw = waits.draw_replay
