@@ -22,53 +22,14 @@ def rows_of(result):
 
 
 def test_the_page_sets_the_mechanisms_side_by_side(run, example):
-    *lines, verdict = run("evaluate", example, COLUMNS="80").stdout.splitlines()
+    lines = run("evaluate", example, COLUMNS="80").stdout.splitlines()
     assert max(map(len, lines)) <= 80
     assert " ".join(lines[1].split()) == "drf 1.212 1.412 1.800 0.455 2.200 5.000 SI EF PO SP"
     assert " ".join(lines[6].split()) == "fair-optimum 1.711 1.000 - 1.000 1.000 - SI EF PO"
     assert "Fair optimum  welfare 1.711, utilization 1.000" in lines
     assert "Audit         no violation found" in lines
-    assert verdict == (
-        "Best strategy-proof here: unb (tied with hybrid), "
-        "with 34.06% more welfare and 98.69% more utilization than DRF."
-    )
-
-
-@pytest.mark.parametrize(
-    ("instance", "options", "verdict"),
-    [
-        # DRF gives each 2/3. UNB leaves a0 at 1/2 and raises a1 to 3/4, which uses 7/8 of x.
-        (
-            cluster((1, 0.5), (0.5, 1)),
-            ["-m", "unb"],
-            "Best strategy-proof here: DRF; next is unb, "
-            "with 6.25% less welfare and 12.50% less utilization than DRF.",
-        ),
-        (
-            cluster((1, 0.2), (1, 0.9), (0.1, 1)),
-            ["-m", "bal-star"],
-            "Best strategy-proof here: bal-star, with 3.92% more welfare and "
-            "4.38% less utilization than DRF; for utilization, DRF.",
-        ),
-        (
-            cluster((1, 0.5), (1, 0.25)),
-            ["-m", "unb"],
-            "Nothing strategy-proof has more welfare than DRF here; it ties unb.",
-        ),
-        (
-            cluster((1, 0.5), (0.5, 1)),
-            ["-m", "nash"],
-            "DRF is the only strategy-proof mechanism of those compared.",
-        ),
-        (
-            cluster((1, 0.5), (0.5, 1), min_tasks=0.1),
-            [],
-            "No mechanism is promised to be strategy-proof on this instance.",
-        ),
-    ],
-)
-def test_the_verdict_is_honest_about_drf(run, instance, options, verdict):
-    assert run("evaluate", "-", *options, stdin=instance).stdout.splitlines()[-1] == verdict
+    assert "Same figures  unb (cpu) as unb" in lines
+    assert not any(line.startswith("unb (cpu) ") for line in lines)
 
 
 def test_only_a_pinned_unb_is_strategy_proof_with_three_resources(run):
@@ -139,13 +100,15 @@ def test_one_call_compares_all_mechanisms_beside_the_rest(run, example, monkeypa
     options = "--whole-tasks", "--special-resource", "cpu", "--policy", "-", "-o", "csv"
     rows = rows_of(run("evaluate", example, *options, stdin="mechanism: bal"))
     defaults = rows_of(run("evaluate", example, "-o", "csv"))
-    assert list(rows) == [*(f"{name} (whole tasks)" for name in defaults), "unb (cpu, whole tasks)"]
+    plain = (f"{name} (whole tasks)" for name in defaults if "(" not in name)
+    assert list(rows) == [*plain, "unb (cpu, whole tasks)"]
     assert len(calls) == 2
 
 
-def test_a_server_that_ignores_all_mechanisms_is_noticed(error_of, example, monkeypatch):
+def test_a_server_that_ignores_all_mechanisms_is_noticed(run, error_of, example, monkeypatch):
     evaluate = Client.evaluate
     monkeypatch.setattr(
         Client, "evaluate", lambda *a, **k: evaluate(*a, **k | {"all_mechanisms": False})
     )
     assert "give --mechanism" in error_of("evaluate", example, "--special-resource", "cpu")
+    assert "unb (cpu)" in rows_of(run("evaluate", example, "-o", "csv"))

@@ -142,7 +142,8 @@ def test_csv_says_how_much_of_a_proposal_can_be_placed(run):
 )
 def test_tsf_is_compared_with_history_where_it_applies(run, groups, names):
     result = run("evaluate", "-", "--history", 1, "-o", "csv", stdin=EXAMPLE.read_text() + groups)
-    assert [row["name"] for row in rows(result)] == [f"{name} (history 1)" for name in names]
+    pinned = [f"unb ({resource}, history 1)" for resource in ("gpu", "cpu", "memory")]
+    assert [row["name"] for row in rows(result)] == [f"{n} (history 1)" for n in names] + pinned
 
 
 def test_rank_counts_what_runs_on_nodes(run):

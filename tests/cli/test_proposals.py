@@ -49,7 +49,8 @@ def audit(run, write):
 )
 def test_every_form_is_matched_to_the_agents(audit, text):
     *mechanisms, mine = json.loads(audit(text, "-o", "json"))["reports"]
-    assert [report["name"] for report in mechanisms] == ["drf", "unb", "fair-optimum", "nash"]
+    names = ["drf", "unb", "fair-optimum", "nash", "unb (cpu)", "unb (memory)"]
+    assert [report["name"] for report in mechanisms] == names
     assert mine["name"] == "mine"
     assert mine["allocation"]["used"] == pytest.approx({"cpu": 9, "memory": 14})
 

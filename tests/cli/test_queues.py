@@ -88,7 +88,7 @@ def test_whole_tasks_reach_every_compared_mechanism(run, flags):
 def test_what_rounding_costs_is_marked_as_not_promised(run):
     page = run("evaluate", "-", "--whole-tasks", "-m", "drf", stdin=ODD).stdout
     assert "is not envy-free (1 violation; not promised here)" in page
-    assert page.endswith("No mechanism is promised to be strategy-proof with whole tasks.\n")
+    assert "\nNo mechanism is promised to be strategy-proof with whole tasks. " in page
 
 
 def test_whole_tasks_reach_a_proposal(run, tmp_path):

@@ -89,7 +89,7 @@ def test_history_and_keep_running(run, saved, flags, tasks):
 def test_history_reaches_every_compared_mechanism(run):
     reports = json.loads(run("evaluate", "-", "--history", 1, "-o", "json", stdin=HOG).stdout)
     policies = [(r["policy"]["mechanism"], r["policy"]["history"]) for r in reports["reports"]]
-    assert policies == [("MECHANISM_DRF", 1), ("MECHANISM_UNB", 1)]
+    assert policies == [("MECHANISM_DRF", 1), ("MECHANISM_UNB", 1), ("MECHANISM_UNB", 1)]
 
 
 def test_rank_names_shapes(run):

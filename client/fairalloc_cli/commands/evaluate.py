@@ -6,8 +6,9 @@ from typing import Any
 
 import click
 
-from fairalloc import MECHANISMS, Client, Instance, Policy
+from fairalloc import MECHANISMS, Client, Evaluation, Instance, Policy
 from fairalloc_cli import options
+from fairalloc_cli.comparison import pinned_policies, resources_in_demand
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.extras import extras
@@ -17,6 +18,7 @@ from fairalloc_cli.readers.policy import read_policy
 from fairalloc_cli.readers.proposal import read_proposal
 from fairalloc_cli.writers.documents import answer_json, print_json
 from fairalloc_cli.writers.evaluation import print_evaluation_csv, print_evaluation_table
+from fairalloc_cli.writers.verdict import verdict
 
 _WITHOUT_SCORE = [name for name in MECHANISMS if name != "family"]
 
@@ -56,7 +58,8 @@ def _reading(client: Client, instance: Instance, settings: set[str]) -> list[str
     "special_resources",
     metavar="RESOURCE",
     multiple=True,
-    help="Also compare unb pinned to this resource, which keeps it strategy-proof. Repeatable.",
+    help="Compare unb pinned to this resource, which keeps it strategy-proof. Repeatable.  "
+    "[default: each in demand, up to 8]",
 )
 @click.option(
     "--policy",
@@ -112,30 +115,46 @@ def evaluate(
 
     proposals = [read_proposal(path, instance, notation) for path in proposal_files]
     policies = [Policy("unb", special_resource=resource) for resource in special_resources]
-    policies += [read_policy(path, notation.encoding) for path in policy_files]
+    from_files = [(read_policy(path, notation.encoding), path) for path in policy_files]
+    policies += [policy for policy, _ in from_files]
+    files = {replace(policy, **adjustments): path for policy, path in from_files if policy.score}
     if whole_tasks := "whole_tasks" in adjustments:
         proposals = [replace(proposal, whole_tasks=True) for proposal in proposals]
+    drf = Policy("drf", **adjustments)
+    wants_pins = not special_resources and (not mechanisms or "unb" in mechanisms)
+    in_demand = resources_in_demand(instance) if wants_pins else []
+    pins = pinned_policies(in_demand, drf)
     with connect(connection) as client:
         # The server's own choice of mechanisms can carry no setting but whole tasks.
         if not mechanisms and (settings := adjustments.keys() - {"whole_tasks"}):
             mechanisms = ("drf", *_reading(client, instance, settings))
         policies = [Policy(name) for name in ("drf", *mechanisms) if mechanisms] + policies
-        evaluation = client.evaluate(
-            instance,
-            dict.fromkeys(replace(policy, **adjustments) for policy in policies),
-            proposals=proposals,
-            all_mechanisms=not mechanisms,
-            whole_tasks=whole_tasks,
-        )
-    # A server from before `all_mechanisms` ignores it, and would leave out DRF and the rest.
-    if evaluation.reports[0].policy != Policy("drf", **adjustments):
-        raise click.ClickException("this server is older than the command, so give --mechanism")
+
+        def compare(chosen: list[Policy]) -> Evaluation:
+            return client.evaluate(
+                instance,
+                dict.fromkeys(replace(policy, **adjustments) for policy in chosen),
+                proposals=proposals,
+                all_mechanisms=not mechanisms,
+                whole_tasks=whole_tasks,
+            )
+
+        evaluation = compare(policies + pins)
+        # A server from before `all_mechanisms` ignores it, and compares all only if given nothing.
+        if evaluation.reports[0].policy != drf and not (policies or proposals):
+            defaults = [report.policy for report in compare([]) if report.policy]
+            evaluation = compare(defaults + pins)
+        if evaluation.reports[0].policy != drf:
+            raise click.ClickException("this server is older than the command, so give --mechanism")
+
+        if plot or output == "table":
+            judged = verdict(client, instance, evaluation, files)
 
     if plot:
-        save(draw_evaluation(evaluation), plot)
+        save(draw_evaluation(evaluation, judged.finding), plot)
     if output == "json":
         print_json(answer_json(evaluation, instance))
     elif output == "csv":
         print_evaluation_csv(evaluation)
     else:
-        print_evaluation_table(evaluation, units)
+        print_evaluation_table(evaluation, units, judged, unpinned=len(in_demand) - len(pins))

@@ -9,8 +9,8 @@ from matplotlib.patches import Patch
 
 from fairalloc import Evaluation, Optimum, Report
 from fairalloc_cli.figures.canvas import BLUE, GREY, ORANGE, panels
+from fairalloc_cli.writers.repeats import without_repeats
 from fairalloc_cli.writers.terminal import printable
-from fairalloc_cli.writers.verdict import verdict
 
 _LONGEST_NAME = 32
 _TITLE_WIDTH = 90
@@ -21,9 +21,9 @@ _MEANINGS = {
 }
 
 
-def draw_evaluation(evaluation: Evaluation) -> Figure:
-    reports = evaluation.reports
-    title = textwrap.fill(printable(verdict(evaluation)), _TITLE_WIDTH)
+def draw_evaluation(evaluation: Evaluation, finding: str) -> Figure:
+    reports, _ = without_repeats(evaluation)
+    title = textwrap.fill(printable(finding), _TITLE_WIDTH)
     figure, (left, right) = panels(title, 1, 2, (10, 2 + 0.35 * len(reports)), sharey=True)
     colours = [_colour(report) for report in reports]
     welfare = [report.allocation.social_welfare for report in reports]

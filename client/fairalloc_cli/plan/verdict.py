@@ -3,10 +3,16 @@
 from dataclasses import replace
 
 from fairalloc import Allocation, Client, FairallocError, Instance, Policy
-from fairalloc_cli.comparison import gain
+from fairalloc_cli.comparison import (
+    FIX_BEFOREHAND,
+    WORTH_A_CHANGE,
+    gain,
+    leaders,
+    pinned_policies,
+    resources_in_demand,
+)
+from fairalloc_cli.writers.flags import policy_flags
 from fairalloc_cli.writers.numbers import counted, percent
-
-_WORTH_A_CHANGE = 0.01
 
 
 def uncontended(*, limited: int, unfit: int) -> str:
@@ -23,28 +29,19 @@ def uncontended(*, limited: int, unfit: int) -> str:
 def contended(
     client: Client, instance: Instance, policy: Policy, allocation: Allocation, *, short: int
 ) -> str:
-    """The rivals are DRF, and UNB pinned to each resource in use. More is more welfare."""
+    """The rivals are DRF and the pinned policies of `evaluate`. More is more welfare."""
     opening = f"The cluster is contended, with too little room for {counted(short, 'tenant')}"
-    plain = replace(policy, mechanism="drf", objective=None, special_resource="", score=None)
-    rivals = {"--mechanism drf": plain} | {
-        f"--mechanism unb --special-resource {name}": replace(
-            plain, mechanism="unb", special_resource=name
-        )
-        for name in sorted(allocation.used)
-        if allocation.used[name]
-    }
+    drf = replace(policy, mechanism="drf", objective=None, special_resource="", score=None)
     try:
-        gains = {
-            flags: gain(client.allocate(instance, rival).social_welfare, allocation.social_welfare)
-            for flags, rival in rivals.items()
+        rivals = {
+            rival: client.allocate(instance, rival)
+            for rival in (drf, *pinned_policies(resources_in_demand(instance), drf))
             if rival != replace(policy, mechanism=policy.mechanism or "drf")
         }
     except FairallocError as error:  # the plan itself is still good
         return f"{opening}; other policies could not be compared ({error})."
-    best = max(gains, key=lambda flags: round(gains[flags], 6), default=None)
-    if best is None or gains[best] < _WORTH_A_CHANGE:
-        return f"{opening}, and no other policy tried would fit 1% more."
-    return (
-        f"{opening}; {best} would fit {percent(gains[best])} more, but a policy is "
-        "strategy-proof only if it is fixed before the requests that it serves."
-    )
+    for best in leaders(rivals):
+        if (more := gain(rivals[best].social_welfare, allocation.social_welfare)) >= WORTH_A_CHANGE:
+            advice = f"{policy_flags(best)} would fit {percent(more)} more"
+            return f"{opening}; {advice}, but {FIX_BEFOREHAND}."
+    return f"{opening}, and no other policy tried would fit {WORTH_A_CHANGE:.0%} more."

@@ -1,14 +1,16 @@
 """An evaluation as a page for people, or as CSV."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
 
-from fairalloc import AllocationWarning, Evaluation, Optimum
+from fairalloc import AllocationWarning, Evaluation, Optimum, Report
+from fairalloc_cli.comparison import MOST_PINS
 from fairalloc_cli.writers import guarantees
 from fairalloc_cli.writers.columns import Column, fields_of
 from fairalloc_cli.writers.documents import print_csv
+from fairalloc_cli.writers.repeats import without_repeats
 from fairalloc_cli.writers.terminal import Page, warn
-from fairalloc_cli.writers.verdict import verdict
+from fairalloc_cli.writers.verdict import Verdict
 from fairalloc_cli.writers.violations import BREACHES, breaches, placeable_part
 
 # CSV has a column for any other property only when that is broken.
@@ -17,12 +19,21 @@ _RATIO_LEGEND = "the fair optimum divided by what was reached, so 1 is best"
 _BOUND_LEGEND = "the proved worst case of that ratio on instances like this"
 
 
-def print_evaluation_table(evaluation: Evaluation, units: Mapping[str, str]) -> None:
+def print_evaluation_table(
+    evaluation: Evaluation, units: Mapping[str, str], verdict: Verdict, *, unpinned: int
+) -> None:
+    """`unpinned` counts the resources in demand that UNB was not tried with."""
     page = Page()
-    page.table(*_reports(evaluation))
+    shown, repeats = without_repeats(evaluation)
+    page.table(*_reports(shown, ratios=evaluation.welfare_optimum is not None))
     page.blank()
+    same = (f"{', '.join(names)} as {name}" for name, names in repeats.items())
+    page.labelled("Same figures", "; ".join(same))
+    if unpinned:
+        tried = f"unb was pinned to {MOST_PINS} of the {MOST_PINS + unpinned:,} resources in demand"
+        page.labelled("Not tried", f"{tried}; --special-resource chooses others")
     _print_summary(page, evaluation)
-    for report in evaluation:
+    for report in shown:
         if report.violation_counts:
             page.blank()
         for heading, witnesses, expected in breaches(report, units):
@@ -30,7 +41,11 @@ def print_evaluation_table(evaluation: Evaluation, units: Mapping[str, str]) -> 
             for witness in witnesses:
                 page.paragraph(witness, label="  ")
     page.blank()
-    page.heading(verdict(evaluation))
+    page.paragraph(verdict.finding, style="bold")
+    if verdict.flags:
+        page.heading(f"  {verdict.flags}")  # never wrapped, so that it can be pasted
+    if verdict.remark:
+        page.paragraph(verdict.remark)
 
 
 def print_evaluation_csv(evaluation: Evaluation) -> None:
@@ -55,18 +70,18 @@ def print_evaluation_csv(evaluation: Evaluation) -> None:
     )
 
 
-def _reports(evaluation: Evaluation) -> Iterator[Column]:
+def _reports(reports: Sequence[Report], *, ratios: bool) -> Iterator[Column]:
     def numbers(heading: str, attribute: str) -> Column:
-        values = map(attrgetter(attribute), evaluation)
+        values = map(attrgetter(attribute), reports)
         return Column(heading, ["-" if value is None else f"{value:.3f}" for value in values])
 
-    yield Column("Name", [report.name for report in evaluation], "<")
+    yield Column("Name", [report.name for report in reports], "<")
     for objective, measure in ("welfare", "social_welfare"), ("utilization", "utilization"):
         yield numbers(objective.capitalize(), f"allocation.{measure}")
-        if evaluation.welfare_optimum:  # without an optimum there are no ratios
+        if ratios:
             yield numbers("Ratio", f"{objective}_ratio")
             yield numbers("Bound", f"{objective}_bound")
-    promises = [guarantees.initials(report.allocation.guarantees) or "-" for report in evaluation]
+    promises = [guarantees.initials(report.allocation.guarantees) or "-" for report in reports]
     yield Column("Guarantees", promises, "<")
 
 

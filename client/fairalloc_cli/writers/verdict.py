@@ -1,60 +1,108 @@
-"""One sentence on which strategy-proof mechanism is best, and how it compares with DRF."""
+"""Which policy of an evaluation to use, how it compares with DRF, and how to apply it."""
 
-from collections.abc import Callable, Sequence
-from operator import attrgetter
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from fairalloc import Evaluation, Report
-from fairalloc_cli.comparison import gain
+from fairalloc import Allocation, Client, Evaluation, Instance, Policy, Report
+from fairalloc_cli.comparison import (
+    FIX_BEFOREHAND,
+    UTILIZATION,
+    WELFARE,
+    WORTH_A_CHANGE,
+    gain,
+    leaders,
+)
+from fairalloc_cli.listing import listed
+from fairalloc_cli.ties import reason_for_tie
+from fairalloc_cli.writers.flags import policy_flags
 from fairalloc_cli.writers.numbers import percent
 
-_Measure = Callable[[Report], float]
-_WELFARE: _Measure = attrgetter("allocation.social_welfare")
-_UTILIZATION: _Measure = attrgetter("allocation.utilization")
+_CHOOSE_ONCE = "Choose once: picking the winner anew for each set of requests can be gamed."
 
 
-def verdict(evaluation: Evaluation) -> str:
-    """Welfare decides, then utilization. If another is better at utilization, it is named too."""
-    if all(report.policy.whole_tasks for report in evaluation if report.policy):
-        return "No mechanism is promised to be strategy-proof with whole tasks."
-    proof = [r for r in evaluation if r.policy and r.allocation.guarantees.strategy_proof]
-    drf = next((report for report in proof if report.name == "drf"), None)
-    if drf is None:  # if DRF is not strategy-proof here, as with floors, no mechanism is
-        return "No mechanism is promised to be strategy-proof on this instance."
-    if not (rivals := [report for report in proof if report is not drf]):
-        return "DRF is the only strategy-proof mechanism of those compared."
+class Verdict(NamedTuple):
+    """`flags` apply the winner, and are empty unless it beats DRF."""
 
-    best = _leaders(_leaders(proof, _WELFARE), _UTILIZATION)
-    if drf not in best:
-        sentence = f"Best strategy-proof here: {_against(best, drf)}"
-    elif tied := [report for report in best if report is not drf]:
-        sentence = f"Nothing strategy-proof has more welfare than DRF here; it ties {_names(tied)}"
+    finding: str
+    flags: str = ""
+    remark: str = ""
+
+
+def verdict(
+    client: Client, instance: Instance, evaluation: Evaluation, files: Mapping[Policy, str]
+) -> Verdict:
+    """The first report is DRF's. `files` has the path of each policy with a score."""
+    baseline = evaluation.reports[0]
+    drf, proof = baseline.allocation, baseline.allocation.guarantees.strategy_proof
+    contenders = _contenders(client, evaluation)
+    policies = {report.name: report.policy or Policy() for report in contenders}
+    field = {report.name: report.allocation for report in contenders}
+    rivals = {name: allocation for name, allocation in field.items() if name != baseline.name}
+    whole_tasks = policies[baseline.name].whole_tasks
+    if proof:
+        caveat, title, kind = "", "Best strategy-proof here", "strategy-proof policy"
     else:
-        runners_up = _leaders(_leaders(rivals, _WELFARE), _UTILIZATION)
-        sentence = f"Best strategy-proof here: DRF; next is {_against(runners_up, drf)}"
-    fullest = _leaders(proof, _UTILIZATION)
-    if best[0] not in fullest:
-        choice = "DRF" if drf in fullest else _against(_leaders(fullest, _WELFARE), drf)
-        sentence += f"; for utilization, {choice}"
-    return f"{sentence}."
+        caveat = _no_promise(evaluation, field, whole_tasks=whole_tasks)
+        title, kind = "Best here", "policy"
+    if not rivals:
+        return Verdict(f"{caveat}DRF is the only {kind} of those compared.")
+
+    best, flags, remark = leaders(field), "", ""
+    if baseline.name not in best:
+        if not proof:  # an unpinned UNB follows the requests, so a pinned one wins a tie
+            best.sort(key=lambda name: not policies[name].special_resource)
+        finding = f"{title}: {_against(best, field, drf)}"
+        flags = policy_flags(policies[best[0]], files.get(policies[best[0]]))
+        remark = f"Apply it with these flags, but {FIX_BEFOREHAND}." if proof else _CHOOSE_ONCE
+        if max(_gains(field[best[0]], drf)) < WORTH_A_CHANGE:
+            remark += f" A gain under {WORTH_A_CHANGE:.0%} is hardly worth a change."
+    elif len(leaders(field, (WELFARE,))) == len(field):
+        finding = f"Keep DRF: every {kind} compared has the same welfare"
+        grants = client.allocate(instance, policies[baseline.name])
+        remark = reason_for_tie(instance, grants, whole_tasks=whole_tasks)
+    elif tied := [name for name in best if name in rivals]:
+        finding = f"{title}: DRF, tied with {listed(tied)}"
+    else:
+        finding = f"{title}: DRF; next is {_against(leaders(rivals), field, drf)}"
+
+    fullest = leaders(field, (UTILIZATION, WELFARE))
+    if gain(field[fullest[0]].utilization, field[best[0]].utilization) > 0:
+        choice = "DRF" if baseline.name in fullest else _against(fullest, field, drf)
+        finding += f"; for utilization, {choice}"
+    return Verdict(f"{caveat}{finding}.", flags, remark)
 
 
-def _leaders(reports: Sequence[Report], measure: _Measure) -> list[Report]:
-    highest = max(map(measure, reports))
-    return [report for report in reports if gain(measure(report), highest) == 0]
+def _contenders(client: Client, evaluation: Evaluation) -> list[Report]:
+    """The strategy-proof policies or, where not even DRF is, those that are on plain instances."""
+    if evaluation.reports[0].allocation.guarantees.strategy_proof:
+        return [r for r in evaluation if r.policy and r.allocation.guarantees.strategy_proof]
+    never = {m.mechanism for m in client.list_mechanisms() if not m.guarantees.strategy_proof}
+    return [
+        report for report in evaluation if report.policy and report.policy.mechanism not in never
+    ]
 
 
-def _against(tied: Sequence[Report], drf: Report) -> str:
+def _no_promise(
+    evaluation: Evaluation, field: Mapping[str, Allocation], *, whole_tasks: bool
+) -> str:
+    where = "with whole tasks" if whole_tasks else "on this instance"
+    never = {r.policy.mechanism or "": None for r in evaluation if r.policy and r.name not in field}
+    left_out = f"; what never is ({listed(list(never))}) is left out" if never else ""
+    return f"No mechanism is promised to be strategy-proof {where}{left_out}. "
+
+
+def _gains(allocation: Allocation, drf: Allocation) -> list[float]:
+    return [gain(of(allocation), of(drf)) for of in (WELFARE, UTILIZATION)]
+
+
+def _against(tied: list[str], field: Mapping[str, Allocation], drf: Allocation) -> str:
     first, *others = tied
-    welfare, utilization = (_change(gain(of(first), of(drf))) for of in (_WELFARE, _UTILIZATION))
-    ties = f" (tied with {_names(others)})" if others else ""
-    return f"{first.name}{ties}, with {welfare} welfare and {utilization} utilization than DRF"
+    welfare, utilization = map(_change, _gains(field[first], drf))
+    ties = f" (tied with {listed(others)})" if others else ""
+    return f"{first}{ties}, with {welfare} welfare and {utilization} utilization than DRF"
 
 
 def _change(fraction: float) -> str:
     if not fraction:
         return "no more"
     return f"{percent(abs(fraction))} {'more' if fraction > 0 else 'less'}"
-
-
-def _names(reports: Sequence[Report]) -> str:
-    return ", ".join(report.name for report in reports)

@@ -1,0 +1,57 @@
+"""Why no policy changes the welfare of an instance."""
+
+import math
+from collections.abc import Iterable
+
+from fairalloc import Allocation, Instance, ReachedLimit
+from fairalloc_cli.comparison import gain, normalised
+from fairalloc_cli.leaves import Leaf, leaves_of
+
+
+def reason_for_tie(instance: Instance, allocation: Allocation, *, whole_tasks: bool) -> str:
+    """A sentence, from one of the allocations that tie."""
+    grants = zip(
+        leaves_of(instance), allocation.leaf_tasks, _causes(instance, allocation), strict=True
+    )
+    short = [
+        (leaf, bottleneck, limit)
+        for leaf, tasks, (bottleneck, limit) in grants
+        if _wants_more(leaf, tasks, whole_tasks=whole_tasks)
+    ]
+    if not short:
+        return "Everyone's tasks fit, so there is nothing to divide."
+    unlimited = [(leaf, bottleneck) for leaf, bottleneck, limit in short if not limit]
+    if not unlimited:
+        return "Everyone's tasks fit, as far as their limits allow."
+    # A common bottleneck alone explains nothing: those who need little of it could still gain.
+    _, scarce = unlimited[0]
+    if all(
+        bottleneck == scarce
+        and gain(normalised(leaf.demand, instance.total_capacity).get(scarce, 0), 1) == 0
+        for leaf, bottleneck in unlimited
+    ):
+        who = "Everyone" if len(unlimited) == len(short) else "Limits aside, everyone"
+        return (
+            f"{who} who wants more is short of the same resource, {scarce}, "
+            "and needs it most, so one's gain is another's loss."
+        )
+    return (
+        "Not all tasks fit, nor is one resource both scarce and dominant for all who want more, "
+        "so other demands may break the tie."
+    )
+
+
+def _wants_more(leaf: Leaf, tasks: float, *, whole_tasks: bool) -> bool:
+    cap = math.inf if leaf.max_tasks is None else leaf.max_tasks
+    return any(leaf.demand.values()) and (tasks + 1 <= cap if whole_tasks else gain(cap, tasks) > 0)
+
+
+def _causes(
+    instance: Instance, allocation: Allocation
+) -> Iterable[tuple[str, ReachedLimit | None]]:
+    """The full resource and the limit that stopped each leaf."""
+    if allocation.grant_table is not None:
+        limits = allocation.column(instance, "reached_limit")
+        return zip(allocation.column(instance, "bottleneck"), limits, strict=True)
+    leaves = (leaf for grant in allocation for leaf in grant.shapes or (grant,))
+    return ((leaf.bottleneck, leaf.reached_limit) for leaf in leaves)
