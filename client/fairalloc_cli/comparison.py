@@ -53,8 +53,12 @@ def normalised(demand: Mapping[str, float], capacity: Mapping[str, float]) -> di
 
 def resources_in_demand(instance: Instance) -> list[str]:
     """Those that someone needs and the cluster has. Dominant for the most comes first."""
+    try:
+        leaves = leaves_of(instance)
+    except ValueError:  # a table with uneven columns, of which the server will name the faulty one
+        return []
     dominant, needed = Counter[str](), defaultdict[str, float](float)
-    for leaf in leaves_of(instance):
+    for leaf in leaves:
         for name, need in normalised(leaf.demand, instance.total_capacity).items():
             dominant[name] += gain(need, 1) == 0
             needed[name] += need

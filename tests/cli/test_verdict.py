@@ -126,3 +126,16 @@ def test_of_many_resources_the_most_often_dominant_are_pinned(run):
     assert names[:4] == ["drf", "unb", "unb (r198)", "unb (r199)"]
     assert len(names) == 2 + 8
     assert "8 of the 200 resources" in run("evaluate", "-", "-m", "unb", stdin=instance).stdout
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        "resources: [x, y], demands: [2, 1, 3]",
+        "resources: [x, y], demands: [2, 1], max_tasks: [1, 2]",
+        "demands: [2, 1]",
+    ],
+)
+def test_an_uneven_table_gets_the_servers_error(error_of, columns):
+    instance = f"{{capacity: {{x: 1, y: 1}}, agent_table: {{{columns}}}}}"
+    assert "agent_table" in error_of("evaluate", "-", stdin=instance)
