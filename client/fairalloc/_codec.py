@@ -7,7 +7,7 @@ from enum import Enum, auto
 from functools import cache
 from typing import Any, cast
 
-from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.descriptor import EnumDescriptor, FieldDescriptor
 from google.protobuf.message import Message
 
 from fairalloc import _columns
@@ -83,11 +83,18 @@ def _write_field(
         for index, item in enumerate(given):
             write(item, target.add(), f"{path}[{index}]")
     elif kind is _Kind.LIST:
-        target.extend([enum_number(enum, str(word)) for word in given] if enum else given)
+        target.extend([_number(enum, str(word)) for word in given] if enum else given)
     elif field.message_type:
         write(given, target, path, columns)
     else:
-        setattr(message, field.name, enum_number(enum, str(given)) if enum else given)
+        setattr(message, field.name, _number(enum, str(given)) if enum else given)
+
+
+def _number(enum: EnumDescriptor, word: str) -> Any:
+    """Digits are how a number that only a newer server knows was read, and go back as it."""
+    if word.isdecimal() and int(word) not in enum.values_by_number:
+        return int(word)
+    return enum_number(enum, word)
 
 
 def _check_rows(column: Any, message: Message) -> None:

@@ -9,12 +9,18 @@ import pytest
 
 import fairalloc
 from fairalloc import Agent, AgentTable, AsyncClient, Instance, Node, Shape, _calls, _policy
+from fairalloc.v1 import mechanism_pb2
 
 PAIR = Instance({"cpu": 6}, [Agent("a", {"cpu": 1}, usage={"cpu": 1}), Agent("b", {"cpu": 3})])
 
 
 def test_the_version_is_the_distributions():
     assert fairalloc.__version__ == version("fairalloc")
+
+
+def test_enum_values_of_a_newer_server_survive_a_round_trip():
+    message = mechanism_pb2.MechanismInfo(mechanism=99, accepts=[3, 98], guarantees={})
+    assert fairalloc.to_proto(fairalloc.from_proto(message)) == message
 
 
 def test_editors_are_offered_every_name_and_any_text_is_allowed():
