@@ -56,6 +56,20 @@ def test_a_task_too_wide_for_any_node_gets_nothing():
     assert packed(on_nodes([[14]] * 4, [[15], [1]])).tasks.tolist() == [0, 56]
 
 
+@pytest.mark.parametrize(
+    ("priorities", "weights", "rest"),
+    [([2, 0, 1, 0], [1, 1, 1, 1], [0, 21, 0]), ([1, 0, 0, 0], [1, 6, 1, 0], [18, 3, 0])],
+)
+def test_room_that_a_high_priority_cannot_use_goes_by_priority_and_weight(
+    priorities, weights, rest
+):
+    rules = Rules(priorities=np.array(priorities))
+    instance = on_nodes([[16]] * 3, [[9], [1], [1], [1]], weights=weights, rules=rules)
+    assert packed(instance).tasks.tolist() == [3, *rest]
+    pooled = replace(instance, nodes=None, demand=np.array([[27.0, 1, 1, 1]]))
+    assert allocate(normalize(pooled), Policy(whole_tasks=True)).tasks.tolist() == [1, *rest]
+
+
 def test_kept_tasks_do_not_move():
     assert packed(SCATTERED, keep_running=True).tasks.tolist() == [16, 0]
 

@@ -8,6 +8,7 @@ from fairalloc_server.core.economy import normalize
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.model.tree import Rules
 from tests.reference import draws, slow
 from tests.reference.draws import make, run
 
@@ -21,6 +22,20 @@ def test_against_one_task_at_a_time(mechanism, style):
         instance = draws.for_whole_tasks(rng, drawn)
         expected = slow.whole_tasks(instance, run(instance, policy).tasks, policy)
         assert run(instance, replace(policy, whole_tasks=True)).tasks.tolist() == expected
+
+
+def test_what_a_high_priority_leaves_against_one_task_at_a_time():
+    for rng in map(np.random.default_rng, range(40)):
+        instance = make(
+            np.vstack(([70, 70], rng.integers(1, 4, (6, 2)))),
+            [100, 100],
+            weights=[1, *rng.integers(0, 4, 6)],
+            names="abcdefg",
+            rules=Rules(priorities=np.array([2, *rng.integers(0, 2, 6)])),
+            tree=draws.make_tree([2, 2], [2, *rng.integers(0, 3, 6)], rng.integers(0, 3, 2)),
+        )
+        expected = slow.whole_tasks(instance, run(instance, "drf").tasks, WHOLE)
+        assert run(instance, WHOLE).tasks.tolist() == expected
 
 
 def test_a_huge_task_rounded_away_makes_room_for_billions():

@@ -161,6 +161,22 @@ def below_floor(root, leaves):
     return [leaf for c in having if c.priority == top for leaf in below_floor(c, leaves)]
 
 
+def waves(instance, policy, agents):
+    """Those that the sharing gave nothing, in the order of service, each with its weight."""
+    root = build(instance, policy)
+    last = {leaf for leaf in root.leaves if leaf.agent in agents}
+    if instance.queues.rules.priorities is not None:
+        waiting = {leaf for leaf in last if all(queue.weight for queue in leaf.path)}
+        last -= waiting
+        for queue in root.everyone():
+            queue.weighted = not waiting.isdisjoint(queue.leaves)
+        root.entitle(1.0)
+        while wave := below_floor(root, waiting):
+            yield {leaf.agent: leaf.entitlement for leaf in wave}
+            waiting -= set(wave)
+    yield {leaf.agent: 1 for leaf in last}
+
+
 def _in_order(root, leaves, wanted, key, step):
     """Give steps to `leaves`, each up to what it still wants, always by the lowest keys."""
     able = {queue: [] for leaf in leaves for queue in leaf.path}

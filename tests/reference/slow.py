@@ -117,5 +117,6 @@ def whole_tasks(instance, divisible, policy):
     for covered, guarantees in queues.guarantees_by_depth(instance, policy):
         serve([i for i in served if i in covered], progress, rounded_up, guarantees)
     serve(served, progress, caps)
-    serve([i for i in everyone if i not in served], lambda i: tasks[i] * max(fractions[i]), caps)
+    for wave in queues.waves(instance, policy, set(everyone) - set(served)):
+        serve(wave, lambda i, weights=wave: tasks[i] * max(fractions[i]) / weights[i], caps)
     return tasks

@@ -55,8 +55,9 @@ def round_to_whole(economy: Economy, divisible: Vector, budget: Budget) -> Vecto
         for covered, amounts in economy.guarantees.stages(instance.demand > 0):
             serve(covered & served, divisible, most=rounded_up, until=amounts)
     serve(served, divisible)
-    if (others := ~served & (caps > 0)).any():  # these come last, lowest dominant share first
-        serve(others, economy.scatter(1 / economy.task_shares), offset=0)
+    if (~served & (caps > 0)).any():  # these come last, lowest dominant share first
+        for wave, weights in instance.by_priority(~served & economy.taking_part):
+            serve(wave, weights * economy.scatter(1 / economy.task_shares), offset=0)
     return tasks
 
 

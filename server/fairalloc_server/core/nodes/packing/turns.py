@@ -57,7 +57,12 @@ def fill_up(layout: Layout) -> None:
     leaves = leaves[layout.further(leaves, layout.space.room) > 0]
     served = problem.target[leaves] > 0
     _fill(layout, leaves[served], problem.target)
-    _fill(layout, leaves[~served], 1 / np.where(problem.task_shares > 0, problem.task_shares, 1))
+    if served.all():
+        return
+    others = problem.usable.any(axis=1) & (problem.target == 0)
+    shares = np.where(problem.task_shares > 0, problem.task_shares, 1)
+    for wave, weights in problem.instance.by_priority(others):
+        _fill(layout, leaves[wave[leaves]], weights / shares)
 
 
 def _fill(layout: Layout, leaves: Indexes, rates: Vector) -> None:
