@@ -34,6 +34,8 @@ def main() -> None:
         if not memory.ran_out(error):
             raise
         sys.exit(f"Error: {memory.shortage()}")
+    finally:
+        gc.freeze()  # Python's last collections, of every module, are a quarter of a short run
 
 
 if __name__ == "__main__":
