@@ -55,6 +55,7 @@ def _draw_bars(
         )
         panel.bar_label(bars, fmt=text, size=8, padding=2)
     panel.set_xticks(range(len(fields)), list(fields))
+    panel.margins(y=0.1)
 
 
 def _draw_tenants(panel: Axes, outcomes: Sequence[Outcome]) -> None:
