@@ -53,7 +53,7 @@ def experiment(
     directory: Path,
     connection: Connection,
 ) -> None:
-    """Repeat a study of Bei, Li and Luo's paper.
+    """Repeat a study of Bei, Li and Luo's paper, or compare policies on a trace.
 
     \b
     NAME is one of:
