@@ -73,7 +73,10 @@ def evaluate(
     whole_tasks: bool,
 ) -> Call[Evaluation]:
     request = service_pb2.EvaluateRequest(
-        include_grants=include_grants, all_mechanisms=all_mechanisms, whole_tasks=whole_tasks
+        include_grants=include_grants,
+        all_mechanisms=all_mechanisms,
+        whole_tasks=whole_tasks,
+        all_properties=True,
     )
     for index, policy in enumerate([policies] if isinstance(policies, (str, Policy)) else policies):
         _write_policy(policy, {}, request.policies.add(), f"policies[{index}]")

@@ -174,6 +174,7 @@ class EvaluateRequest(google.protobuf.message.Message):
     INCLUDE_GRANTS_FIELD_NUMBER: builtins.int
     ALL_MECHANISMS_FIELD_NUMBER: builtins.int
     WHOLE_TASKS_FIELD_NUMBER: builtins.int
+    ALL_PROPERTIES_FIELD_NUMBER: builtins.int
     include_grants: builtins.bool
     """Without this, the allocations in the response hold only their totals."""
     all_mechanisms: builtins.bool
@@ -182,6 +183,10 @@ class EvaluateRequest(google.protobuf.message.Message):
     """
     whole_tasks: builtins.bool
     """Sets `whole_tasks` in every policy and proposal, and for `all_mechanisms`."""
+    all_properties: builtins.bool
+    """Report PROPERTY_FLOORS_MET and PROPERTY_WHOLE_TASKS as such. Without this they count under
+    PROPERTY_FEASIBLE, since a client written for 0.1 can meet them and does not know them.
+    """
     @property
     def instance(self) -> fairalloc.v1.instance_pb2.Instance:
         """The cluster and its tenants."""
@@ -203,9 +208,10 @@ class EvaluateRequest(google.protobuf.message.Message):
         include_grants: builtins.bool = ...,
         all_mechanisms: builtins.bool = ...,
         whole_tasks: builtins.bool = ...,
+        all_properties: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["instance", b"instance"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["all_mechanisms", b"all_mechanisms", "include_grants", b"include_grants", "instance", b"instance", "policies", b"policies", "proposals", b"proposals", "whole_tasks", b"whole_tasks"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["all_mechanisms", b"all_mechanisms", "all_properties", b"all_properties", "include_grants", b"include_grants", "instance", b"instance", "policies", b"policies", "proposals", b"proposals", "whole_tasks", b"whole_tasks"]) -> None: ...
 
 global___EvaluateRequest = EvaluateRequest
 

@@ -33,6 +33,9 @@ class Breach(NamedTuple):
 def breaches(report: Report, units: Mapping[str, str]) -> Iterator[Breach]:
     """For each broken property, a heading with its count, and the first few witnesses."""
     for broken in report.violation_counts:
+        if broken.property not in BREACHES:
+            yield Breach(f"{report.name} breaks a rule that only a newer command knows", [], False)
+            continue
         listed = [found for found in report.violations if found.property == broken.property]
         witnesses = [_witness(violation, units) for violation in listed[:_WITNESSES_SHOWN]]
         if unlisted := broken.count - len(witnesses):

@@ -1,9 +1,12 @@
 """Evaluate."""
 
+from dataclasses import replace
+
 from fairalloc.v1 import evaluation_pb2, service_pb2
 from fairalloc.v1.policy_pb2 import Policy
 from fairalloc_server.core.calls.allocate import accepting
 from fairalloc_server.core.calls.evaluate import Evaluation, Report
+from fairalloc_server.core.evaluation.findings import NOTHING, Findings, Property
 from fairalloc_server.core.model.economy import Economy, normalize
 from fairalloc_server.core.model.errors import UnsupportedError
 from fairalloc_server.rpc.admission import footprint
@@ -55,6 +58,8 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
         if report.allocation.solver_status:
             call.facts["solver_status"] = report.allocation.solver_status
         message = response.reports.add(name=next(names), policy=policy)
+        if not request.all_properties:
+            report = replace(report, findings=_under_feasible(report.findings))
         write_report(report, roster, message, grants=grants)
         return message
 
@@ -64,6 +69,14 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
     for proposal in proposals:
         write(evaluation.report(proposal))
     return response
+
+
+def _under_feasible(findings: dict[Property, Findings]) -> dict[Property, Findings]:
+    """Missed floors and split tasks as a client that knows only four properties can take them."""
+    merged = Property.FEASIBLE, Property.FLOORS_MET, Property.WHOLE_TASKS
+    infeasible = sum((findings.get(each, NOTHING) for each in merged), NOTHING)
+    rest = {broken: found for broken, found in findings.items() if broken not in merged}
+    return {Property.FEASIBLE: infeasible, **rest} if infeasible.count else rest
 
 
 def _policies(request: service_pb2.EvaluateRequest, economy: Economy) -> list[tuple[str, Policy]]:
