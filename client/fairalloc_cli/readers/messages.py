@@ -42,6 +42,8 @@ class _Filler:
         for key, value in self._mapping(node, location).items():
             inner = (*location, key)
             if key not in fields:
+                if inner == SCHEMA_KEY:
+                    continue
                 advice = suggest(key, list(message.DESCRIPTOR.fields_by_name))
                 raise self._error(inner, f"unknown key; {advice}")
             field, name, form = fields[key]

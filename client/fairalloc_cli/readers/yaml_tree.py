@@ -1,7 +1,11 @@
 """YAML to trees, built from the C parser's events so that nesting and aliases can be limited."""
 
-from collections.abc import Iterator
+from collections import UserDict
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -25,7 +29,20 @@ _INVISIBLE_CAUSES = {
 def parse_yaml(path: str, text: str) -> Iterator[Tree]:
     """A tree for each document that is not empty."""
     with _explained(path, text):
-        yield from _Builder(path, _events(text), len(text)).trees()
+        for index, tree in enumerate(_Builder(path, _events(text), len(text), lines=False).trees()):
+            yield replace(tree, lines=_LinesOnDemand(path, text, index))
+
+
+class _LinesOnDemand(UserDict[Location, int]):
+    """Only an error needs them, and noting every key's line takes a quarter of the time."""
+
+    def __init__(self, path: str, text: str, document: int) -> None:
+        self._path, self._text, self._document = path, text, document
+
+    @cached_property
+    def data(self) -> Mapping[Location, int]:  # type: ignore[override]
+        trees = _Builder(self._path, _events(self._text), len(self._text)).trees()
+        return next(islice(trees, self._document, None)).lines
 
 
 def stream_yaml(path: str, pieces: Iterator[str], take_item: TakeItem) -> Iterator[Tree]:
@@ -63,12 +80,19 @@ class _Builder:
     """A size counts nodes and their characters, as if every alias were written out."""
 
     def __init__(
-        self, path: str, events: Iterator[Any], length: int, take_item: TakeItem | None = None
+        self,
+        path: str,
+        events: Iterator[Any],
+        length: int,
+        take_item: TakeItem | None = None,
+        *,
+        lines: bool = True,
     ) -> None:
         self._path = path
         self._events = events
         self._length = length  # of the text; of a stream, only what has been read is known
         self._take_item = take_item
+        self._notes_lines = lines
         self._size = 0
         self._anchors: dict[str, _Anchored] = {}
         self._lines: dict[Location, int] = {}
@@ -112,7 +136,8 @@ class _Builder:
         items: list[Node] = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             inner = (*location, len(items))
-            self._lines[inner] = _line(event)
+            if self._notes_lines:
+                self._lines[inner] = _line(event)
             items.append(self._node(event, inner))
         return items
 
@@ -127,7 +152,8 @@ class _Builder:
             name = key.value
             self._size += len(name)
             inner = (*location, name)
-            self._lines[inner] = _line(key)
+            if self._notes_lines:
+                self._lines[inner] = _line(key)
             event = next(self._events)
             if self._take_item and inner == (ITEMS,) and isinstance(event, yaml.SequenceStartEvent):
                 self._hand_over(self._take_item, Pairs(items))
