@@ -3,7 +3,7 @@ BIN := .venv/bin
 CODEGEN := .build/codegen/bin
 PROTOS := $(wildcard protos/fairalloc/v1/*.proto)
 DESCRIPTORS := deploy/envoy/descriptors.binpb
-RELEASED := protos/released.binpb
+RELEASED := $(wildcard protos/released*.binpb)
 
 .PHONY: release-contract run test test-image bench lint format generate check-generated lock clean
 
@@ -22,7 +22,7 @@ lint: .venv/.dev check-generated  ## Check style, types, imports, the contract a
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
-	$(BIN)/buf breaking --against $(RELEASED)
+	for contract in $(RELEASED); do $(BIN)/buf breaking --against $$contract || exit 1; done
 	$(BIN)/buf format --diff --exit-code
 	$(BIN)/hadolint Dockerfile
 
@@ -62,8 +62,9 @@ check-generated: .build/codegen/.installed .venv/.dev
 bench: .venv/.dev  ## Measure speed against the baselines, in about ten minutes.
 	$(BIN)/python -m benchmarks
 
-release-contract: .venv/.dev  ## Record the contract that later changes must not break.
-	$(BIN)/buf build --exclude-source-info --output $(RELEASED)
+release-contract: .venv/.dev  ## Pin this version's contract beside the earlier ones.
+	$(BIN)/buf build --exclude-source-info --output \
+		protos/released-$$($(BIN)/python -c 'import fairalloc; print(fairalloc.__version__)').binpb
 
 lock: .venv/.dev  ## Pin the dependencies again after editing pyproject.toml or dev.in.
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \

@@ -7,11 +7,35 @@ from pathlib import Path
 import click
 import pytest
 
-from fairalloc import Agent, AgentTable, Client, Group, Instance, Policy, Proposal, Score, Tls
+from fairalloc import (
+    Agent,
+    AgentTable,
+    Client,
+    Group,
+    Instance,
+    Node,
+    Policy,
+    Proposal,
+    Score,
+    Shape,
+    Tls,
+)
 from fairalloc_cli.app import app
 from fairalloc_server.rpc.process.command import serve
 
-CONSTRUCTED = (Agent, AgentTable, Client, Group, Instance, Policy, Proposal, Score, Tls)
+CONSTRUCTED = (
+    Agent,
+    AgentTable,
+    Client,
+    Group,
+    Instance,
+    Node,
+    Policy,
+    Proposal,
+    Score,
+    Shape,
+    Tls,
+)
 
 
 def command_names(command, path):

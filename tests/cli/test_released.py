@@ -5,9 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from fairalloc import Agent, AgentTable, Group, Instance, Policy, Score
+from fairalloc import Agent, AgentTable, Group, Instance, Node, Policy, Score, Shape
+from fairalloc_cli.plan.config import Config, GroupConfig, TenantConfig, read_config
 from fairalloc_cli.readers.instance import read_instance
 from fairalloc_cli.readers.policy import read_policy
+from fairalloc_cli.readers.proposal import read_proposal
 from fairalloc_cli.readers.quantities import Quantity
 
 RELEASED = Path(__file__).parent / "released"
@@ -64,9 +66,55 @@ POLICIES = {
     "policy.yaml": Policy("family", score=SCORE),
     "short-policy.yaml": Policy("hybrid", objective="utilization", whole_tasks=True),
     "tuning.json": Policy("unb", special_resource="cpu"),
+    "0.2/policy.yaml": Policy("tsf", history=1.5, keep_running=True),
 }
 
 
 @pytest.mark.parametrize("name", POLICIES)
 def test_policies(name):
     assert read_policy(str(RELEASED / name)) == POLICIES[name]
+
+
+def test_queues_and_nodes():
+    train = Shape("train", {"gpu": 1}, weight=2, pools=["a100"], gang_size=2, running_on={"big": 2})
+    prepare = Shape("prepare", {"cpu": 0.5}, min_tasks=1, max_tasks=9, running_tasks=3)
+    web = {"guarantee": {"cpu": 4}, "past_usage": {"cpu": 2}, "running_on": {"general/1": 4}}
+    lab = {"guarantee": {"gpu": 2}, "limit": {"cpu": 40}, "past_usage": {"memory": GI}}
+    instance, _ = read_instance(str(RELEASED / "0.2/instance.yaml"))
+    assert instance == Instance(
+        nodes=[
+            Node("general", {"cpu": 32, "memory": 128 * GI}, count=2),
+            Node("big", {"cpu": 16, "gpu": 4}, pool="a100"),
+        ],
+        groups=[Group("lab", priority=-1, **lab)],
+        agents=[
+            Agent("ml", group="lab", priority=2, limit={"gpu": 3}, shapes=[train, prepare]),
+            Agent("web", {"cpu": 1}, **web),
+        ],
+    )
+    assert read_proposal(str(RELEASED / "0.2/proposal.yaml"), instance).tasks == (2, 5, 7)
+
+
+def test_a_table_with_priorities_and_the_past():
+    columns = {"priorities": [0, -2], "past_usages": [0.5, 0], "running_tasks": [2, 0]}
+    expected = Instance({"cpu": 9}, agent_table=AgentTable(["cpu"], [1, 3], **columns))
+    assert read_instance(str(RELEASED / "0.2/instance.json"))[0] == expected
+
+
+def test_a_sheet_with_everyday_headings():
+    rules = {"limit": {"cpu": 8}, "guarantee": {"memory": 16 * GI}, "past_usage": {"cpu": 3}}
+    counts = {"priority": 1, "running_tasks": 2, "gang_size": 2}
+    capacity = {"cpu": Quantity(9), "memory": Quantity(32 * GI)}
+    assert read_instance(str(RELEASED / "0.2/instance.csv"), capacity)[0].agents == (
+        Agent("web", {"cpu": 2, "memory": 4 * GI}, weight=0.6, **rules, **counts),
+        Agent("ci", {"cpu": 1, "memory": GI / 2}, weight=0.4),
+    )
+
+
+def test_the_config_of_a_plan():
+    serving = TenantConfig(parent="ml", priority=1, guarantee={"memory": GI}, may_be_absent=True)
+    assert read_config(str(RELEASED / "0.2/config.yaml")).config == Config(
+        tenants={"serving": serving},
+        groups={"ml": GroupConfig(weight=2, limit={"nvidia.com/gpu": 8})},
+        not_tenants=("monitoring", "ci-*"),
+    )

@@ -11,12 +11,12 @@ RELEASED = """
     InternalError InvalidArgumentError MECHANISMS MechanismInfo MechanismList MessageTooLargeError
     OBJECTIVES Optimum Policy Proposal RankedAgent Ranking Report Score Tls Tuning
     UnauthenticatedError UnavailableError Violation ViolationCount WorstCase from_proto to_proto
+    Node Placement PoolUse ReachedLimit Shape ShapeGrant
 """
-ADDED = "Node Placement PoolUse ReachedLimit Shape ShapeGrant"
 
 
 def test_exported_names():
-    assert sorted(fairalloc.__all__) == sorted(RELEASED.split() + ADDED.split())
+    assert sorted(fairalloc.__all__) == sorted(RELEASED.split())
 
 
 def test_each_value_is_exported_and_has_every_field_of_its_message():

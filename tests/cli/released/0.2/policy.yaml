@@ -1,0 +1,3 @@
+mechanism: tsf
+history: 1.5
+keep_running: true

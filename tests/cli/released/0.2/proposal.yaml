@@ -1,0 +1,1 @@
+{ml: {train: 2, prepare: 5}, web: 7}
