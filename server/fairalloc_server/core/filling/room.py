@@ -1,6 +1,6 @@
 """What is left for whole tasks: of the cluster, and within each limit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Room:
                 above = queues.parents[above]
         room = cls(totals, np.array(paths, np.intp).reshape(len(paths), instance.size))
         left = room.without(np.arange(instance.size), instance.demand, tasks).left
-        return replace(room, left=left + instance.forgiveness(totals))
+        return cls(left + instance.forgiveness(totals), room.paths)
 
     @property
     def has_limits(self) -> bool:
@@ -67,12 +67,12 @@ class Room:
         )
 
     def without(self, agents: Indexes, demand: Matrix, counts: Vector) -> "Room":
-        left = self.left - self._within(agents, demand, counts)
+        left = self.left - (self._within(agents, demand, counts) if self.has_limits else 0)
         left[:, _CLUSTER] -= weighted_sums(demand, counts)
-        return replace(self, left=left)
+        return Room(left, self.paths)
 
     def not_negative(self) -> "Room":
-        return replace(self, left=np.maximum(self.left, 0))
+        return Room(np.maximum(self.left, 0), self.paths)
 
     def _within(self, agents: Indexes, demand: Matrix, counts: Vector) -> Matrix:
         """What the tasks take within each limit."""

@@ -115,7 +115,10 @@ class Waiting:
             return high
         while high > low * (1 + ACCURACY / 10):
             settled = least == most
-            if 2 * np.count_nonzero(settled) > len(settled):
+            unsettled = len(settled) - np.count_nonzero(settled)
+            if unsettled == 1 and (most - least).sum() == 1:
+                break  # that one task is the first that does not fit
+            if 2 * unsettled < len(settled):
                 room = room.without(waiting.agents, waiting.demand, least * settled)
                 kept = np.flatnonzero(~settled)
                 waiting, least, most = waiting._only(kept), least[kept], most[kept]

@@ -35,11 +35,12 @@ def round_to_whole(economy: Economy, divisible: Vector, budget: Budget) -> Vecto
         agents = np.flatnonzero(chosen & (tasks < most))
         if not len(agents):
             return
-        steps = np.broadcast_to(instance.steps(tasks), instance.size)
-        counts = (each[agents] / steps[agents] for each in (tasks, most, rates, running))
-        waiting = Waiting(
-            instance, offset, agents, instance.demand.take(agents, axis=1) * steps[agents], *counts
-        )
+        steps = instance.steps(tasks)
+        columns = [each.take(agents) for each in (tasks, most, rates, running)]
+        demand = instance.demand.take(agents, axis=1)
+        if isinstance(steps, np.ndarray):  # count in gangs
+            columns, demand = [each / steps[agents] for each in columns], demand * steps[agents]
+        waiting = Waiting(instance, offset, agents, demand, *columns)
         limits = instance.limits
         if until is not None:
             limits = until if limits is None else np.minimum(limits, until)

@@ -86,7 +86,7 @@ class Allocation:
     def next_steps(self) -> Vector:
         """The tasks that each agent would add next: 1, the rest of a gang, or 0 at its cap."""
         instance = self.economy.instance
-        caps = np.full(instance.size, np.inf) if instance.max_tasks is None else instance.max_tasks
+        caps = np.inf if instance.max_tasks is None else instance.max_tasks
         if not self.whole_tasks:
             return (self.tasks < caps).astype(float)
         steps = instance.steps(self.tasks)
@@ -113,13 +113,13 @@ class Allocation:
             for used, total in zip(self.used.tolist(), capacity, strict=True)
         ]
         absent = (resource for resource, total in enumerate(capacity) if not total)
-        needs = self.next_needs if self.whole_tasks else instance.demand
+        needs = self.next_needs if instance.gang_sizes is not None else instance.demand
         bottlenecks = np.full(instance.size, NONE, np.int32)
         for resource in reversed(dict.fromkeys((*absent, *self.full, *range(len(left))))):
             if self.whole_tasks or not left[resource]:
                 np.putmask(bottlenecks, needs[resource] > left[resource], resource)
-        if instance.max_tasks is not None and not self.whole_tasks:
-            np.putmask(bottlenecks, self.tasks >= instance.max_tasks, NONE)
+        if instance.max_tasks is not None:
+            np.putmask(bottlenecks, self.next_steps == 0, NONE)
         return bottlenecks
 
     @lazy
