@@ -1,4 +1,4 @@
-"""`make bench`: every figure of docs/performance.md, as Markdown. Arguments pick sections."""
+"""`make bench`: the docs' figures of speed beside their targets, as Markdown. Arguments pick sections."""
 
 import os
 import sys
