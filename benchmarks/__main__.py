@@ -1,4 +1,4 @@
-"""`make bench`: the docs' figures of speed beside their targets, as Markdown. Arguments pick sections."""
+"""`make bench`: each figure of speed beside its target, as Markdown. Arguments pick sections."""
 
 import os
 import sys
