@@ -23,6 +23,7 @@ from fairalloc_server.core.model.arrays import (
     Matrix,
     Vector,
     distinct_columns,
+    divisible_tasks,
 )
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
@@ -125,9 +126,7 @@ def able_to_grow(allocation: Allocation, budget: Budget) -> Findings:
     if instance.max_tasks is not None:
         at_cap = allocation.tasks * (1 + TOLERANCE) >= instance.max_tasks
         more = np.minimum(more, np.where(at_cap, 0, instance.max_tasks - allocation.tasks))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        for room, demand in zip(rooms, instance.demand, strict=True):
-            np.fmin(more, room / demand, out=more)
+    more = np.minimum(more, divisible_tasks(rooms, instance.demand))
     if allocation.packing is not None and allocation.vacancy is not None:
         more = np.minimum(more, allocation.vacancy.further_tasks())
     elif allocation.spread is not None and more.any():

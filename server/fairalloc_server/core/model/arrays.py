@@ -35,6 +35,15 @@ def weighted_sums(matrix: Matrix, factors: Vector) -> Vector:
     return np.array([(row * factors).sum() for row in matrix])
 
 
+def divisible_tasks(room: Matrix, needs: Matrix) -> Matrix:
+    """How many tasks `room` holds; inf if they need nothing. The axes after the first broadcast."""
+    tasks = np.full(np.broadcast_shapes(room.shape[1:], needs.shape[1:]), np.inf)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for has, need in zip(room, needs, strict=True):
+            np.fmin(tasks, has / need, out=tasks)
+    return tasks
+
+
 def distinct_columns(matrix: NDArray[Any]) -> tuple[Indexes, Indexes]:
     """The first column of each distinct value, sorted by the last row first, and each column's."""
     order = np.lexsort(matrix)

@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector, distinct_columns
+from fairalloc_server.core.model.arrays import (
+    TIE,
+    Indexes,
+    Mask,
+    Matrix,
+    Vector,
+    distinct_columns,
+    divisible_tasks,
+)
 from fairalloc_server.core.model.lazy import lazy
 
 
@@ -34,6 +42,16 @@ class Placed:
             np.append(self.tasks, other.tasks),
         )
 
+    def beside(self, other: "Placed") -> tuple[Indexes, Indexes, Vector, Vector]:
+        """Each agent and place that either table has, in order, and the tasks of both there."""
+        width = 1 + int(max(self.places.max(initial=0), other.places.max(initial=0)))
+        keys = [table.agents * width + table.places for table in (self, other)]
+        pairs, entries = np.unique(np.concatenate(keys), return_inverse=True)
+        own, others = np.zeros(len(pairs)), np.zeros(len(pairs))
+        own[entries[: len(self.tasks)]] = self.tasks
+        others[entries[len(self.tasks) :]] = other.tasks
+        return pairs // width, pairs % width, own, others
+
     def regrouped(self, groups: Indexes) -> "Placed":
         """By the group of each place, such as a node's kind or a kind's pool."""
         return Placed.summed(self.agents, groups[self.places], self.tasks)
@@ -45,6 +63,9 @@ class Placed:
         """What the tasks take of each resource at each place."""
         rows = [np.bincount(self.places, row[self.agents] * self.tasks, places) for row in demand]
         return np.array(rows, float).reshape(len(demand), places)
+
+
+NOTHING = Placed(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -70,10 +91,7 @@ class Kinds:
 
     def tasks_alone(self, demand: Matrix) -> Matrix:
         """For each kind and agent, the divisible tasks that the agent could run there alone."""
-        tasks = np.full((len(self.pools), demand.shape[1]), np.inf)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            for has, needs in zip(self.capacity * self.counts, demand, strict=True):
-                np.fmin(tasks, has[:, None] / needs, out=tasks)
+        tasks = divisible_tasks((self.capacity * self.counts)[:, :, None], demand)
         return np.where(tasks < np.inf, tasks, 0)
 
 

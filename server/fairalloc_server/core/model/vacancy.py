@@ -13,6 +13,7 @@ from fairalloc_server.core.model.arrays import (
     Matrix,
     Vector,
     distinct_columns,
+    divisible_tasks,
 )
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.nodes import Placed
@@ -64,11 +65,8 @@ class Vacancy:
         """How many more tasks of each agent would fit. For divisible tasks it is 0 or inf."""
         demand, further = self.instance.demand, np.zeros(self.instance.size)
         for agents in self._blocks():
-            tasks = np.where(self._allowed(agents), np.inf, 0)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                for room, needs in zip(self.room, demand[:, agents], strict=True):
-                    np.fmin(tasks, room[:, None] / needs, out=tasks)
-            further[agents] = self.counts @ np.floor(tasks)
+            tasks = divisible_tasks(self.room[:, :, None], demand[:, agents])
+            further[agents] = self.counts @ np.floor(np.where(self._allowed(agents), tasks, 0))
         return further
 
     def obstacles(self, steps: Vector) -> tuple[Indexes, Indexes]:

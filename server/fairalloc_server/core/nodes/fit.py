@@ -159,11 +159,8 @@ class Fitter:
         parts = parts / np.maximum(parts.sum(axis=0), np.finfo(float).tiny)
         kinds, agents = parts.take(site.classes, axis=1).nonzero()
         positions = np.flatnonzero(economy.taking_part)
-        spread = Placed.summed(
-            np.append(positions[agents], site.pinned.agents),
-            np.append(kinds, site.pinned.places),
-            np.append(loose[agents] * parts[kinds, site.classes[agents]], site.pinned.tasks),
-        )
+        amounts = loose[agents] * parts[kinds, site.classes[agents]]
+        spread = Placed(positions[agents], kinds, amounts).plus(site.pinned)
         rows = len(economy.demand)
         full = tuple(resource for resource in outcome.filling.full if resource < rows)
         filling = replace(outcome.filling, room=outcome.filling.room[:rows], full=full)

@@ -106,10 +106,7 @@ class Program:
         self._highs, height = highs.maximizer(), len(units) + self._room.size
         # It is scaled already. HiGHS would even out the entries, and lose the smallest agents.
         self._highs.setOptionValue("simplex_scale_strategy", 0)
-        # Each new column leaves the last solution feasible, which suits the primal method.
-        self._highs.setOptionValue(
-            "simplex_strategy", highspy.simplex_constants.kSimplexStrategyPrimal
-        )
+        highs.expect_new_columns(self._highs)
         bounds = np.full(height, -np.inf), np.ones(height)
         self._highs.addRows(height, *bounds, 0, none, none, np.empty(0))
 

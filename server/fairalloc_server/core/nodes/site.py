@@ -4,9 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector, distinct_columns
+from fairalloc_server.core.model.arrays import (
+    TIE,
+    Indexes,
+    Mask,
+    Matrix,
+    Vector,
+    distinct_columns,
+    divisible_tasks,
+)
 from fairalloc_server.core.model.economy import Economy
-from fairalloc_server.core.model.nodes import Placed
+from fairalloc_server.core.model.nodes import NOTHING, Placed
 
 
 @dataclass(frozen=True)
@@ -31,8 +39,8 @@ class Site:
     def of(cls, economy: Economy, *, whole_tasks: bool) -> "Site":
         instance = economy.instance
         assert instance.nodes is not None
-        nodes, kinds, none = instance.nodes, instance.nodes.kinds, np.empty(0, np.intp)
-        room, pinned = kinds.capacity * kinds.counts, Placed(none, none, np.empty(0))
+        nodes, kinds = instance.nodes, instance.nodes.kinds
+        room, pinned = kinds.capacity * kinds.counts, NOTHING
         usable = economy.gather(instance.usable_kinds(whole_tasks=whole_tasks))
         if economy.kept is not None and (running := instance.running_on) is not None:
             left = nodes.capacity - running.use(instance.demand, nodes.size)
@@ -61,9 +69,6 @@ class Site:
 
     def even_parts(self) -> Matrix:
         """For each kind, the part of a class's tasks that matches what it could run there alone."""
-        alone = np.where(self.usable, np.inf, 0)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            for room, needs in zip(self.room, self.demand, strict=True):
-                np.fmin(alone, room[:, None] / needs, out=alone)
+        alone = np.where(self.usable, divisible_tasks(self.room[:, :, None], self.demand), 0)
         totals = alone.sum(axis=0)
         return np.asarray(alone / np.where(totals > 0, totals, 1))

@@ -36,6 +36,11 @@ def maximizer() -> Any:
     return highs
 
 
+def expect_new_columns(highs: Any) -> None:
+    """Each new column leaves the last solution feasible, which suits the primal method."""
+    highs.setOptionValue("simplex_strategy", highspy.simplex_constants.kSimplexStrategyPrimal)
+
+
 def run(highs: Any, budget: Budget, *, integral: bool = False) -> Status:
     status = _run_once(highs, budget, integral)
     if status not in (Status.kOptimal, *STOPPED):

@@ -8,7 +8,7 @@ import numpy as np
 from fairalloc.v1 import allocation_pb2
 from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.arrays import NONE, Indexes
-from fairalloc_server.core.model.nodes import Placed
+from fairalloc_server.core.model.nodes import NOTHING, Placed
 from fairalloc_server.rpc.contract.roster import Roster
 
 Line = allocation_pb2.Grant | allocation_pb2.ShapeGrant
@@ -52,7 +52,8 @@ def with_placements(
 ) -> Iterator[Line]:
     """There is a line for each leaf."""
     assert roster.nodes
-    leaves, nodes, tasks, before = _side_by_side(packing, running)
+    leaves, nodes, *amounts = packing.beside(running or NOTHING)
+    tasks, before = np.array(amounts, np.intp)
     distinct, places = np.unique(nodes, return_inverse=True)
     names = np.array(roster.nodes.of(distinct), object)[places]
     entries = zip(names.tolist(), tasks.tolist(), (tasks - before).tolist(), strict=True)
@@ -67,18 +68,3 @@ def with_placements(
             elif change:
                 placement.evict = -change
         yield line
-
-
-def _side_by_side(
-    packing: Placed, running: Placed | None
-) -> tuple[Indexes, Indexes, Indexes, Indexes]:
-    """Each leaf and node that either has, in order, with the tasks that each of them has there."""
-    tables = [packing] if running is None else [packing, running]
-    width = 1 + max(int(table.places.max(initial=0)) for table in tables)
-    keys = [table.agents * width + table.places for table in tables]
-    pairs, entries = np.unique(np.concatenate(keys), return_inverse=True)
-    tasks, before = np.zeros((2, len(pairs)), np.intp)
-    tasks[entries[: len(packing.tasks)]] = packing.tasks
-    if running is not None:
-        before[entries[len(packing.tasks) :]] = running.tasks
-    return pairs // width, pairs % width, tasks, before

@@ -34,13 +34,8 @@ class Layout:
     def __init__(self, problem: Problem, placed: Placed, running: Placed, budget: Budget) -> None:
         self.problem, self.budget = problem, budget
         instance, size = problem.instance, len(problem.nodes)
-        pairs = [each.agents * size + each.places for each in (placed, running)]
-        lots, where = np.unique(np.concatenate(pairs), return_inverse=True)
-        self.leaves, self.nodes = np.divmod(lots, size)
-        self.counts, self.running = np.zeros(len(lots)), np.zeros(len(lots))
-        self.counts[where[: len(placed.tasks)]] = placed.tasks
-        self.running[where[len(placed.tasks) :]] = running.tasks
-        self._size = len(lots)
+        self.leaves, self.nodes, self.counts, self.running = placed.beside(running)
+        self._size = len(self.leaves)
         starts = self.leaves.searchsorted(np.arange(instance.size + 1)).tolist()
         self._lots: list[Indexes] = list(map(np.arange, starts, starts[1:]))
         self._lot_at = np.full(size, -1)  # scratch space for `_find`

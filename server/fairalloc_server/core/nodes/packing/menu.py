@@ -8,12 +8,9 @@ import numpy as np
 from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.errors import SolverError
-from fairalloc_server.core.model.nodes import Placed
+from fairalloc_server.core.model.nodes import NOTHING, Placed
 from fairalloc_server.core.nodes.packing.patterns import Patterns
-from fairalloc_server.core.nodes.packing.problem import NOTHING
 from fairalloc_server.core.optimum import highs
-
-_PRIMAL_SIMPLEX = 4  # new columns leave the last solution feasible
 
 
 class Menu:
@@ -25,7 +22,7 @@ class Menu:
     def __init__(self, wanted: Vector, slices: Matrix, worths: Matrix, nodes: Vector) -> None:
         self._wanted, self.patterns = wanted, Patterns(NOTHING.places, NOTHING)
         self._highs: Any = highs.maximizer()
-        self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+        highs.expect_new_columns(self._highs)
         bounds, none = np.append(np.zeros(len(wanted)), nodes), np.empty(0, np.int32)
         self._highs.addRows(
             len(bounds), np.full(len(bounds), -np.inf), bounds, 0, none, none, np.empty(0)

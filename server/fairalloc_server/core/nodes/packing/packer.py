@@ -9,9 +9,9 @@ from fairalloc_server.core.filling.whole_tasks import round_to_whole
 from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.arrays import ACCURACY, Vector
 from fairalloc_server.core.model.budget import Budget
-from fairalloc_server.core.model.nodes import Placed
+from fairalloc_server.core.model.nodes import NOTHING, Placed
 from fairalloc_server.core.nodes.packing.layout import Layout
-from fairalloc_server.core.nodes.packing.problem import NOTHING, Problem
+from fairalloc_server.core.nodes.packing.problem import Problem
 from fairalloc_server.core.nodes.packing.search import search
 from fairalloc_server.core.nodes.packing.settling import settle
 from fairalloc_server.core.nodes.packing.shedding import within_bounds

@@ -9,12 +9,11 @@ import numpy as np
 
 from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
 from fairalloc_server.core.model.errors import SolverError
-from fairalloc_server.core.model.nodes import Placed
+from fairalloc_server.core.model.nodes import NOTHING, Placed
 from fairalloc_server.core.model.sums import run_starts
 from fairalloc_server.core.nodes.packing.layout import Layout
 from fairalloc_server.core.nodes.packing.menu import Menu
 from fairalloc_server.core.nodes.packing.patterns import Designer, Patterns
-from fairalloc_server.core.nodes.packing.problem import NOTHING
 from fairalloc_server.core.nodes.packing.space import Ledger, sums_before
 from fairalloc_server.core.nodes.packing.ties import coarse
 

@@ -8,10 +8,8 @@ from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.arrays import ACCURACY, TIE, Indexes, Mask, Matrix, Vector
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.lazy import lazy
-from fairalloc_server.core.model.nodes import Kinds, Placed
+from fairalloc_server.core.model.nodes import NOTHING, Kinds, Placed
 from fairalloc_server.core.nodes.packing.ties import coarse
-
-NOTHING = Placed(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
 
 
 @dataclass(frozen=True)

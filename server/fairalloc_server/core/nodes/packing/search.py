@@ -4,9 +4,9 @@ import highspy
 import numpy as np
 
 from fairalloc_server.core.model.budget import Budget
-from fairalloc_server.core.model.nodes import Placed
+from fairalloc_server.core.model.nodes import NOTHING, Placed
 from fairalloc_server.core.nodes.packing.layout import Layout
-from fairalloc_server.core.nodes.packing.problem import NOTHING, Problem
+from fairalloc_server.core.nodes.packing.problem import Problem
 from fairalloc_server.core.nodes.packing.space import first, tasks_in
 from fairalloc_server.core.nodes.packing.ties import coarse
 from fairalloc_server.core.optimum import highs

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fairalloc_server.core.filling.room import Room
-from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector, divisible_tasks
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.queues import Array
 from fairalloc_server.core.model.sums import run_starts
@@ -13,11 +13,7 @@ def tasks_in(room: Matrix, task: Vector) -> Vector:
     """How many of a task each column holds. Either may have further axes, which broadcast."""
     if task.ndim == 1 and len(needed := task.nonzero()[0]):  # the same, three times as fast
         return np.asarray(np.floor((room[needed] / task[needed, None]).min(axis=0)))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        tasks = np.full(np.broadcast_shapes(room.shape[1:], task.shape[1:]), np.inf)
-        for has, needs in zip(room, task, strict=True):
-            np.fmin(tasks, has / needs, out=tasks)
-    return np.asarray(np.floor(tasks))
+    return np.asarray(np.floor(divisible_tasks(room, task)))
 
 
 def first(wanted: float, offers: Vector) -> Vector:
