@@ -4,14 +4,17 @@ import copy
 import itertools
 import json
 import random
+from collections import Counter
 from decimal import Decimal
 
 import pytest
 
 from fairalloc_cli.kubernetes.cluster import read_cluster
 from fairalloc_cli.kubernetes.constraints import Taint
+from fairalloc_cli.plan.node_sets import NodeIndex, members
 from fairalloc_cli.readers.errors import InputError
 from tests.cli.test_kubernetes_import import GI, asks, listed, node, pod, sidecar, slots
+from tests.reference.constraints import admits
 
 INFEASIBLE = {"conditions": [{"type": "PodResizePending", "reason": "Infeasible"}]}
 DEFERRED = {"conditions": [{"type": "PodResizePending", "reason": "Deferred"}]}
@@ -158,13 +161,10 @@ def test_which_nodes_a_pod_may_use(read, spec, admitted):
         node("e", taints=[{"key": "tier", "value": "2", "effect": "NoExecute"}]),
     ]
     cluster = read(*nodes, pod(**spec))
-    assert (
-        "".join(
-            n.name
-            for n in filter(cluster.pods["a", "p"].constraints.admits, cluster.nodes.values())
-        )
-        == admitted
-    )
+    wish, nodes = cluster.pods["a", "p"].constraints, list(cluster.nodes.values())
+    assert "".join(n.name for n in nodes if admits(wish, n)) == admitted
+    found = NodeIndex(nodes, [Counter()] * len(nodes)).admitted(wish)
+    assert "".join(nodes[i].name for i in members(found)) == admitted
 
 
 def custom(kind, version="v1", name="q", **spec):

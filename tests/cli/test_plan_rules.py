@@ -14,6 +14,7 @@ from fairalloc_cli.plan.planner import make_plan
 from fairalloc_cli.plan.rounding import rounded
 from fairalloc_cli.plan_options import read_survey
 from tests.cli.clusters import dump, random_cluster, random_config
+from tests.reference.constraints import admits
 
 SEEDS = range(10)
 
@@ -108,7 +109,7 @@ def test_the_index_admits_what_the_constraints_admit():
             some(lambda: Term(some(requirement), some(by_name))) or None,
             some(lambda: Toleration(draw.choice("abc"), "Exists")),
         )
-        admitted = [i for i, node in enumerate(nodes) if wish.admits(node)]
+        admitted = [i for i, node in enumerate(nodes) if admits(wish, node)]
         assert list(members(index.admitted(wish))) == admitted
 
 

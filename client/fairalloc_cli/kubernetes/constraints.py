@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from fairalloc_cli.kubernetes.frozen_map import EMPTY
 
@@ -60,37 +60,11 @@ class Term(NamedTuple):
     labels: tuple[Requirement, ...] = ()  # matchExpressions
     fields: tuple[Requirement, ...] = ()  # matchFields, where the only key is metadata.name
 
-    def matches(self, node: "Host") -> bool:
-        return (
-            bool(self.labels or self.fields)
-            and all(requirement.holds(node.labels) for requirement in self.labels)
-            and all(requirement.holds({"metadata.name": node.name}) for requirement in self.fields)
-        )
-
-
-class Host(Protocol):
-    """What constraints look at in a node."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def labels(self) -> Mapping[str, str]: ...
-    @property
-    def taints(self) -> tuple[Taint, ...]: ...
-
 
 class Constraints(NamedTuple):
     node_selector: Mapping[str, str] = EMPTY
     affinity: tuple[Term, ...] | None = None  # one must match; None without required affinity
     tolerations: tuple[Toleration, ...] = ()
-
-    def admits(self, node: Host) -> bool:
-        """Whether the node is ready, cordoned or large enough is another question."""
-        return (
-            all(node.labels.get(key) == value for key, value in self.node_selector.items())
-            and (self.affinity is None or any(term.matches(node) for term in self.affinity))
-            and all(self.tolerates(taint) for taint in node.taints if taint.repels)
-        )
 
     def tolerates(self, taint: Taint) -> bool:
         return any(toleration.tolerates(taint) for toleration in self.tolerations)

@@ -49,7 +49,7 @@ class NodeIndex:
         return self._by_label[key]
 
     def admitted(self, constraints: Constraints) -> NodeSet:
-        """The nodes of which `constraints.admits` holds."""
+        """The nodes that meet the selector and the affinity, and whose taints are tolerated."""
         found = union(
             nodes
             for taints, nodes in self._by_taints.items()
