@@ -13,8 +13,8 @@ from fairalloc._view import flatten, from_matrix, from_rows
 from fairalloc.v1 import instance_pb2
 
 # Where an AgentTable keeps each field of Agent.
-_MATRICES = {"demand": "demands", "usage": "usages", "past_usage": "past_usages"}
-_VECTORS = {
+MATRICES = {"demand": "demands", "usage": "usages", "past_usage": "past_usages"}
+VECTORS = {
     "name": "names",
     "weight": "weights",
     "max_tasks": "max_tasks",
@@ -107,14 +107,14 @@ class AgentTable(TableValue, message=instance_pb2.AgentTable):
     running_tasks: Column = ()
 
     def __len__(self) -> int:
-        cells = max(len(flatten(getattr(self, matrix))) for matrix in _MATRICES.values())
+        cells = max(len(flatten(getattr(self, matrix))) for matrix in MATRICES.values())
         return len(self.names) or cells // (len(self.resources) or 1)
 
     def _column(self, field: str, resource: str | None) -> list[Any]:
-        if field in _MATRICES:
-            given = from_matrix(getattr(self, _MATRICES[field]), self.resources, resource)
+        if field in MATRICES:
+            given = from_matrix(getattr(self, MATRICES[field]), self.resources, resource)
         else:
-            given = flatten(getattr(self, _VECTORS[field])) if field in _VECTORS else []
+            given = flatten(getattr(self, VECTORS[field])) if field in VECTORS else []
         if given:
             return given
         if field == "name":

@@ -5,18 +5,18 @@ from dataclasses import fields, replace
 from typing import Any
 
 from fairalloc import Agent, AgentTable, Instance
+from fairalloc._instance import MATRICES, VECTORS
 
 _FEWEST_AGENTS = 1000  # below this, nobody waits for rows
 _MOST_RESOURCES = 16  # a table spells out every zero, so a wide one may be the larger message
-_MATRICES = {"demand": "demands", "usage": "usages", "past_usage": "past_usages"}
-# Each field's column, and what stands there for None.
-_VECTORS = {
-    "name": ("names", ""),
-    "weight": ("weights", 1.0),
-    "max_tasks": ("max_tasks", math.inf),
-    "min_tasks": ("min_tasks", 0.0),
-    "group": ("groups", ""),
-    "priority": ("priorities", 0),
+# The fields with one cell for each agent, and what stands there for None.
+_UNSET = {
+    "name": "",
+    "weight": 1.0,
+    "max_tasks": math.inf,
+    "min_tasks": 0.0,
+    "group": "",
+    "priority": 0,
 }
 
 
@@ -37,11 +37,11 @@ def tabulated(instance: Instance) -> Instance | None:
         cells = instance.column(field.name)
         if field.name != "demand" and cells.count(field.default) == len(cells):
             continue
-        if field.name in _MATRICES and set().union(*cells) <= set(resources):
+        if field.name in MATRICES and set().union(*cells) <= set(resources):
             matrix = [amounts.get(name) or 0.0 for amounts in cells for name in resources]
-            columns[_MATRICES[field.name]] = matrix
-        elif field.name in _VECTORS:
-            column, unset = _VECTORS[field.name]
+            columns[MATRICES[field.name]] = matrix
+        elif field.name in _UNSET:
+            column, unset = VECTORS[field.name], _UNSET[field.name]
             columns[column] = [unset if cell is None else cell for cell in cells]
         else:
             return None

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from fairalloc import Agent, Instance
+from fairalloc_cli.kubernetes.bundles import summed
 from fairalloc_cli.kubernetes.names import is_system_namespace
 from fairalloc_cli.kubernetes.objects import Amounts, Cluster, Node, Pod
-from fairalloc_cli.kubernetes.pod_request import total
 from fairalloc_cli.kubernetes.resources import is_extended
 from fairalloc_cli.listing import listed
 
@@ -34,9 +34,9 @@ class Census:
             for pod in pods
             if pod.claims_devices
         ]
-        self.offered = total(*(node.allocatable for node in self.nodes))
+        self.offered = summed(node.allocatable for node in self.nodes)
         requests = (pod.request for pods in tenants.values() for pod in pods)
-        self.requested = sorted(name for name, amount in total(*requests).items() if amount)
+        self.requested = sorted(name for name, amount in summed(requests).items() if amount)
         self.resources = resources or ["cpu", "memory", *filter(is_extended, self.requested)]
 
         # Such a tenant would be granted nothing, and a quota of 0 would shut it out.
@@ -49,8 +49,8 @@ class Census:
         agents = [
             Agent(
                 name,
-                self._counted(total(*(pod.request for pod in pods)), per=len(pods)),
-                usage=self._counted(total(*(pod.request for pod in pods if pod.node))),
+                self._counted(summed(pod.request for pod in pods), per=len(pods)),
+                usage=self._counted(summed(pod.request for pod in pods if pod.node)),
                 max_tasks=len(pods) if capped else None,
             )
             for name, pods in self.tenants.items()

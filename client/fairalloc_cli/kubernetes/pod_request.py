@@ -4,6 +4,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
+from fairalloc_cli.kubernetes.bundles import larger, summed
 from fairalloc_cli.kubernetes.frozen_map import EMPTY, FrozenMap
 from fairalloc_cli.kubernetes.objects import Amounts
 from fairalloc_cli.kubernetes.resources import HUGEPAGES
@@ -56,7 +57,7 @@ def pod_request(pod: Sizing) -> tuple[Amounts, frozenset[str]]:
     specs = [EMPTY if refused else container.request for container in containers]
     allocated = [c.held.allocated or spec for c, spec in zip(containers, specs, strict=True)]
     actuated = [c.held.actuated or rest for c, rest in zip(containers, allocated, strict=True)]
-    request = _largest(_peak(pod, specs), _peak(pod, allocated), _peak(pod, actuated))
+    request = larger(larger(_peak(pod, specs), _peak(pod, allocated)), _peak(pod, actuated))
 
     in_spec = _peak(pod, [container.request for container in containers])
     for resource, amount in _pod_level(pod.stated, in_spec).items():
@@ -72,15 +73,7 @@ def pod_request(pod: Sizing) -> tuple[Amounts, frozenset[str]]:
     unstated = frozenset(
         name for name in _COMPUTE if not exempt and any(name not in c.request for c in containers)
     )
-    return FrozenMap({**total(request, pod.overhead), "pods": Decimal(1)}), unstated
-
-
-def total(*bundles: Amounts) -> dict[str, Decimal]:
-    sums: dict[str, Decimal] = {}
-    for bundle in bundles:
-        for resource, amount in bundle.items():
-            sums[resource] = sums.get(resource, 0) + amount
-    return sums
+    return FrozenMap({**summed([request, pod.overhead]), "pods": Decimal(1)}), unstated
 
 
 def _peak(pod: Sizing, requests: list[Amounts]) -> Amounts:
@@ -91,10 +84,10 @@ def _peak(pod: Sizing, requests: list[Amounts]) -> Amounts:
     for container, request in zip(pod.init_containers, requests[count:], strict=True):
         # Init containers run one by one, each beside the sidecars that started before it.
         if container.sidecar:
-            sidecars = total(sidecars, request)
+            sidecars = summed([sidecars, request])
         else:
-            starting = _largest(starting, total(sidecars, request))
-    return _largest(starting, total(sidecars, *requests[:count]))
+            starting = larger(starting, summed([sidecars, request]))
+    return larger(starting, summed([sidecars, *requests[:count]]))
 
 
 def _pod_level(stated: Stated, of_containers: Amounts) -> Amounts:
@@ -113,11 +106,3 @@ def _pod_level(stated: Stated, of_containers: Amounts) -> Amounts:
 
 def _is_pod_level(resource: str) -> bool:
     return resource in _COMPUTE or resource.startswith(HUGEPAGES)
-
-
-def _largest(*bundles: Amounts) -> dict[str, Decimal]:
-    largest: dict[str, Decimal] = {}
-    for bundle in bundles:
-        for resource, amount in bundle.items():
-            largest[resource] = max(amount, largest.get(resource, amount))
-    return largest

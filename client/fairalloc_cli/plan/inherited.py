@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
 
+from fairalloc_cli.kubernetes.bundles import summed
 from fairalloc_cli.kubernetes.objects import Cluster, KueueQueue, VolcanoQueue
 from fairalloc_cli.plan.model import Amounts, Terms
 from fairalloc_cli.plan.terms_annotation import annotated_terms
@@ -81,11 +82,7 @@ def _of_cluster_queue(queue: KueueQueue) -> Terms:
 
 
 def _nominal(queue: KueueQueue) -> Amounts:
-    total = defaultdict[str, Decimal](Decimal)
-    for quota in queue.quotas:
-        for name, amount in quota.nominal.items():
-            total[name] += amount
-    return _exact(total)
+    return _exact(summed(quota.nominal for quota in queue.quotas))
 
 
 def _hard_limits(cluster: Cluster) -> dict[str, Amounts]:

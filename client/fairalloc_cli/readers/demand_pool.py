@@ -16,6 +16,6 @@ def read_demand_pool(paths: Iterable[str]) -> list[tuple[float, float]]:
             (event.cpu, event.memory)
             for path in paths
             for event in read_task_events(path)
-            if event.is_submission and event.cpu > 0 and event.memory > 0
+            if event.is_submission and event.requests_both
         }
     )

@@ -32,6 +32,10 @@ class TaskEvent(NamedTuple):
         return self.kind == _SUBMIT
 
     @property
+    def requests_both(self) -> bool:
+        return self.cpu > 0 and self.memory > 0
+
+    @property
     def is_start(self) -> bool:
         return self.kind == _SCHEDULE
 

@@ -31,7 +31,7 @@ class Census:
         for event in events:
             if not event.is_submission:
                 self.other_events += 1
-            elif not (event.user and event.cpu > 0 and event.memory > 0):
+            elif not (event.user and event.requests_both):
                 self.incomplete += 1
             elif event.task in self.tasks:
                 self.repeats += 1

@@ -31,7 +31,7 @@ def read_workload(paths: Iterable[str]) -> list[Task]:
     starts: dict[tuple[int, int], float] = {}
     tasks = []
     for time, event in heapq.merge(*map(read_timed_events, paths), key=itemgetter(0)):
-        if event.is_submission and event.user and event.cpu > 0 and event.memory > 0:
+        if event.is_submission and event.user and event.requests_both:
             submissions[event.task] = time, event
             starts.pop(event.task, None)
         elif event.is_start and event.task in submissions:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
+from fairalloc_cli.kubernetes.bundles import summed
 from fairalloc_cli.kubernetes.errors import ExportError
 from fairalloc_cli.kubernetes.names import check_namespace, check_object_name
 from fairalloc_cli.kubernetes.objects import LocalQueue
@@ -10,7 +11,7 @@ from fairalloc_cli.kubernetes.quantities import quantity
 from fairalloc_cli.kubernetes.resources import smallest_unit
 from fairalloc_cli.plan.model import Amounts
 from fairalloc_cli.targets.manifest import Manifest, Warn, in_words, manifest, unless_empty
-from fairalloc_cli.targets.queues import Queue, summed
+from fairalloc_cli.targets.queues import Queue
 
 API_VERSION = "kueue.x-k8s.io/v1beta2"
 _MAX_RESOURCES = _MAX_FLAVORS = 64

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import TypeVar
 
+from fairalloc_cli.kubernetes.bundles import larger, summed
 from fairalloc_cli.kubernetes.marks import is_ours
 from fairalloc_cli.kubernetes.objects import LimitRange, ResourceQuota
 from fairalloc_cli.plan.model import Amounts, Plan, Tenant
 from fairalloc_cli.targets.manifest import Manifest, Warn, in_words, manifest, quantities
-from fairalloc_cli.targets.queues import Queue, exact, larger, summed
+from fairalloc_cli.targets.queues import Queue, exact
 from fairalloc_cli.targets.resource_quota import is_enforced, quota_key, resource_quota
 
 # Under a quota of these, a container without a request is refused. It is given this one instead.

@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 
 from fairalloc import Allocation, Instance
+from fairalloc_cli.kubernetes.bundles import summed
 from fairalloc_cli.kubernetes.names import check_resource
 from fairalloc_cli.kubernetes.quotas import round_to_quotas
 from fairalloc_cli.kubernetes.resources import LARGEST_QUANTITY, smallest_unit
@@ -101,24 +102,6 @@ def by_parent(queues: Sequence[Queue]) -> defaultdict[str, list[Queue]]:
     for queue in queues:
         children[queue.terms.parent].append(queue)
     return children
-
-
-def summed(bundles: Iterable[Amounts]) -> dict[str, Fraction]:
-    sums: dict[str, Fraction] = {}
-    for bundle in bundles:
-        for resource, amount in bundle.items():
-            sums[resource] = sums.get(resource, 0) + amount
-    return sums
-
-
-def larger(first: Amounts, second: Amounts) -> dict[str, Fraction]:
-    """The larger amount of each resource that either lists."""
-    return {**first, **{r: max(amount, first.get(r, amount)) for r, amount in second.items()}}
-
-
-def smaller(first: Amounts, second: Amounts) -> dict[str, Fraction]:
-    """The smaller amount of each resource that both list."""
-    return {r: min(amount, second[r]) for r, amount in first.items() if r in second}
 
 
 def exact(amounts: Mapping[str, Decimal]) -> dict[str, Fraction]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from fairalloc_cli.kubernetes import marks
+from fairalloc_cli.kubernetes.bundles import larger, smaller, summed
 from fairalloc_cli.kubernetes.errors import ExportError
 from fairalloc_cli.kubernetes.names import check_object_name
 from fairalloc_cli.kubernetes.objects import VolcanoQueue
@@ -16,7 +17,7 @@ from fairalloc_cli.targets.manifest import (
     quantities,
     unless_empty,
 )
-from fairalloc_cli.targets.queues import Queue, by_parent, larger, smaller, summed
+from fairalloc_cli.targets.queues import Queue, by_parent
 from fairalloc_cli.targets.volcano_update import Holding, Update
 
 _MAX_DEPTH = 5

@@ -11,10 +11,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+from fairalloc_cli.kubernetes.bundles import larger, smaller, summed
 from fairalloc_cli.kubernetes.marks import is_ours
 from fairalloc_cli.kubernetes.objects import VolcanoQueue
 from fairalloc_cli.plan.model import Amounts
-from fairalloc_cli.targets.queues import exact, larger, smaller, summed
+from fairalloc_cli.targets.queues import exact
 
 
 @dataclass(frozen=True)
