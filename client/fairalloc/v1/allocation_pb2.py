@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from fairalloc.v1 import policy_pb2 as fairalloc_dot_v1_dot_policy__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1d\x66\x61iralloc/v1/allocation.proto\x12\x0c\x66\x61iralloc.v1\x1a\x19\x66\x61iralloc/v1/policy.proto\"\xe8\x03\n\nAllocation\x12#\n\x06grants\x18\x01 \x03(\x0b\x32\x13.fairalloc.v1.Grant\x12-\n\x0bgrant_table\x18\x02 \x01(\x0b\x32\x18.fairalloc.v1.GrantTable\x12*\n\tmechanism\x18\x03 \x01(\x0e\x32\x17.fairalloc.v1.Mechanism\x12\x18\n\x10special_resource\x18\x04 \x01(\t\x12\x16\n\x0esocial_welfare\x18\x05 \x01(\x01\x12\x13\n\x0butilization\x18\x06 \x01(\x01\x12\x30\n\x04used\x18\x07 \x03(\x0b\x32\".fairalloc.v1.Allocation.UsedEntry\x12\r\n\x05\x65xact\x18\x08 \x01(\x08\x12\'\n\x08warnings\x18\t \x03(\x0b\x32\x15.fairalloc.v1.Warning\x12,\n\nguarantees\x18\n \x01(\x0b\x32\x18.fairalloc.v1.Guarantees\x12(\n\x06groups\x18\x0b \x03(\x0b\x32\x18.fairalloc.v1.GroupGrant\x12$\n\x05pools\x18\x0c \x03(\x0b\x32\x15.fairalloc.v1.PoolUse\x1a+\n\tUsedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xea\x01\n\x07PoolUse\x12\x0c\n\x04pool\x18\x01 \x01(\t\x12\r\n\x05nodes\x18\x02 \x01(\x05\x12\x35\n\x08\x63\x61pacity\x18\x03 \x03(\x0b\x32#.fairalloc.v1.PoolUse.CapacityEntry\x12-\n\x04used\x18\x04 \x03(\x0b\x32\x1f.fairalloc.v1.PoolUse.UsedEntry\x1a/\n\rCapacityEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a+\n\tUsedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"G\n\tPlacement\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12\x0e\n\x06launch\x18\x03 \x01(\x01\x12\r\n\x05\x65vict\x18\x04 \x01(\x01\"\xde\x04\n\x05Grant\x12\r\n\x05\x61gent\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12\x35\n\tresources\x18\x03 \x03(\x0b\x32\".fairalloc.v1.Grant.ResourcesEntry\x12\x19\n\x11\x64ominant_resource\x18\x04 \x01(\t\x12\x16\n\x0e\x64ominant_share\x18\x05 \x01(\x01\x12\x12\n\nbottleneck\x18\x06 \x01(\t\x12\x31\n\x07reclaim\x18\x07 \x03(\x0b\x32 .fairalloc.v1.Grant.ReclaimEntry\x12(\n\x06shapes\x18\x08 \x03(\x0b\x32\x18.fairalloc.v1.ShapeGrant\x12\x31\n\rreached_limit\x18\t \x01(\x0b\x32\x1a.fairalloc.v1.ReachedLimit\x12\x36\n\npool_tasks\x18\n \x03(\x0b\x32\".fairalloc.v1.Grant.PoolTasksEntry\x12+\n\nplacements\x18\x0b \x03(\x0b\x32\x17.fairalloc.v1.Placement\x12\x1c\n\x0f\x62ottleneck_pool\x18\x0c \x01(\tH\x00\x88\x01\x01\x1a\x30\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a.\n\x0cReclaimEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a\x30\n\x0ePoolTasksEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x12\n\x10_bottleneck_pool\"\xad\x03\n\nShapeGrant\x12\r\n\x05shape\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12:\n\tresources\x18\x03 \x03(\x0b\x32\'.fairalloc.v1.ShapeGrant.ResourcesEntry\x12\x12\n\nbottleneck\x18\x04 \x01(\t\x12\x31\n\rreached_limit\x18\x05 \x01(\x0b\x32\x1a.fairalloc.v1.ReachedLimit\x12;\n\npool_tasks\x18\x06 \x03(\x0b\x32\'.fairalloc.v1.ShapeGrant.PoolTasksEntry\x12+\n\nplacements\x18\x07 \x03(\x0b\x32\x17.fairalloc.v1.Placement\x12\x1c\n\x0f\x62ottleneck_pool\x18\x08 \x01(\tH\x00\x88\x01\x01\x1a\x30\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a\x30\n\x0ePoolTasksEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x12\n\x10_bottleneck_pool\"/\n\x0cReachedLimit\x12\r\n\x05group\x18\x01 \x01(\t\x12\x10\n\x08resource\x18\x02 \x01(\t\"\xcb\x01\n\nGroupGrant\x12\r\n\x05group\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12:\n\tresources\x18\x03 \x03(\x0b\x32\'.fairalloc.v1.GroupGrant.ResourcesEntry\x12\x19\n\x11\x64ominant_resource\x18\x04 \x01(\t\x12\x16\n\x0e\x64ominant_share\x18\x05 \x01(\x01\x1a\x30\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\x8a\x01\n\nGrantTable\x12\r\n\x05tasks\x18\x01 \x03(\x01\x12\x17\n\x0f\x64ominant_shares\x18\x02 \x03(\x01\x12\x13\n\x0b\x62ottlenecks\x18\x03 \x03(\x0f\x12\x10\n\x08reclaims\x18\x04 \x03(\x01\x12\x14\n\x0climit_groups\x18\x05 \x03(\x0f\x12\x17\n\x0flimit_resources\x18\x06 \x03(\x0f\"j\n\nGuarantees\x12\x19\n\x11sharing_incentive\x18\x01 \x01(\x08\x12\x11\n\tenvy_free\x18\x02 \x01(\x08\x12\x16\n\x0epareto_optimal\x18\x03 \x01(\x08\x12\x16\n\x0estrategy_proof\x18\x04 \x01(\x08\"\xac\x01\n\x07Warning\x12+\n\x06reason\x18\x01 \x01(\x0e\x32\x1b.fairalloc.v1.WarningReason\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\r\n\x05\x61gent\x18\x03 \x01(\t\x12\x18\n\x0b\x61gent_index\x18\x04 \x01(\x05H\x00\x88\x01\x01\x12\r\n\x05shape\x18\x05 \x01(\t\x12\r\n\x05group\x18\x06 \x01(\t\x12\x0c\n\x04node\x18\x07 \x01(\tB\x0e\n\x0c_agent_index*\xe0\x02\n\rWarningReason\x12\x1e\n\x1aWARNING_REASON_UNSPECIFIED\x10\x00\x12\x1e\n\x1aWARNING_REASON_ZERO_DEMAND\x10\x01\x12 \n\x1cWARNING_REASON_ZERO_CAPACITY\x10\x02\x12\x1f\n\x1bWARNING_REASON_FLOOR_SHRUNK\x10\x03\x12&\n\"WARNING_REASON_COEFFICIENT_SKIPPED\x10\x04\x12\x1d\n\x19WARNING_REASON_NO_OPTIMUM\x10\x05\x12\"\n\x1eWARNING_REASON_OPTIMUM_INEXACT\x10\x06\x12#\n\x1fWARNING_REASON_GUARANTEE_SHRUNK\x10\x07\x12\x1b\n\x17WARNING_REASON_OVERFULL\x10\x08\x12\x1f\n\x1bWARNING_REASON_FITS_NO_NODE\x10\tB;\n\x0c\x66\x61iralloc.v1B\x0f\x41llocationProtoP\x01Z\x18\x66\x61iralloc/v1;fairallocv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1d\x66\x61iralloc/v1/allocation.proto\x12\x0c\x66\x61iralloc.v1\x1a\x19\x66\x61iralloc/v1/policy.proto\"\xe8\x03\n\nAllocation\x12#\n\x06grants\x18\x01 \x03(\x0b\x32\x13.fairalloc.v1.Grant\x12-\n\x0bgrant_table\x18\x02 \x01(\x0b\x32\x18.fairalloc.v1.GrantTable\x12*\n\tmechanism\x18\x03 \x01(\x0e\x32\x17.fairalloc.v1.Mechanism\x12\x18\n\x10special_resource\x18\x04 \x01(\t\x12\x16\n\x0esocial_welfare\x18\x05 \x01(\x01\x12\x13\n\x0butilization\x18\x06 \x01(\x01\x12\x30\n\x04used\x18\x07 \x03(\x0b\x32\".fairalloc.v1.Allocation.UsedEntry\x12\r\n\x05\x65xact\x18\x08 \x01(\x08\x12\'\n\x08warnings\x18\t \x03(\x0b\x32\x15.fairalloc.v1.Warning\x12,\n\nguarantees\x18\n \x01(\x0b\x32\x18.fairalloc.v1.Guarantees\x12(\n\x06groups\x18\x0b \x03(\x0b\x32\x18.fairalloc.v1.GroupGrant\x12$\n\x05pools\x18\x0c \x03(\x0b\x32\x15.fairalloc.v1.PoolUse\x1a+\n\tUsedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xea\x01\n\x07PoolUse\x12\x0c\n\x04pool\x18\x01 \x01(\t\x12\r\n\x05nodes\x18\x02 \x01(\x05\x12\x35\n\x08\x63\x61pacity\x18\x03 \x03(\x0b\x32#.fairalloc.v1.PoolUse.CapacityEntry\x12-\n\x04used\x18\x04 \x03(\x0b\x32\x1f.fairalloc.v1.PoolUse.UsedEntry\x1a/\n\rCapacityEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a+\n\tUsedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"Y\n\tPlacement\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12\x0e\n\x06launch\x18\x03 \x01(\x01\x12\r\n\x05\x65vict\x18\x04 \x01(\x01\x12\x10\n\x08reserved\x18\x05 \x01(\x01\"l\n\x04Wait\x12(\n\x06reason\x18\x01 \x01(\x0e\x32\x18.fairalloc.v1.WaitReason\x12\x0e\n\x06\x62\x65hind\x18\x02 \x01(\t\x12\x19\n\x0c\x62\x65hind_index\x18\x03 \x01(\x05H\x00\x88\x01\x01\x42\x0f\n\r_behind_index\"\x98\x05\n\x05Grant\x12\r\n\x05\x61gent\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12\x35\n\tresources\x18\x03 \x03(\x0b\x32\".fairalloc.v1.Grant.ResourcesEntry\x12\x19\n\x11\x64ominant_resource\x18\x04 \x01(\t\x12\x16\n\x0e\x64ominant_share\x18\x05 \x01(\x01\x12\x12\n\nbottleneck\x18\x06 \x01(\t\x12\x31\n\x07reclaim\x18\x07 \x03(\x0b\x32 .fairalloc.v1.Grant.ReclaimEntry\x12(\n\x06shapes\x18\x08 \x03(\x0b\x32\x18.fairalloc.v1.ShapeGrant\x12\x31\n\rreached_limit\x18\t \x01(\x0b\x32\x1a.fairalloc.v1.ReachedLimit\x12\x36\n\npool_tasks\x18\n \x03(\x0b\x32\".fairalloc.v1.Grant.PoolTasksEntry\x12+\n\nplacements\x18\x0b \x03(\x0b\x32\x17.fairalloc.v1.Placement\x12\x1c\n\x0f\x62ottleneck_pool\x18\x0c \x01(\tH\x00\x88\x01\x01\x12\x16\n\x0ereserved_tasks\x18\r \x01(\x01\x12 \n\x04wait\x18\x0e \x01(\x0b\x32\x12.fairalloc.v1.Wait\x1a\x30\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a.\n\x0cReclaimEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a\x30\n\x0ePoolTasksEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x12\n\x10_bottleneck_pool\"\xe7\x03\n\nShapeGrant\x12\r\n\x05shape\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12:\n\tresources\x18\x03 \x03(\x0b\x32\'.fairalloc.v1.ShapeGrant.ResourcesEntry\x12\x12\n\nbottleneck\x18\x04 \x01(\t\x12\x31\n\rreached_limit\x18\x05 \x01(\x0b\x32\x1a.fairalloc.v1.ReachedLimit\x12;\n\npool_tasks\x18\x06 \x03(\x0b\x32\'.fairalloc.v1.ShapeGrant.PoolTasksEntry\x12+\n\nplacements\x18\x07 \x03(\x0b\x32\x17.fairalloc.v1.Placement\x12\x1c\n\x0f\x62ottleneck_pool\x18\x08 \x01(\tH\x00\x88\x01\x01\x12\x16\n\x0ereserved_tasks\x18\t \x01(\x01\x12 \n\x04wait\x18\n \x01(\x0b\x32\x12.fairalloc.v1.Wait\x1a\x30\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a\x30\n\x0ePoolTasksEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x12\n\x10_bottleneck_pool\"/\n\x0cReachedLimit\x12\r\n\x05group\x18\x01 \x01(\t\x12\x10\n\x08resource\x18\x02 \x01(\t\"\xcb\x01\n\nGroupGrant\x12\r\n\x05group\x18\x01 \x01(\t\x12\r\n\x05tasks\x18\x02 \x01(\x01\x12:\n\tresources\x18\x03 \x03(\x0b\x32\'.fairalloc.v1.GroupGrant.ResourcesEntry\x12\x19\n\x11\x64ominant_resource\x18\x04 \x01(\t\x12\x16\n\x0e\x64ominant_share\x18\x05 \x01(\x01\x1a\x30\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xa2\x01\n\nGrantTable\x12\r\n\x05tasks\x18\x01 \x03(\x01\x12\x17\n\x0f\x64ominant_shares\x18\x02 \x03(\x01\x12\x13\n\x0b\x62ottlenecks\x18\x03 \x03(\x0f\x12\x10\n\x08reclaims\x18\x04 \x03(\x01\x12\x14\n\x0climit_groups\x18\x05 \x03(\x0f\x12\x17\n\x0flimit_resources\x18\x06 \x03(\x0f\x12\x16\n\x0ereserved_tasks\x18\x07 \x03(\x01\"j\n\nGuarantees\x12\x19\n\x11sharing_incentive\x18\x01 \x01(\x08\x12\x11\n\tenvy_free\x18\x02 \x01(\x08\x12\x16\n\x0epareto_optimal\x18\x03 \x01(\x08\x12\x16\n\x0estrategy_proof\x18\x04 \x01(\x08\"\xac\x01\n\x07Warning\x12+\n\x06reason\x18\x01 \x01(\x0e\x32\x1b.fairalloc.v1.WarningReason\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\r\n\x05\x61gent\x18\x03 \x01(\t\x12\x18\n\x0b\x61gent_index\x18\x04 \x01(\x05H\x00\x88\x01\x01\x12\r\n\x05shape\x18\x05 \x01(\t\x12\r\n\x05group\x18\x06 \x01(\t\x12\x0c\n\x04node\x18\x07 \x01(\tB\x0e\n\x0c_agent_index*\xc6\x01\n\nWaitReason\x12\x1b\n\x17WAIT_REASON_UNSPECIFIED\x10\x00\x12\x18\n\x14WAIT_REASON_DRAINING\x10\x01\x12\x19\n\x15WAIT_REASON_ROOM_HELD\x10\x02\x12\x17\n\x13WAIT_REASON_BLOCKED\x10\x03\x12\x1a\n\x16WAIT_REASON_FAIR_SHARE\x10\x04\x12\x15\n\x11WAIT_REASON_LIMIT\x10\x05\x12\x1a\n\x16WAIT_REASON_NEVER_FITS\x10\x06*\xdd\x03\n\rWarningReason\x12\x1e\n\x1aWARNING_REASON_UNSPECIFIED\x10\x00\x12\x1e\n\x1aWARNING_REASON_ZERO_DEMAND\x10\x01\x12 \n\x1cWARNING_REASON_ZERO_CAPACITY\x10\x02\x12\x1f\n\x1bWARNING_REASON_FLOOR_SHRUNK\x10\x03\x12&\n\"WARNING_REASON_COEFFICIENT_SKIPPED\x10\x04\x12\x1d\n\x19WARNING_REASON_NO_OPTIMUM\x10\x05\x12\"\n\x1eWARNING_REASON_OPTIMUM_INEXACT\x10\x06\x12#\n\x1fWARNING_REASON_GUARANTEE_SHRUNK\x10\x07\x12\x1b\n\x17WARNING_REASON_OVERFULL\x10\x08\x12\x1f\n\x1bWARNING_REASON_FITS_NO_NODE\x10\t\x12\x1f\n\x1bWARNING_REASON_CANNOT_START\x10\n\x12\x1a\n\x16WARNING_REASON_BLOCKED\x10\x0b\x12\"\n\x1eWARNING_REASON_GUARANTEE_UNMET\x10\x0c\x12\x1a\n\x16WARNING_REASON_INEXACT\x10\rB;\n\x0c\x66\x61iralloc.v1B\x0f\x41llocationProtoP\x01Z\x18\x66\x61iralloc/v1;fairallocv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -51,8 +51,10 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SHAPEGRANT_POOLTASKSENTRY']._serialized_options = b'8\001'
   _globals['_GROUPGRANT_RESOURCESENTRY']._loaded_options = None
   _globals['_GROUPGRANT_RESOURCESENTRY']._serialized_options = b'8\001'
-  _globals['_WARNINGREASON']._serialized_start=2596
-  _globals['_WARNINGREASON']._serialized_end=2948
+  _globals['_WAITREASON']._serialized_start=2864
+  _globals['_WAITREASON']._serialized_end=3062
+  _globals['_WARNINGREASON']._serialized_start=3065
+  _globals['_WARNINGREASON']._serialized_end=3542
   _globals['_ALLOCATION']._serialized_start=75
   _globals['_ALLOCATION']._serialized_end=563
   _globals['_ALLOCATION_USEDENTRY']._serialized_start=520
@@ -64,31 +66,33 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_POOLUSE_USEDENTRY']._serialized_start=520
   _globals['_POOLUSE_USEDENTRY']._serialized_end=563
   _globals['_PLACEMENT']._serialized_start=802
-  _globals['_PLACEMENT']._serialized_end=873
-  _globals['_GRANT']._serialized_start=876
-  _globals['_GRANT']._serialized_end=1482
-  _globals['_GRANT_RESOURCESENTRY']._serialized_start=1316
-  _globals['_GRANT_RESOURCESENTRY']._serialized_end=1364
-  _globals['_GRANT_RECLAIMENTRY']._serialized_start=1366
-  _globals['_GRANT_RECLAIMENTRY']._serialized_end=1412
-  _globals['_GRANT_POOLTASKSENTRY']._serialized_start=1414
-  _globals['_GRANT_POOLTASKSENTRY']._serialized_end=1462
-  _globals['_SHAPEGRANT']._serialized_start=1485
-  _globals['_SHAPEGRANT']._serialized_end=1914
-  _globals['_SHAPEGRANT_RESOURCESENTRY']._serialized_start=1316
-  _globals['_SHAPEGRANT_RESOURCESENTRY']._serialized_end=1364
-  _globals['_SHAPEGRANT_POOLTASKSENTRY']._serialized_start=1414
-  _globals['_SHAPEGRANT_POOLTASKSENTRY']._serialized_end=1462
-  _globals['_REACHEDLIMIT']._serialized_start=1916
-  _globals['_REACHEDLIMIT']._serialized_end=1963
-  _globals['_GROUPGRANT']._serialized_start=1966
-  _globals['_GROUPGRANT']._serialized_end=2169
-  _globals['_GROUPGRANT_RESOURCESENTRY']._serialized_start=1316
-  _globals['_GROUPGRANT_RESOURCESENTRY']._serialized_end=1364
-  _globals['_GRANTTABLE']._serialized_start=2172
-  _globals['_GRANTTABLE']._serialized_end=2310
-  _globals['_GUARANTEES']._serialized_start=2312
-  _globals['_GUARANTEES']._serialized_end=2418
-  _globals['_WARNING']._serialized_start=2421
-  _globals['_WARNING']._serialized_end=2593
+  _globals['_PLACEMENT']._serialized_end=891
+  _globals['_WAIT']._serialized_start=893
+  _globals['_WAIT']._serialized_end=1001
+  _globals['_GRANT']._serialized_start=1004
+  _globals['_GRANT']._serialized_end=1668
+  _globals['_GRANT_RESOURCESENTRY']._serialized_start=1502
+  _globals['_GRANT_RESOURCESENTRY']._serialized_end=1550
+  _globals['_GRANT_RECLAIMENTRY']._serialized_start=1552
+  _globals['_GRANT_RECLAIMENTRY']._serialized_end=1598
+  _globals['_GRANT_POOLTASKSENTRY']._serialized_start=1600
+  _globals['_GRANT_POOLTASKSENTRY']._serialized_end=1648
+  _globals['_SHAPEGRANT']._serialized_start=1671
+  _globals['_SHAPEGRANT']._serialized_end=2158
+  _globals['_SHAPEGRANT_RESOURCESENTRY']._serialized_start=1502
+  _globals['_SHAPEGRANT_RESOURCESENTRY']._serialized_end=1550
+  _globals['_SHAPEGRANT_POOLTASKSENTRY']._serialized_start=1600
+  _globals['_SHAPEGRANT_POOLTASKSENTRY']._serialized_end=1648
+  _globals['_REACHEDLIMIT']._serialized_start=2160
+  _globals['_REACHEDLIMIT']._serialized_end=2207
+  _globals['_GROUPGRANT']._serialized_start=2210
+  _globals['_GROUPGRANT']._serialized_end=2413
+  _globals['_GROUPGRANT_RESOURCESENTRY']._serialized_start=1502
+  _globals['_GROUPGRANT_RESOURCESENTRY']._serialized_end=1550
+  _globals['_GRANTTABLE']._serialized_start=2416
+  _globals['_GRANTTABLE']._serialized_end=2578
+  _globals['_GUARANTEES']._serialized_start=2580
+  _globals['_GUARANTEES']._serialized_end=2686
+  _globals['_WARNING']._serialized_start=2689
+  _globals['_WARNING']._serialized_end=2861
 # @@protoc_insertion_point(module_scope)

@@ -20,6 +20,46 @@ else:
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
+class _WaitReason:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _WaitReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_WaitReason.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    WAIT_REASON_UNSPECIFIED: _WaitReason.ValueType  # 0
+    """Never sent."""
+    WAIT_REASON_DRAINING: _WaitReason.ValueType  # 1
+    """Room is held for it, which running tasks have yet to leave. `Placement.reserved` says where."""
+    WAIT_REASON_ROOM_HELD: _WaitReason.ValueType  # 2
+    """It would fit, but the room is held for `behind`."""
+    WAIT_REASON_BLOCKED: _WaitReason.ValueType  # 3
+    """It is owed, but no room can be held for it. `behind` has the most where it could run."""
+    WAIT_REASON_FAIR_SHARE: _WaitReason.ValueType  # 4
+    """It would pass its fair share, and no room is to spare. `behind` has the most where it could run."""
+    WAIT_REASON_LIMIT: _WaitReason.ValueType  # 5
+    """It would pass a limit, which `reached_limit` names."""
+    WAIT_REASON_NEVER_FITS: _WaitReason.ValueType  # 6
+    """It could not start even on the empty cluster."""
+
+class WaitReason(_WaitReason, metaclass=_WaitReasonEnumTypeWrapper):
+    """Kinds of cause for a wait."""
+
+WAIT_REASON_UNSPECIFIED: WaitReason.ValueType  # 0
+"""Never sent."""
+WAIT_REASON_DRAINING: WaitReason.ValueType  # 1
+"""Room is held for it, which running tasks have yet to leave. `Placement.reserved` says where."""
+WAIT_REASON_ROOM_HELD: WaitReason.ValueType  # 2
+"""It would fit, but the room is held for `behind`."""
+WAIT_REASON_BLOCKED: WaitReason.ValueType  # 3
+"""It is owed, but no room can be held for it. `behind` has the most where it could run."""
+WAIT_REASON_FAIR_SHARE: WaitReason.ValueType  # 4
+"""It would pass its fair share, and no room is to spare. `behind` has the most where it could run."""
+WAIT_REASON_LIMIT: WaitReason.ValueType  # 5
+"""It would pass a limit, which `reached_limit` names."""
+WAIT_REASON_NEVER_FITS: WaitReason.ValueType  # 6
+"""It could not start even on the empty cluster."""
+global___WaitReason = WaitReason
+
 class _WarningReason:
     ValueType = typing.NewType("ValueType", builtins.int)
     V: typing_extensions.TypeAlias = ValueType
@@ -48,6 +88,16 @@ class _WarningReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._
     """
     WARNING_REASON_FITS_NO_NODE: _WarningReason.ValueType  # 9
     """No node that the agent may use can hold one of its tasks, so it takes no part."""
+    WARNING_REASON_CANNOT_START: _WarningReason.ValueType  # 10
+    """Its task or gang could not start on the empty cluster, within its cap, limits and pools, so it
+    takes no part.
+    """
+    WARNING_REASON_BLOCKED: _WarningReason.ValueType  # 11
+    """Its next task or gang is owed, but does not fit beside the tasks that run."""
+    WARNING_REASON_GUARANTEE_UNMET: _WarningReason.ValueType  # 12
+    """In whole tasks, this agent or group stays below its guarantee."""
+    WARNING_REASON_INEXACT: _WarningReason.ValueType  # 13
+    """The allocation is not `exact`: near-equal nodes were merged, or a solver settled for less."""
 
 class WarningReason(_WarningReason, metaclass=_WarningReasonEnumTypeWrapper):
     """Kinds of warning."""
@@ -74,6 +124,16 @@ there.
 """
 WARNING_REASON_FITS_NO_NODE: WarningReason.ValueType  # 9
 """No node that the agent may use can hold one of its tasks, so it takes no part."""
+WARNING_REASON_CANNOT_START: WarningReason.ValueType  # 10
+"""Its task or gang could not start on the empty cluster, within its cap, limits and pools, so it
+takes no part.
+"""
+WARNING_REASON_BLOCKED: WarningReason.ValueType  # 11
+"""Its next task or gang is owed, but does not fit beside the tasks that run."""
+WARNING_REASON_GUARANTEE_UNMET: WarningReason.ValueType  # 12
+"""In whole tasks, this agent or group stays below its guarantee."""
+WARNING_REASON_INEXACT: WarningReason.ValueType  # 13
+"""The allocation is not `exact`: near-equal nodes were merged, or a solver settled for less."""
 global___WarningReason = WarningReason
 
 @typing.final
@@ -247,6 +307,7 @@ class Placement(google.protobuf.message.Message):
     TASKS_FIELD_NUMBER: builtins.int
     LAUNCH_FIELD_NUMBER: builtins.int
     EVICT_FIELD_NUMBER: builtins.int
+    RESERVED_FIELD_NUMBER: builtins.int
     node: builtins.str
     """The node's name."""
     tasks: builtins.float
@@ -255,6 +316,8 @@ class Placement(google.protobuf.message.Message):
     """How many more that is than `running_on` has."""
     evict: builtins.float
     """How many fewer."""
+    reserved: builtins.float
+    """With `Policy.reserve`, for how many waiting tasks room is held there. They are not in `tasks`."""
     def __init__(
         self,
         *,
@@ -262,10 +325,39 @@ class Placement(google.protobuf.message.Message):
         tasks: builtins.float = ...,
         launch: builtins.float = ...,
         evict: builtins.float = ...,
+        reserved: builtins.float = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["evict", b"evict", "launch", b"launch", "node", b"node", "tasks", b"tasks"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["evict", b"evict", "launch", b"launch", "node", b"node", "reserved", b"reserved", "tasks", b"tasks"]) -> None: ...
 
 global___Placement = Placement
+
+@typing.final
+class Wait(google.protobuf.message.Message):
+    """Why a leaf's next task or gang does not start."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REASON_FIELD_NUMBER: builtins.int
+    BEHIND_FIELD_NUMBER: builtins.int
+    BEHIND_INDEX_FIELD_NUMBER: builtins.int
+    reason: global___WaitReason.ValueType
+    """The kind of cause."""
+    behind: builtins.str
+    """The agent that it waits behind, if there is one and it has a name. It may be its own."""
+    behind_index: builtins.int
+    """That agent's position in the request, from 0."""
+    def __init__(
+        self,
+        *,
+        reason: global___WaitReason.ValueType = ...,
+        behind: builtins.str = ...,
+        behind_index: builtins.int | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_behind_index", b"_behind_index", "behind_index", b"behind_index"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_behind_index", b"_behind_index", "behind", b"behind", "behind_index", b"behind_index", "reason", b"reason"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_behind_index", b"_behind_index"]) -> typing.Literal["behind_index"] | None: ...
+
+global___Wait = Wait
 
 @typing.final
 class Grant(google.protobuf.message.Message):
@@ -335,6 +427,8 @@ class Grant(google.protobuf.message.Message):
     POOL_TASKS_FIELD_NUMBER: builtins.int
     PLACEMENTS_FIELD_NUMBER: builtins.int
     BOTTLENECK_POOL_FIELD_NUMBER: builtins.int
+    RESERVED_TASKS_FIELD_NUMBER: builtins.int
+    WAIT_FIELD_NUMBER: builtins.int
     agent: builtins.str
     """The agent's name."""
     tasks: builtins.float
@@ -351,6 +445,8 @@ class Grant(google.protobuf.message.Message):
     """With nodes, set when none that it may use has room. It is the pool in which it has the most
     tasks, and `bottleneck` is the resource that ran out there.
     """
+    reserved_tasks: builtins.float
+    """With `Policy.reserve`, the waiting tasks for which room is held. They are not in `tasks`."""
     @property
     def resources(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
         """Tasks times demand, in the caller's units, for each resource that it needs."""
@@ -375,9 +471,13 @@ class Grant(google.protobuf.message.Message):
 
     @property
     def placements(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Placement]:
-        """With nodes and whole tasks, each node on which it has or loses tasks, in the order of
+        """With nodes and whole tasks, each node on which it has, loses or awaits tasks, in the order of
         `Instance.nodes`. An agent with shapes has them under each shape instead.
         """
+
+    @property
+    def wait(self) -> global___Wait:
+        """With `Policy.reserve`, why it gets no more. Unset when nothing of it waits."""
 
     def __init__(
         self,
@@ -394,9 +494,11 @@ class Grant(google.protobuf.message.Message):
         pool_tasks: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
         placements: collections.abc.Iterable[global___Placement] | None = ...,
         bottleneck_pool: builtins.str | None = ...,
+        reserved_tasks: builtins.float = ...,
+        wait: global___Wait | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "bottleneck_pool", b"bottleneck_pool", "reached_limit", b"reached_limit"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "agent", b"agent", "bottleneck", b"bottleneck", "bottleneck_pool", b"bottleneck_pool", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share", "placements", b"placements", "pool_tasks", b"pool_tasks", "reached_limit", b"reached_limit", "reclaim", b"reclaim", "resources", b"resources", "shapes", b"shapes", "tasks", b"tasks"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "bottleneck_pool", b"bottleneck_pool", "reached_limit", b"reached_limit", "wait", b"wait"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "agent", b"agent", "bottleneck", b"bottleneck", "bottleneck_pool", b"bottleneck_pool", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share", "placements", b"placements", "pool_tasks", b"pool_tasks", "reached_limit", b"reached_limit", "reclaim", b"reclaim", "reserved_tasks", b"reserved_tasks", "resources", b"resources", "shapes", b"shapes", "tasks", b"tasks", "wait", b"wait"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_bottleneck_pool", b"_bottleneck_pool"]) -> typing.Literal["bottleneck_pool"] | None: ...
 
 global___Grant = Grant
@@ -447,6 +549,8 @@ class ShapeGrant(google.protobuf.message.Message):
     POOL_TASKS_FIELD_NUMBER: builtins.int
     PLACEMENTS_FIELD_NUMBER: builtins.int
     BOTTLENECK_POOL_FIELD_NUMBER: builtins.int
+    RESERVED_TASKS_FIELD_NUMBER: builtins.int
+    WAIT_FIELD_NUMBER: builtins.int
     shape: builtins.str
     """The shape's name."""
     tasks: builtins.float
@@ -454,6 +558,8 @@ class ShapeGrant(google.protobuf.message.Message):
     bottleneck: builtins.str
     """As in Grant."""
     bottleneck_pool: builtins.str
+    """As in Grant."""
+    reserved_tasks: builtins.float
     """As in Grant."""
     @property
     def resources(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
@@ -471,6 +577,10 @@ class ShapeGrant(google.protobuf.message.Message):
     def placements(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Placement]:
         """As in Grant."""
 
+    @property
+    def wait(self) -> global___Wait:
+        """As in Grant."""
+
     def __init__(
         self,
         *,
@@ -482,9 +592,11 @@ class ShapeGrant(google.protobuf.message.Message):
         pool_tasks: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
         placements: collections.abc.Iterable[global___Placement] | None = ...,
         bottleneck_pool: builtins.str | None = ...,
+        reserved_tasks: builtins.float = ...,
+        wait: global___Wait | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "bottleneck_pool", b"bottleneck_pool", "reached_limit", b"reached_limit"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "bottleneck", b"bottleneck", "bottleneck_pool", b"bottleneck_pool", "placements", b"placements", "pool_tasks", b"pool_tasks", "reached_limit", b"reached_limit", "resources", b"resources", "shape", b"shape", "tasks", b"tasks"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "bottleneck_pool", b"bottleneck_pool", "reached_limit", b"reached_limit", "wait", b"wait"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "bottleneck", b"bottleneck", "bottleneck_pool", b"bottleneck_pool", "placements", b"placements", "pool_tasks", b"pool_tasks", "reached_limit", b"reached_limit", "reserved_tasks", b"reserved_tasks", "resources", b"resources", "shape", b"shape", "tasks", b"tasks", "wait", b"wait"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_bottleneck_pool", b"_bottleneck_pool"]) -> typing.Literal["bottleneck_pool"] | None: ...
 
 global___ShapeGrant = ShapeGrant
@@ -575,6 +687,7 @@ class GrantTable(google.protobuf.message.Message):
     RECLAIMS_FIELD_NUMBER: builtins.int
     LIMIT_GROUPS_FIELD_NUMBER: builtins.int
     LIMIT_RESOURCES_FIELD_NUMBER: builtins.int
+    RESERVED_TASKS_FIELD_NUMBER: builtins.int
     @property
     def tasks(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """`Grant.tasks`."""
@@ -599,6 +712,10 @@ class GrantTable(google.protobuf.message.Message):
     def limit_resources(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
         """`ReachedLimit.resource` as an index into `AgentTable.resources`, likewise."""
 
+    @property
+    def reserved_tasks(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """`Grant.reserved_tasks`. Empty without `Policy.reserve`."""
+
     def __init__(
         self,
         *,
@@ -608,8 +725,9 @@ class GrantTable(google.protobuf.message.Message):
         reclaims: collections.abc.Iterable[builtins.float] | None = ...,
         limit_groups: collections.abc.Iterable[builtins.int] | None = ...,
         limit_resources: collections.abc.Iterable[builtins.int] | None = ...,
+        reserved_tasks: collections.abc.Iterable[builtins.float] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["bottlenecks", b"bottlenecks", "dominant_shares", b"dominant_shares", "limit_groups", b"limit_groups", "limit_resources", b"limit_resources", "reclaims", b"reclaims", "tasks", b"tasks"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bottlenecks", b"bottlenecks", "dominant_shares", b"dominant_shares", "limit_groups", b"limit_groups", "limit_resources", b"limit_resources", "reclaims", b"reclaims", "reserved_tasks", b"reserved_tasks", "tasks", b"tasks"]) -> None: ...
 
 global___GrantTable = GrantTable
 

@@ -251,6 +251,9 @@ class Agent(google.protobuf.message.Message):
     RUNNING_TASKS_FIELD_NUMBER: builtins.int
     POOLS_FIELD_NUMBER: builtins.int
     RUNNING_ON_FIELD_NUMBER: builtins.int
+    PROTECTED_FIELD_NUMBER: builtins.int
+    LASTING_FIELD_NUMBER: builtins.int
+    OVERDUE_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Required, and unique among the agents. Ties are broken by name."""
     weight: builtins.float
@@ -268,6 +271,18 @@ class Agent(google.protobuf.message.Message):
     running_tasks: builtins.float
     """The tasks that run now, which count up to `max_tasks`. See `Policy.keep_running`. When whole
     tasks tie, one that runs already goes first.
+    """
+    protected: builtins.bool
+    """Its running tasks are neither evicted nor moved for others, as during a minimum runtime. It
+    needs `Policy.whole_tasks`. Like the next two, it holds for all of the agent's shapes.
+    """
+    lasting: builtins.bool
+    """Its running tasks are not expected to end, as a service's, so no room is held behind them. It
+    needs `Policy.whole_tasks`.
+    """
+    overdue: builtins.bool
+    """It has waited too long, by the caller's clock. While the agent is below its divisible share,
+    its next task or gang goes first, even past that share. It needs `Policy.whole_tasks`.
     """
     @property
     def demand(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
@@ -306,7 +321,7 @@ class Agent(google.protobuf.message.Message):
     @property
     def running_on(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
         """The tasks that run now on each node, in place of `running_tasks`. It needs `Policy.whole_tasks`.
-        They stay there, unless a leaf that is below its divisible share needs the room.
+        They stay there, unless a queue that is below its divisible share needs the room.
         """
 
     def __init__(
@@ -328,9 +343,12 @@ class Agent(google.protobuf.message.Message):
         running_tasks: builtins.float = ...,
         pools: collections.abc.Iterable[builtins.str] | None = ...,
         running_on: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        protected: builtins.bool = ...,
+        lasting: builtins.bool = ...,
+        overdue: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "max_tasks", b"max_tasks", "weight", b"weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "demand", b"demand", "gang_size", b"gang_size", "group", b"group", "guarantee", b"guarantee", "limit", b"limit", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "name", b"name", "past_usage", b"past_usage", "pools", b"pools", "priority", b"priority", "running_on", b"running_on", "running_tasks", b"running_tasks", "shapes", b"shapes", "usage", b"usage", "weight", b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "demand", b"demand", "gang_size", b"gang_size", "group", b"group", "guarantee", b"guarantee", "lasting", b"lasting", "limit", b"limit", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "name", b"name", "overdue", b"overdue", "past_usage", b"past_usage", "pools", b"pools", "priority", b"priority", "protected", b"protected", "running_on", b"running_on", "running_tasks", b"running_tasks", "shapes", b"shapes", "usage", b"usage", "weight", b"weight"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_tasks", b"_max_tasks"]) -> typing.Literal["max_tasks"] | None: ...
     @typing.overload
@@ -385,6 +403,10 @@ class Shape(google.protobuf.message.Message):
     RUNNING_TASKS_FIELD_NUMBER: builtins.int
     POOLS_FIELD_NUMBER: builtins.int
     RUNNING_ON_FIELD_NUMBER: builtins.int
+    PRIORITY_FIELD_NUMBER: builtins.int
+    PROTECTED_FIELD_NUMBER: builtins.int
+    LASTING_FIELD_NUMBER: builtins.int
+    OVERDUE_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Required, and unique within its agent. Ties are broken by name."""
     weight: builtins.float
@@ -396,6 +418,16 @@ class Shape(google.protobuf.message.Message):
     gang_size: builtins.int
     """As in Agent."""
     running_tasks: builtins.float
+    """As in Agent."""
+    priority: builtins.int
+    """Among its agent's shapes, a higher priority goes first. Descending numbers give first come,
+    first served.
+    """
+    protected: builtins.bool
+    """As in Agent."""
+    lasting: builtins.bool
+    """As in Agent."""
+    overdue: builtins.bool
     """As in Agent."""
     @property
     def demand(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
@@ -421,9 +453,13 @@ class Shape(google.protobuf.message.Message):
         running_tasks: builtins.float = ...,
         pools: collections.abc.Iterable[builtins.str] | None = ...,
         running_on: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        priority: builtins.int = ...,
+        protected: builtins.bool = ...,
+        lasting: builtins.bool = ...,
+        overdue: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "max_tasks", b"max_tasks", "weight", b"weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "demand", b"demand", "gang_size", b"gang_size", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "name", b"name", "pools", b"pools", "running_on", b"running_on", "running_tasks", b"running_tasks", "weight", b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_max_tasks", b"_max_tasks", "_weight", b"_weight", "demand", b"demand", "gang_size", b"gang_size", "lasting", b"lasting", "max_tasks", b"max_tasks", "min_tasks", b"min_tasks", "name", b"name", "overdue", b"overdue", "pools", b"pools", "priority", b"priority", "protected", b"protected", "running_on", b"running_on", "running_tasks", b"running_tasks", "weight", b"weight"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_tasks", b"_max_tasks"]) -> typing.Literal["max_tasks"] | None: ...
     @typing.overload

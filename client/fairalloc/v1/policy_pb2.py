@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x66\x61iralloc/v1/policy.proto\x12\x0c\x66\x61iralloc.v1\"\xda\x01\n\x06Policy\x12*\n\tmechanism\x18\x01 \x01(\x0e\x32\x17.fairalloc.v1.Mechanism\x12*\n\tobjective\x18\x02 \x01(\x0e\x32\x17.fairalloc.v1.Objective\x12\x18\n\x10special_resource\x18\x03 \x01(\t\x12\"\n\x05score\x18\x04 \x01(\x0b\x32\x13.fairalloc.v1.Score\x12\x13\n\x0bwhole_tasks\x18\x05 \x01(\x08\x12\x0f\n\x07history\x18\x06 \x01(\x01\x12\x14\n\x0ckeep_running\x18\x07 \x01(\x08\"\xcc\x01\n\x05Score\x12;\n\x0c\x63oefficients\x18\x01 \x03(\x0b\x32%.fairalloc.v1.Score.CoefficientsEntry\x12\x1b\n\x13\x64\x65\x66\x61ult_coefficient\x18\x02 \x01(\x01\x12\x15\n\x08\x65xponent\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08\x64ominant\x18\x04 \x01(\x01\x1a\x33\n\x11\x43oefficientsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x0b\n\t_exponent*\xe6\x01\n\tMechanism\x12\x19\n\x15MECHANISM_UNSPECIFIED\x10\x00\x12\x11\n\rMECHANISM_DRF\x10\x01\x12\x11\n\rMECHANISM_UNB\x10\x02\x12\x11\n\rMECHANISM_BAL\x10\x03\x12\x16\n\x12MECHANISM_BAL_STAR\x10\x04\x12\x14\n\x10MECHANISM_HYBRID\x10\x05\x12\x14\n\x10MECHANISM_FAMILY\x10\x06\x12\x1a\n\x16MECHANISM_FAIR_OPTIMUM\x10\x07\x12\x12\n\x0eMECHANISM_NASH\x10\x08\x12\x11\n\rMECHANISM_TSF\x10\t*X\n\tObjective\x12\x19\n\x15OBJECTIVE_UNSPECIFIED\x10\x00\x12\x15\n\x11OBJECTIVE_WELFARE\x10\x01\x12\x19\n\x15OBJECTIVE_UTILIZATION\x10\x02\x42\x37\n\x0c\x66\x61iralloc.v1B\x0bPolicyProtoP\x01Z\x18\x66\x61iralloc/v1;fairallocv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x66\x61iralloc/v1/policy.proto\x12\x0c\x66\x61iralloc.v1\"\x82\x02\n\x06Policy\x12*\n\tmechanism\x18\x01 \x01(\x0e\x32\x17.fairalloc.v1.Mechanism\x12*\n\tobjective\x18\x02 \x01(\x0e\x32\x17.fairalloc.v1.Objective\x12\x18\n\x10special_resource\x18\x03 \x01(\t\x12\"\n\x05score\x18\x04 \x01(\x0b\x32\x13.fairalloc.v1.Score\x12\x13\n\x0bwhole_tasks\x18\x05 \x01(\x08\x12\x0f\n\x07history\x18\x06 \x01(\x01\x12\x14\n\x0ckeep_running\x18\x07 \x01(\x08\x12\x0f\n\x07reserve\x18\x08 \x01(\x08\x12\x15\n\rkeep_in_place\x18\t \x01(\x08\"\xcc\x01\n\x05Score\x12;\n\x0c\x63oefficients\x18\x01 \x03(\x0b\x32%.fairalloc.v1.Score.CoefficientsEntry\x12\x1b\n\x13\x64\x65\x66\x61ult_coefficient\x18\x02 \x01(\x01\x12\x15\n\x08\x65xponent\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08\x64ominant\x18\x04 \x01(\x01\x1a\x33\n\x11\x43oefficientsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x0b\n\t_exponent*\xe6\x01\n\tMechanism\x12\x19\n\x15MECHANISM_UNSPECIFIED\x10\x00\x12\x11\n\rMECHANISM_DRF\x10\x01\x12\x11\n\rMECHANISM_UNB\x10\x02\x12\x11\n\rMECHANISM_BAL\x10\x03\x12\x16\n\x12MECHANISM_BAL_STAR\x10\x04\x12\x14\n\x10MECHANISM_HYBRID\x10\x05\x12\x14\n\x10MECHANISM_FAMILY\x10\x06\x12\x1a\n\x16MECHANISM_FAIR_OPTIMUM\x10\x07\x12\x12\n\x0eMECHANISM_NASH\x10\x08\x12\x11\n\rMECHANISM_TSF\x10\t*X\n\tObjective\x12\x19\n\x15OBJECTIVE_UNSPECIFIED\x10\x00\x12\x15\n\x11OBJECTIVE_WELFARE\x10\x01\x12\x19\n\x15OBJECTIVE_UTILIZATION\x10\x02\x42\x37\n\x0c\x66\x61iralloc.v1B\x0bPolicyProtoP\x01Z\x18\x66\x61iralloc/v1;fairallocv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,14 +34,14 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._serialized_options = b'\n\014fairalloc.v1B\013PolicyProtoP\001Z\030fairalloc/v1;fairallocv1'
   _globals['_SCORE_COEFFICIENTSENTRY']._loaded_options = None
   _globals['_SCORE_COEFFICIENTSENTRY']._serialized_options = b'8\001'
-  _globals['_MECHANISM']._serialized_start=472
-  _globals['_MECHANISM']._serialized_end=702
-  _globals['_OBJECTIVE']._serialized_start=704
-  _globals['_OBJECTIVE']._serialized_end=792
+  _globals['_MECHANISM']._serialized_start=512
+  _globals['_MECHANISM']._serialized_end=742
+  _globals['_OBJECTIVE']._serialized_start=744
+  _globals['_OBJECTIVE']._serialized_end=832
   _globals['_POLICY']._serialized_start=44
-  _globals['_POLICY']._serialized_end=262
-  _globals['_SCORE']._serialized_start=265
-  _globals['_SCORE']._serialized_end=469
-  _globals['_SCORE_COEFFICIENTSENTRY']._serialized_start=405
-  _globals['_SCORE_COEFFICIENTSENTRY']._serialized_end=456
+  _globals['_POLICY']._serialized_end=302
+  _globals['_SCORE']._serialized_start=305
+  _globals['_SCORE']._serialized_end=509
+  _globals['_SCORE_COEFFICIENTSENTRY']._serialized_start=445
+  _globals['_SCORE_COEFFICIENTSENTRY']._serialized_end=496
 # @@protoc_insertion_point(module_scope)

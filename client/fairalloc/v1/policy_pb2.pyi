@@ -112,6 +112,8 @@ class Policy(google.protobuf.message.Message):
     WHOLE_TASKS_FIELD_NUMBER: builtins.int
     HISTORY_FIELD_NUMBER: builtins.int
     KEEP_RUNNING_FIELD_NUMBER: builtins.int
+    RESERVE_FIELD_NUMBER: builtins.int
+    KEEP_IN_PLACE_FIELD_NUMBER: builtins.int
     mechanism: global___Mechanism.ValueType
     """The rule; DRF when unset."""
     objective: global___Objective.ValueType
@@ -128,6 +130,14 @@ class Policy(google.protobuf.message.Message):
     """
     keep_running: builtins.bool
     """Take nothing back: every leaf keeps its `running_tasks`, even above a limit or a capacity."""
+    reserve: builtins.bool
+    """Hold room for a task or gang that is owed or overdue and does not fit yet, so that smaller
+    ones cannot starve it. It needs `whole_tasks`.
+    """
+    keep_in_place: builtins.bool
+    """Never move a task, for where a move is a restart: no leaf both evicts and launches in one
+    answer. It needs `whole_tasks`.
+    """
     @property
     def score(self) -> global___Score:
         """The function g of FAMILY, which requires it."""
@@ -142,9 +152,11 @@ class Policy(google.protobuf.message.Message):
         whole_tasks: builtins.bool = ...,
         history: builtins.float = ...,
         keep_running: builtins.bool = ...,
+        reserve: builtins.bool = ...,
+        keep_in_place: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["score", b"score"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["history", b"history", "keep_running", b"keep_running", "mechanism", b"mechanism", "objective", b"objective", "score", b"score", "special_resource", b"special_resource", "whole_tasks", b"whole_tasks"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["history", b"history", "keep_in_place", b"keep_in_place", "keep_running", b"keep_running", "mechanism", b"mechanism", "objective", b"objective", "reserve", b"reserve", "score", b"score", "special_resource", b"special_resource", "whole_tasks", b"whole_tasks"]) -> None: ...
 
 global___Policy = Policy
 

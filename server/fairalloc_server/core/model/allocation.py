@@ -19,6 +19,7 @@ from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.model.order import Order
 from fairalloc_server.core.model.policy import Objective
 from fairalloc_server.core.model.vacancy import Vacancy
+from fairalloc_server.core.model.waits import Waits
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Allocation:
         order: That in which the queues' guarantees were served.
         spread: On nodes, the tasks by kind of node. For a proposal, those that can be placed.
         packing: The same by node, if the tasks are whole.
+        reserved: With `reserve`, the waiting tasks that room is held for. One pool is node 0.
+        waits: Why leaves wait, where whole tasks take turns.
         full: The resources known to be full, in the order in which they ran out.
     """
 
@@ -52,6 +55,8 @@ class Allocation:
     order: Order = Order()  # noqa: RUF009 - it is frozen
     spread: Placed | None = None
     packing: Placed | None = None
+    reserved: Placed | None = None
+    waits: Waits | None = None
     solver_status: str | None = None  # how a solver failed, for the log
 
     @lazy

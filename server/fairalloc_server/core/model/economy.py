@@ -158,6 +158,12 @@ class Economy:
         return tasks
 
 
+def is_packed(instance: Instance, policy: Policy) -> bool:
+    """Whether whole tasks take turns. A flat list of single tasks in one pool is just rounded."""
+    parts = instance.nodes, instance.tree, instance.gang_sizes, instance.protected, instance.overdue
+    return policy.whole_tasks and (policy.reserve or any(part is not None for part in parts))
+
+
 def normalize(instance: Instance, *, whole_tasks: bool = False) -> Economy:
     """With `whole_tasks`, an agent whose task is too large for every node takes no part."""
     fractions = instance.fractions(instance.demand)

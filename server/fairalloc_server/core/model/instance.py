@@ -35,6 +35,9 @@ class Instance:
         nodes: With these, `capacity` is their sum.
         pools: For each pool and agent, whether the agent may use it. None when all may use all.
         running_on: The running tasks by node. Each agent's sum may pass its `max_tasks`.
+        protected: The agents whose running tasks are neither evicted nor moved for others.
+        lasting: Those whose running tasks are not expected to end.
+        overdue: Those that have waited too long.
     """
 
     capacity: Vector
@@ -52,6 +55,9 @@ class Instance:
     nodes: Nodes | None = None
     pools: Mask | None = None
     running_on: Placed | None = None
+    protected: Mask | None = None
+    lasting: Mask | None = None
+    overdue: Mask | None = None
 
     @property
     def size(self) -> int:

@@ -28,3 +28,5 @@ class Policy:
     whole_tasks: bool = False
     history: float = 0.0
     keep_running: bool = False
+    reserve: bool = False
+    keep_in_place: bool = False
