@@ -27,11 +27,11 @@ def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[Warning
         idle = np.flatnonzero(~instance.demand.any(axis=0))
         yield from about_left_out(idle, instance, roster, whole_tasks=allocation.whole_tasks)
     if allocation.economy.floors is not None:
-        for leaf, more in _capped(allocation.below_floor):
+        for leaf, more in capped(allocation.below_floor):
             text = (
                 f"gets {number(allocation.tasks[leaf])} tasks, as the floors do not all fit{more}"
             )
-            yield _about(leaf, allocation_pb2.WARNING_REASON_FLOOR_SHRUNK, text, roster)
+            yield about(leaf, allocation_pb2.WARNING_REASON_FLOOR_SHRUNK, text, roster)
     if (guarantees := allocation.economy.guarantees) is not None:
         yield from _about_guarantees(guarantees, roster)
     if overfull := allocation.overfull:
@@ -44,7 +44,7 @@ def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[Warning
 def _about_guarantees(guarantees: FittedGuarantees, roster: Roster) -> Iterator[WarningMessage]:
     given = guarantees.queues.rules.guarantees
     assert given is not None
-    for queue, more in _capped(np.flatnonzero(guarantees.shrunk.any(axis=0)), "queues"):
+    for queue, more in capped(np.flatnonzero(guarantees.shrunk.any(axis=0)), "queues"):
         changes = [
             f"{quoted(roster.resources[row])} from {given[row, queue]:.9g} "
             f"to {guarantees.amounts[row, queue]:.9g}"
@@ -52,14 +52,14 @@ def _about_guarantees(guarantees: FittedGuarantees, roster: Roster) -> Iterator[
         ]
         listed = ", ".join(changes[:_MOST_RESOURCES]) + ", …" * (len(changes) > _MOST_RESOURCES)
         text = f"has its guarantee shrunk, as the guarantees do not all fit: {listed}{more}"
-        yield _about(queue, allocation_pb2.WARNING_REASON_GUARANTEE_SHRUNK, text, roster)
+        yield about(queue, allocation_pb2.WARNING_REASON_GUARANTEE_SHRUNK, text, roster)
 
 
 def _about_overfull(
     places: list[tuple[int | None, int]], allocation: Allocation, roster: Roster
 ) -> Iterator[WarningMessage]:
     instance = allocation.economy.instance
-    for index, more in _capped(np.arange(len(places)), "limits"):
+    for index, more in capped(np.arange(len(places)), "limits"):
         queue, row = places[index]
         if queue is None or instance.limits is None:
             held, bound = allocation.used[row], f"capacity of {number(instance.capacity[row])}"
@@ -68,7 +68,7 @@ def _about_overfull(
             bound = f"limit of {number(instance.limits[row, queue])}"
         resource = quoted(roster.resources[row])
         text = f"keeps running tasks that hold {held:.9g} of {resource}, above its {bound}{more}"
-        yield _about(queue, allocation_pb2.WARNING_REASON_OVERFULL, text, roster)
+        yield about(queue, allocation_pb2.WARNING_REASON_OVERFULL, text, roster)
 
 
 def _about_overfull_nodes(allocation: Allocation, roster: Roster) -> Iterator[WarningMessage]:
@@ -87,7 +87,7 @@ def _about_overfull_nodes(allocation: Allocation, roster: Roster) -> Iterator[Wa
         capacity, counts = kinds.capacity * kinds.counts, kinds.counts
         firsts = np.unique(kinds.of_nodes, return_index=True)[1]
     used = placed.use(instance.demand, len(firsts))
-    for place, more in _capped(vacancy.overfull, "nodes"):
+    for place, more in capped(vacancy.overfull, "nodes"):
         (name,) = roster.nodes.of(firsts[[place]])
         row = int((used[:, place] > capacity[:, place] * (1 + TIE)).argmax())
         alike = f", with the {counts[place] - 1} like it," * int(counts[place] > 1)
@@ -106,36 +106,36 @@ def _about_unplaced(allocation: Allocation, roster: Roster) -> Iterator[WarningM
     if kept is None or allocation.packing is None:
         return
     missing = kept - allocation.packing.totals(len(kept))
-    for leaf, more in _capped(np.flatnonzero(missing > 0)):
+    for leaf, more in capped(np.flatnonzero(missing > 0)):
         text = (
             f"has {number(kept[leaf])} running tasks to keep, but no place was found for "
             f"{number(missing[leaf])} of them; running_on would say where they are{more}"
         )
-        yield _about(leaf, allocation_pb2.WARNING_REASON_OVERFULL, text, roster)
+        yield about(leaf, allocation_pb2.WARNING_REASON_OVERFULL, text, roster)
 
 
 def about_left_out(
     idle: Indexes, instance: Instance, roster: Roster, *, whole_tasks: bool
 ) -> Iterator[WarningMessage]:
     """`idle` are the agents whose demand is all zeros."""
-    for agent, more in _capped(idle):
+    for agent, more in capped(idle):
         text = f"demands nothing, so it takes no part{more}"
-        yield _about(agent, allocation_pb2.WARNING_REASON_ZERO_DEMAND, text, roster)
+        yield about(agent, allocation_pb2.WARNING_REASON_ZERO_DEMAND, text, roster)
     absent = np.flatnonzero(instance.capacity == 0)
     needs = instance.demand[absent] > 0
-    for agent, more in _capped(np.flatnonzero(needs.any(axis=0))):
+    for agent, more in capped(np.flatnonzero(needs.any(axis=0))):
         resource = quoted(roster.resources[absent[needs[:, agent].argmax()]])
         text = f"needs {resource}, whose capacity is 0, so it takes no part{more}"
-        yield _about(agent, allocation_pb2.WARNING_REASON_ZERO_CAPACITY, text, roster)
+        yield about(agent, allocation_pb2.WARNING_REASON_ZERO_CAPACITY, text, roster)
     if instance.nodes is None:
         return
     homeless = ~instance.usable_kinds(whole_tasks=whole_tasks).any(axis=0) & ~needs.any(axis=0)
     homeless &= instance.demand.any(axis=0)
     if instance.max_tasks is not None:
         homeless &= instance.max_tasks > 0
-    for agent, more in _capped(np.flatnonzero(homeless)):
+    for agent, more in capped(np.flatnonzero(homeless)):
         text = f"fits no node that it may use, so it takes no part{more}"
-        yield _about(agent, allocation_pb2.WARNING_REASON_FITS_NO_NODE, text, roster)
+        yield about(agent, allocation_pb2.WARNING_REASON_FITS_NO_NODE, text, roster)
 
 
 def no_optimum(economy: Economy) -> WarningMessage:
@@ -162,7 +162,7 @@ def about_policy(
         )
 
 
-def _capped(concerned: Indexes, kind: str = "agents") -> Iterator[tuple[int, str]]:
+def capped(concerned: Indexes, kind: str = "agents") -> Iterator[tuple[int, str]]:
     """The first ones, each with a suffix for its warning. The last one's counts the rest."""
     named = concerned[:MAX_PER_REASON].tolist()
     rest = len(concerned) - len(named)
@@ -170,7 +170,7 @@ def _capped(concerned: Indexes, kind: str = "agents") -> Iterator[tuple[int, str
         yield each, f" (and likewise {rest} more {kind})" if rest and each == named[-1] else ""
 
 
-def _about(
+def about(
     queue: int | None, reason: allocation_pb2.WarningReason.ValueType, text: str, roster: Roster
 ) -> WarningMessage:
     who = "the cluster" if queue is None else roster.who(queue)
