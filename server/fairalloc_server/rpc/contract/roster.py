@@ -79,6 +79,7 @@ class Roster:
         agents: Empty for a table without names.
         columns: The resources of an agent table in its own order; None when agents came as rows.
         running_tasks: As the request gives them. The core has them only up to `max_tasks`.
+        first_flag: The first queue to set a flag that needs whole tasks, and that flag's name.
     """
 
     path: str
@@ -90,6 +91,7 @@ class Roster:
     shapes: Shapes | None = None
     running_tasks: Vector | None = None
     nodes: NodeNames | None = None
+    first_flag: tuple[int, str] | None = None
 
     @lazy
     def rows(self) -> dict[str, int]:

@@ -7,6 +7,7 @@ from fairalloc_server.core.calls.tune import Sample, tune
 from fairalloc_server.rpc.admission import footprint, limits
 from fairalloc_server.rpc.admission.call import Call
 from fairalloc_server.rpc.contract.refusal import Reason, RefusalError
+from fairalloc_server.rpc.read.flags import check_no_flags
 from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_objective
 
@@ -19,6 +20,7 @@ def handle(request: service_pb2.TuneRequest, call: Call) -> service_pb2.TuneResp
     for index, message in enumerate(request.instances):
         call.budget.check()
         instance, roster = read_instance(message, call, f"instances[{index}]")
+        check_no_flags(roster, "whole tasks, but Tune compares divisible shares")
         if instance.nodes is not None:
             call.memory.keep(footprint.of_nodes(instance.nodes.size, len(roster.resources)))
         read.append((instance, roster))

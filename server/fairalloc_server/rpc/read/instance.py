@@ -14,11 +14,12 @@ from fairalloc_server.rpc.contract.refusal import Reason, RefusalError
 from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.read.cluster import Cluster, read_cluster
 from fairalloc_server.rpc.read.columns import Columns
+from fairalloc_server.rpc.read.flags import with_flags
 from fairalloc_server.rpc.read.groups import read_tree
 from fairalloc_server.rpc.read.leaves import read_leaves
 from fairalloc_server.rpc.read.names import check_names
 from fairalloc_server.rpc.read.rows import Rows, for_many_passes, used_fields
-from fairalloc_server.rpc.read.rules import read_rules
+from fairalloc_server.rpc.read.rules import read_priorities, read_rules
 from fairalloc_server.rpc.read.shapes import list_leaves, under_agents
 from fairalloc_server.rpc.read.table import Table, table_size
 
@@ -74,9 +75,13 @@ def read_instance(
         tree = read_tree(rows, agents, call.settings.max_group_depth)
     if tree and roster.shapes:
         instance = under_agents(instance, agents, rules, tree, roster.shapes)
+        instance = replace(
+            instance, rules=replace(instance.rules, priorities=read_priorities(leaves))
+        )
     else:
         usage = _usage(instance, agents)
         instance = replace(instance, names=roster.agents, usage=usage, rules=rules, tree=tree)
+    instance, roster = with_flags(instance, roster, agents, leaves)
     call.budget.check()
     call.memory.make_room(footprint.of_instance(instance, roster))
     return instance, roster if running is None else replace(roster, running_tasks=running)

@@ -11,6 +11,7 @@ from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.read import places
 from fairalloc_server.rpc.read.cluster import Cluster
 from fairalloc_server.rpc.read.columns import Columns
+from fairalloc_server.rpc.read.flags import check_no_flags
 
 
 def read_leaves(leaves: Columns, cluster: Cluster) -> tuple[Instance, Vector | None]:
@@ -67,6 +68,7 @@ def check_divisible(instance: Instance, roster: Roster, setting: str) -> None:
         leaf = int(instance.running_on.agents[0])
         description = f"{roster.who(leaf)} has running_on, which needs {setting}"
         raise RefusalError(Reason.INVALID_VALUE, roster.field(leaf, "running_on"), description)
+    check_no_flags(roster, setting)
 
 
 def _refusal(faulty: Mask, values: Vector, field: str, rule: str, roster: Roster) -> RefusalError:

@@ -28,7 +28,11 @@ def read_policy(
         leaves.check_whole(instance.min_tasks, "min_tasks", roster)
         leaves.check_whole_tasks(instance, roster)
     else:
-        leaves.check_divisible(instance, roster, f"{path}.whole_tasks".lstrip("."))
+        setting = f"{path}.whole_tasks".lstrip(".")
+        for flag in "reserve", "keep_in_place":
+            if getattr(message, flag):
+                raise RefusalError(Reason.INVALID_VALUE, f"{path}.{flag}", f"needs {setting}")
+        leaves.check_divisible(instance, roster, setting)
     name = MECHANISM_NAMES[message.mechanism]
     objective = read_objective(message.objective, f"{path}.objective")
     _check_settings(message, name, path)
@@ -40,7 +44,15 @@ def read_policy(
         score = _score(message.score, instance, roster, f"{path}.score")
     history = amounts.check(message.history, f"{path}.history", "history")
     return Policy(
-        name, objective, special, score, message.whole_tasks, history, message.keep_running
+        name,
+        objective,
+        special,
+        score,
+        whole_tasks=message.whole_tasks,
+        history=history,
+        keep_running=message.keep_running,
+        reserve=message.reserve,
+        keep_in_place=message.keep_in_place,
     )
 
 

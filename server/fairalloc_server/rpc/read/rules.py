@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import LARGEST, Matrix
+from fairalloc_server.core.model.arrays import LARGEST, Indexes, Matrix
 from fairalloc_server.core.model.queues import UNSET
 from fairalloc_server.core.model.tree import Rules
 from fairalloc_server.rpc.read.columns import Columns
@@ -12,14 +12,13 @@ from fairalloc_server.rpc.read.rows import Rows
 
 
 def read_rules(queues: Columns) -> Rules:
-    priorities = np.array(queues.values("priority"), np.intp) if queues.has("priority") else None
     limits, guarantees = _bounds(queues) if isinstance(queues, Rows) else (None, None)
-    return Rules(
-        priorities if priorities is not None and priorities.any() else None,
-        limits,
-        guarantees,
-        queues.amounts("past_usage"),
-    )
+    return Rules(read_priorities(queues), limits, guarantees, queues.amounts("past_usage"))
+
+
+def read_priorities(queues: Columns) -> Indexes | None:
+    priorities = queues.values("priority") if queues.has("priority") else ()
+    return np.array(priorities, np.intp) if any(priorities) else None
 
 
 def _bounds(queues: Rows) -> tuple[Matrix | None, Matrix | None]:

@@ -14,10 +14,12 @@ from fairalloc_server.core.model.tree import Rules, Tree
 from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, quoted
 from fairalloc_server.rpc.contract.roster import Roster, Shapes
 from fairalloc_server.rpc.read.columns import Columns
+from fairalloc_server.rpc.read.flags import FLAGS
 from fairalloc_server.rpc.read.names import check_names
 
-# An agent with shapes has a name and a weight too, but the rest of a shape is for leaves alone.
-_LEAF_FIELDS = {field.name for field in instance_pb2.Shape.DESCRIPTOR.fields} - {"name", "weight"}
+# An agent with shapes may have these too, but the rest of a shape is for leaves alone.
+_SHARED_FIELDS = {"name", "weight", "priority", *FLAGS}
+_LEAF_FIELDS = {field.name for field in instance_pb2.Shape.DESCRIPTOR.fields} - _SHARED_FIELDS
 
 
 def list_leaves(agents: Sequence[instance_pb2.Agent], path: str) -> tuple[list[Any], Shapes]:

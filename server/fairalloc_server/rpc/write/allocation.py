@@ -56,6 +56,8 @@ def _write_table(allocation: Allocation, roster: Roster, table: allocation_pb2.G
     if (usage := allocation.economy.instance.usage) is not None:
         rows = [roster.rows[name] for name in roster.columns]
         packed.extend(table, reclaims=allocation.reclaim(usage)[rows].T.ravel())
+    if allocation.reserved is not None:
+        packed.extend(table, reserved_tasks=allocation.reserved.totals(roster.leaves))
     if allocation.reached_limits is not None:
         queues, resources = allocation.reached_limits
         groups = np.where(queues == NONE, NONE, queues - roster.leaves)

@@ -9,11 +9,12 @@ import numpy as np
 from fairalloc.v1 import allocation_pb2
 from fairalloc_server.core.model.allocation import Allocation, excess
 from fairalloc_server.core.model.arrays import NONE, Indexes, Matrix, Vector
-from fairalloc_server.core.model.instance import dominant_resources
+from fairalloc_server.core.model.instance import Instance, dominant_resources
 from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.model.queues import Array
 from fairalloc_server.rpc.contract.roster import Roster, Shapes
 from fairalloc_server.rpc.write.places import Line, with_placements, with_pools
+from fairalloc_server.rpc.write.waits import Waiting, with_waits
 
 
 class _Holdings(NamedTuple):
@@ -25,9 +26,9 @@ class _Holdings(NamedTuple):
     bottlenecks: Indexes
     reached_limits: tuple[Indexes, Indexes] | None
     pools: tuple[Placed, Indexes] | None  # the tasks in each, and the one that stopped it
-    placements: tuple[Placed, Placed | None] | None = None  # where tasks should run, and do
+    waiting: Waiting | None
 
-    def totals(self, shapes: Shapes) -> "_Holdings":
+    def totals(self, shapes: Shapes, instance: Instance) -> "_Holdings":
         """For the agents with shapes. Each takes a cause from its first shape to have one."""
 
         def first(causes: Indexes) -> Indexes:
@@ -48,6 +49,7 @@ class _Holdings(NamedTuple):
             first(self.bottlenecks),
             reached and (first(reached[0]), first(reached[1])),
             pools and (summed(pools[0]), first(pools[1])),
+            self.waiting and self.waiting.totals(shapes, instance),
         )
 
 
@@ -63,18 +65,20 @@ def write_agents(
         allocation.bottlenecks,
         allocation.reached_limits,
         None if vacancy is None or full_pools is None else (vacancy.by_pool, full_pools),
-        None if allocation.packing is None else (allocation.packing, instance.running_on),
+        Waiting.of_leaves(allocation, roster),
     )
     shares, usage, bundles = allocation.dominant_shares, instance.usage, allocation.bundles
     dominant = dominant_resources(instance.fractions(instance.demand))
     if shapes is None:
-        _fill(_new_grants(shares, dominant, roster, message), leaves, roster)
+        lines: Iterator[Line] = _new_grants(shares, dominant, roster, message)
+        _fill(with_placements(lines, allocation, roster), leaves, roster)
     else:
-        totals = leaves.totals(shapes)
+        totals = leaves.totals(shapes, instance)
         fractions = instance.fractions(totals.bundles)
         shares = _by_agent(shares, fractions.max(axis=0, initial=0), shapes)
         dominant = _by_agent(dominant, dominant_resources(fractions), shapes)
-        _fill(_of_leaves(_new_grants(shares, dominant, roster, message), shapes), leaves, roster)
+        lines = _of_leaves(_new_grants(shares, dominant, roster, message), shapes)
+        _fill(with_placements(lines, allocation, roster), leaves, roster)
         _fill(map(message.grants.__getitem__, shapes.agents.tolist()), totals, roster)
         if usage is not None:
             held = shapes.totals(usage)
@@ -148,8 +152,8 @@ def _fill(lines: Iterable[Line], holdings: _Holdings, roster: Roster) -> None:
         lines = _with_limits(lines, *holdings.reached_limits, roster)
     if holdings.pools is not None:
         lines = with_pools(lines, *holdings.pools, roster)
-    if holdings.placements is not None:
-        lines = with_placements(lines, *holdings.placements, roster)
+    if holdings.waiting is not None:
+        lines = with_waits(lines, holdings.waiting, roster)
     for line, tasks, bottleneck, bundle in zip(
         lines,
         holdings.tasks.tolist(),

@@ -48,23 +48,43 @@ def with_pools(
 
 
 def with_placements(
-    lines: Iterable[Line], packing: Placed, running: Placed | None, roster: Roster
+    lines: Iterable[Line], allocation: Allocation, roster: Roster
 ) -> Iterator[Line]:
-    """There is a line for each leaf."""
+    """There is a line for each leaf. Only whole tasks on nodes have placements."""
+    instance, packing = allocation.economy.instance, allocation.packing
+    if packing is None or instance.nodes is None:
+        yield from lines
+        return
     assert roster.nodes
-    leaves, nodes, *amounts = packing.beside(running or NOTHING)
-    tasks, before = np.array(amounts, np.intp)
+    leaves, nodes, (tasks, before, reserved) = _side_by_side(
+        [packing, instance.running_on or NOTHING, allocation.reserved or NOTHING],
+        instance.nodes.size,
+    )
     distinct, places = np.unique(nodes, return_inverse=True)
     names = np.array(roster.nodes.of(distinct), object)[places]
-    entries = zip(names.tolist(), tasks.tolist(), (tasks - before).tolist(), strict=True)
+    entries = zip(
+        names.tolist(), tasks.tolist(), (tasks - before).tolist(), reserved.tolist(), strict=True
+    )
     counts = np.bincount(leaves, minlength=roster.leaves).tolist()
     for line, count in zip(lines, counts, strict=True):
         add = line.placements.add
-        for name, number, change in islice(entries, count):
+        for name, number, change, held in islice(entries, count):
             placement = add()
             placement.node, placement.tasks = name, number
             if change > 0:
                 placement.launch = change
             elif change:
                 placement.evict = -change
+            if held:
+                placement.reserved = held
         yield line
+
+
+def _side_by_side(tables: list[Placed], nodes: int) -> tuple[Indexes, Indexes, Indexes]:
+    """Each leaf and node that any table has, in order, and a row with each table's tasks there."""
+    keys = [table.agents * nodes + table.places for table in tables]
+    pairs, columns = np.unique(np.concatenate(keys), return_inverse=True)
+    rows = np.arange(len(tables)).repeat(list(map(len, keys)))
+    tasks = np.zeros((len(tables), len(pairs)), np.intp)
+    tasks[rows, columns] = np.concatenate([table.tasks for table in tables])
+    return pairs // nodes, pairs % nodes, tasks
