@@ -18,6 +18,7 @@ from fairalloc._allocation import (
     PoolUse,
     ReachedLimit,
     ShapeGrant,
+    Wait,
 )
 from fairalloc._async_client import AsyncClient
 from fairalloc._client import Client
@@ -85,6 +86,7 @@ __all__ = [
     "UnavailableError",
     "Violation",
     "ViolationCount",
+    "Wait",
     "WorstCase",
     "from_proto",
     "to_proto",

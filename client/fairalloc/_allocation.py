@@ -22,12 +22,33 @@ class ReachedLimit(Value, message=allocation_pb2.ReachedLimit):
 
 @dataclass(frozen=True, kw_only=True)
 class Placement(Value, message=allocation_pb2.Placement):
-    """The whole `tasks` that should run on a node: `launch` more than now, or `evict` fewer."""
+    """The whole `tasks` that should run on a node: `launch` more than now, or `evict` fewer.
+
+    With `Policy.reserve`, room is held there for `reserved` waiting tasks besides.
+    """
 
     node: str
     tasks: int
     launch: int
     evict: int
+    reserved: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wait(Value, message=allocation_pb2.Wait):
+    """Why the next task or gang does not start.
+
+    Attributes:
+        reason: "draining" (room is held for it, which running tasks have yet to leave),
+            "room-held" (for `behind`), "blocked" (it is owed, but no room can be held),
+            "fair-share", "limit" or "never-fits".
+        behind: The agent that it waits behind, if any. It may be its own.
+        behind_index: That agent's position in the request.
+    """
+
+    reason: str
+    behind: str = ""
+    behind_index: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +77,8 @@ class ShapeGrant(Value, message=allocation_pb2.ShapeGrant):
     pool_tasks: Mapping[str, float] = EMPTY
     placements: Sequence[Placement] = ()
     bottleneck_pool: str | None = None
+    reserved_tasks: int = 0
+    wait: Wait | None = None
 
     @property
     def running_on(self) -> dict[str, int]:
@@ -74,10 +97,13 @@ class Grant(Value, message=allocation_pb2.Grant):
         reclaim: How far its usage is above `resources`, where it is.
         reached_limit: The nearest limit that leaves it no room; None at its cap.
         pool_tasks: With nodes, its tasks in each pool that has any. Other spreads may fit too.
-        placements: With nodes and whole tasks, each node on which it has or loses tasks. An agent
-            with shapes has them under each shape instead.
+        placements: With nodes and whole tasks, each node on which it has, loses or awaits tasks.
+            An agent with shapes has them under each shape instead.
         bottleneck_pool: When no node that it may use has room, the pool in which it has the most
             tasks, where `bottleneck` ran out. Otherwise None; "" is the nodes that name no pool.
+        reserved_tasks: With `Policy.reserve`, the waiting tasks for which room is held. They are
+            not in `tasks`.
+        wait: With `Policy.reserve`, why it gets no more; None when nothing of it waits.
     """
 
     agent: str
@@ -92,6 +118,8 @@ class Grant(Value, message=allocation_pb2.Grant):
     pool_tasks: Mapping[str, float] = EMPTY
     placements: Sequence[Placement] = ()
     bottleneck_pool: str | None = None
+    reserved_tasks: int = 0
+    wait: Wait | None = None
 
     @property
     def running_on(self) -> dict[str, int]:
@@ -121,6 +149,7 @@ class GrantTable(TableValue, message=allocation_pb2.GrantTable):
         limit_groups: Whose limit stopped each agent, as an index into the request's `groups`, or
             -1 for none. Empty without limits.
         limit_resources: That limit's resource, as an index like `bottlenecks`.
+        reserved_tasks: Empty without `Policy.reserve`.
     """
 
     tasks: Numbers
@@ -129,6 +158,7 @@ class GrantTable(TableValue, message=allocation_pb2.GrantTable):
     reclaims: Column
     limit_groups: Column = ()
     limit_resources: Column = ()
+    reserved_tasks: Column = ()
 
     def __len__(self) -> int:
         return len(self.tasks)
@@ -158,7 +188,9 @@ class GrantTable(TableValue, message=allocation_pb2.GrantTable):
                 return [()] * len(self.tasks)
             case "pool_tasks":
                 return [EMPTY if resource is None else 0.0] * len(self.tasks)
-            case "bottleneck_pool":
+            case "reserved_tasks":
+                return list(map(int, flatten(self.reserved_tasks))) or [0] * len(self.tasks)
+            case "bottleneck_pool" | "wait":
                 return [None] * len(self.tasks)
             case "reached_limit":
                 limits = zip(flatten(self.limit_groups), flatten(self.limit_resources), strict=True)
@@ -206,7 +238,7 @@ class Allocation(Value, message=allocation_pb2.Allocation):
         social_welfare: The sum of the dominant shares.
         utilization: The smallest used fraction of any resource that someone demands.
         used: How much of each resource is handed out.
-        exact: False when a solver could not prove its fair allocation the best.
+        exact: False when near-equal nodes were merged, or a solver could not prove its best.
         pools: With nodes, the use of each pool, in order of name.
     """
 

@@ -27,7 +27,11 @@ VECTORS = {
 
 @dataclass(frozen=True)
 class Shape(Value, message=instance_pb2.Shape):
-    """One kind of an agent's tasks. The fields are as in Agent; `weight` is among its shapes."""
+    """One kind of an agent's tasks. The fields are as in Agent.
+
+    `weight` and `priority` count among the agent's shapes. With a shape for each job, descending
+    priorities give first come, first served.
+    """
 
     name: str
     demand: Mapping[str, float] = EMPTY
@@ -39,6 +43,10 @@ class Shape(Value, message=instance_pb2.Shape):
     running_tasks: float = 0.0
     pools: Sequence[str] = ()
     running_on: Mapping[str, float] = EMPTY
+    priority: int = 0
+    protected: bool = False
+    lasting: bool = False
+    overdue: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,11 @@ class Agent(Value, message=instance_pb2.Agent):
         pools: The pools whose nodes it may use; all nodes when empty.
         running_on: The tasks that run now on each node, in place of `running_tasks`. It needs
             `Policy.whole_tasks`. See `Grant.running_on`.
+        protected: Its running tasks are neither evicted nor moved for others. Like the next two,
+            it needs `Policy.whole_tasks`, and holds for all of the agent's shapes.
+        lasting: Its running tasks are not expected to end, so no room is held behind them.
+        overdue: It has waited too long, by your clock. While the agent is below its divisible
+            share, its next task or gang goes first.
     """
 
     name: str
@@ -81,6 +94,9 @@ class Agent(Value, message=instance_pb2.Agent):
     running_tasks: float = 0.0
     pools: Sequence[str] = ()
     running_on: Mapping[str, float] = EMPTY
+    protected: bool = False
+    lasting: bool = False
+    overdue: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +106,7 @@ class AgentTable(TableValue, message=instance_pb2.AgentTable):
     `demands`, `usages` and `past_usages` have a row for each agent and a cell for each of
     `resources`, nested or flat. Every other column is empty or has one entry for each agent, with
     `math.inf` in `max_tasks` for no cap. numpy arrays are not copied, and bring numpy arrays back.
-    Shapes, gangs, pools, placements, and an agent's own limit or guarantee need rows.
+    Shapes, gangs, pools, placements, flags, and an agent's own limit or guarantee need rows.
     """
 
     resources: Sequence[str]

@@ -52,6 +52,9 @@ class Policy(Value, message=policy_pb2.Policy):
         history: How much `past_usage` counts. 0 ignores it; at 1, each fair share's worth of it
             halves a weight.
         keep_running: Take nothing back: all keep their `running_tasks`, even above a limit.
+        reserve: Hold room for a task or gang that is owed or overdue and does not fit yet, and
+            say why each tenant waits. It needs `whole_tasks`.
+        keep_in_place: Never move a task, for where a move is a restart. It needs `whole_tasks`.
     """
 
     mechanism: MechanismName | None = None
@@ -62,6 +65,8 @@ class Policy(Value, message=policy_pb2.Policy):
     whole_tasks: bool = False
     history: float = 0.0
     keep_running: bool = False
+    reserve: bool = False
+    keep_in_place: bool = False
 
 
 class PolicyFields(TypedDict, total=False):
@@ -74,3 +79,5 @@ class PolicyFields(TypedDict, total=False):
     whole_tasks: bool
     history: float
     keep_running: bool
+    reserve: bool
+    keep_in_place: bool
