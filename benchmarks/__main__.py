@@ -5,8 +5,21 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the baselines, as in the server
 
-from benchmarks import command, crowding, dumps, load, nodes, packing, reach, scaling, speed, trees
+from benchmarks import (
+    command,
+    crowding,
+    dumps,
+    load,
+    nodes,
+    packing,
+    reach,
+    real_nodes,
+    scaling,
+    speed,
+    trees,
+)
 from benchmarks.server import running
+from benchmarks.ticks.report import ticks
 from benchmarks.timing import Row
 
 
@@ -14,7 +27,8 @@ def main() -> None:
     others = [
         nodes.one_pool_on_nodes,
         packing.packing_quality,
-        packing.packing_each_second,
+        real_nodes.packing_each_second,
+        ticks,
         scaling.scaling,
         load.load,
         crowding.crowding,
@@ -23,7 +37,7 @@ def main() -> None:
         dumps.dumps,
     ]
     ratios = [*speed.SECTIONS, trees.trees, trees.tree_growth, nodes.nodes, packing.packing]
-    ratios += [command.command]
+    ratios += [real_nodes.unequal_nodes, real_nodes.against_release, command.command]
     sections = {section.__name__: section for section in (*ratios, *others)}
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"No section {', '.join(unknown)}. There are: {', '.join(sections)}")

@@ -5,6 +5,8 @@ counts as a whole one, and a node's GPU model is its pool.
 """
 
 import csv
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -31,6 +33,16 @@ def nodes(copies: int = 1) -> list[Node]:
         for copy in range(copies)
         for row in _rows("openb_node_list_all_node.csv")
     ]
+
+
+def less_daemons(nodes: Iterable[Node], rng: np.random.Generator) -> list[Node]:
+    """Each node loses a little CPU and memory to its own daemons, so that no two are equal."""
+
+    def left(capacity: dict[str, float]) -> dict[str, float]:
+        taken = {"cpu": int(rng.integers(100, 1500)), "memory": int(rng.integers(200, 4000))}
+        return {name: amount - taken.get(name, 0) for name, amount in capacity.items()}
+
+    return [replace(node, capacity=left(dict(node.capacity))) for node in nodes]
 
 
 def tenants() -> list[Agent]:

@@ -1,6 +1,7 @@
 """A separate server process with default settings, its log and its metrics on."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -40,10 +41,17 @@ class Server:
 
 
 @contextmanager
-def running(*flags: str) -> Iterator[Server]:
+def running(*flags: str, source: Path | None = None) -> Iterator[Server]:
+    """`source` is another copy of the repository, whose code then serves."""
+    environment = dict(os.environ)
+    if source:
+        environment["PYTHONPATH"] = f"{source / 'client'}{os.pathsep}{source / 'server'}"
     ports = ("--address", "127.0.0.1:0", "--metrics-address", "127.0.0.1:0")
     command = (str(SCRIPTS / "fairalloc-server"), *ports, "--drain-seconds", "0", *flags)
-    with tempfile.NamedTemporaryFile() as file, subprocess.Popen(command, stderr=file) as process:
+    with (
+        tempfile.NamedTemporaryFile() as file,
+        subprocess.Popen(command, stderr=file, env=environment) as process,
+    ):
         try:
             log = Path(file.name)
             deadline = time.monotonic() + 60
