@@ -1,15 +1,20 @@
 """Trees with every rule, against their definition and on cases that can be checked by hand."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from fairalloc_server.core.calls.allocate import allocate
-from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.budget import UNLIMITED, Budget
 from fairalloc_server.core.model.economy import normalize
+from fairalloc_server.core.model.order import Order
 from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.model.score import Score
 from fairalloc_server.core.model.tree import Rules
+from fairalloc_server.core.queues.forest import side_by_side
+from fairalloc_server.core.queues.share import share
 from tests.reference import draws, properties, queues
 from tests.reference.draws import make, make_tree, run
 
@@ -64,6 +69,21 @@ def test_the_last_bit_changes_nothing(mechanism, style):
         }
         expected = run(instance, policy).tasks
         np.testing.assert_allclose(run(replace(instance, **moved), policy).tasks, expected, 1e-9)
+
+
+@every_order
+@pytest.mark.parametrize("style", STYLES)
+def test_trees_side_by_side_get_what_they_get_alone(mechanism, style):
+    by_resources = defaultdict(list)
+    for _, instance, policy in draws.queue_cases(mechanism, 40, style=style):
+        if (economy := normalize(instance)).weighted.size and instance.has_queues:
+            by_resources[len(instance.capacity)].append((economy, policy))
+    for resources, cases in by_resources.items():
+        economies, policies = zip(*cases, strict=True)
+        score = Score.of_resource(0, resources) if mechanism == "unb" else policies[0].score
+        together = share(side_by_side(economies, UNLIMITED), Order(score), UNLIMITED).shares
+        alone = np.hstack([share(each, Order(score), UNLIMITED).shares for each in economies])
+        np.testing.assert_allclose(together * len(economies), alone, atol=1e-9)
 
 
 def limited_chain(rng, depth, resources):

@@ -9,9 +9,11 @@ is flat in places and has kinks, hence a seeded random search followed by mutati
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,10 +26,12 @@ from fairalloc_server.core.model.order import Order
 from fairalloc_server.core.model.policy import Objective
 from fairalloc_server.core.model.score import Score
 from fairalloc_server.core.nodes.fit import Fitter
+from fairalloc_server.core.queues.forest import side_by_side
 from fairalloc_server.core.queues.share import share
 
 _RANDOM_TRIES, _MUTATIONS, _PARENTS = 100, 250, 4
 _MOST_SEARCHED = 90
+_SMALL_TREE, TREES_AT_ONCE = 1000, 32  # the first counts queues × resources
 RESAMPLES, MOST_RESAMPLED_AGENTS = 32, 1000
 
 
@@ -51,6 +55,15 @@ class Tuning:
     held_out: int
     resampled: bool
     complete: bool
+
+
+class _Case(NamedTuple):
+    """What is divided in one go: `economy` is its only member, or all of them side by side."""
+
+    members: list[Economy]
+    economy: Economy
+    resources: Indexes
+    fitter: Fitter | None = None
 
 
 def tune(samples: Sequence[Sample], resources: int, objective: Objective, budget: Budget) -> Tuning:
@@ -81,23 +94,21 @@ class _Trial:
 
     def __init__(self, samples: Sequence[Sample], objective: Objective, budget: Budget) -> None:
         self._objective, self._budget = objective, budget
-        economies = [(normalize(sample.instance), sample.resources) for sample in samples]
-        self._cases = [
-            (economy, resources, None if economy.instance.nodes is None else Fitter(economy))
-            for economy, resources in economies
-            if economy.weighted.size
-        ]
+        self._cases = list(_cases(samples, budget))
 
     def mean(self, parts: Vector) -> float:
         score, _ = _score(parts)
-        total = 0.0
-        for economy, resources, fitter in self._cases:
+        values = []
+        for members, economy, resources, fitter in self._cases:
             self._budget.check()
             local = Score(score.coefficients[resources], dominant=score.dominant)
             divide = partial(self._divide, Order(local))
             outcome = fitter.fit(divide, self._budget.overtime()) if fitter else divide(economy)
-            total += self._value(economy, outcome.filling.shares)
-        return total / max(len(self._cases), 1)
+            shares = outcome.filling.shares * len(members)
+            for member in members:
+                values.append(self._value(member, shares[: member.size]))
+                shares = shares[member.size :]
+        return sum(values) / max(len(values), 1)
 
     def _divide(self, order: Order, economy: Economy) -> Outcome:
         return Outcome(share(economy, order, self._budget))
@@ -107,6 +118,30 @@ class _Trial:
         if self._objective is Objective.WELFARE:
             return float(shares.sum())
         return float((economy.demand @ shares)[economy.weighted.demanded].min())
+
+
+def is_small_tree(instance: Instance) -> bool:
+    in_one_pool = instance.has_queues and instance.nodes is None
+    return in_one_pool and instance.queues.size * len(instance.capacity) <= _SMALL_TREE
+
+
+def _cases(samples: Sequence[Sample], budget: Budget) -> Iterator[_Case]:
+    """Small trees with the same resources are divided together, and the rest one by one."""
+    small_trees = defaultdict(list)
+    for sample in samples:
+        instance, economy = sample.instance, normalize(sample.instance)
+        if not economy.weighted.size:
+            continue
+        if is_small_tree(instance):
+            small_trees[tuple(sample.resources)].append(economy)
+        else:
+            fitter = None if instance.nodes is None else Fitter(economy)
+            yield _Case([economy], economy, sample.resources, fitter)
+    for resources, trees in small_trees.items():
+        for first in range(0, len(trees), TREES_AT_ONCE):
+            members = trees[first : first + TREES_AT_ONCE]
+            joined = side_by_side(members, budget) if len(members) > 1 else members[0]
+            yield _Case(members, joined, np.array(resources))
 
 
 def _search(trial: _Trial, resources: int, budget: Budget) -> tuple[Vector, bool]:

@@ -34,17 +34,21 @@ class Stages:
 
     def shared(self, order: Order) -> Filling:
         """All the stages but that for the agents of weight 0."""
-        economy, rules = self.economy, self.economy.instance.queues.rules
+        economy = self.economy
         if economy.instance.tree and order.score and order.score.exponent != 1:
             raise ValueError(
                 "in a tree a score needs exponent 1, which keeps curves piecewise linear"
             )
+        start = self.assured(order) if economy.guarantees else self.certain()
+        return self._in_order(start, economy.weights > 0, order)
+
+    def certain(self) -> Filling:
+        """How far everyone is sure to get, whatever the order."""
+        economy, rules = self.economy, self.economy.instance.queues.rules
         others = economy.kept, economy.floors, rules.priorities, rules.limits, rules.guarantees
         if economy.hidden is None and all(each is None for each in others):
-            start = phases.equal_split(economy, self.budget)  # everyone is sure to get this far
-        else:
-            start = self.assured(order)
-        return self._in_order(start, economy.weights > 0, order)
+            return phases.equal_split(economy, self.budget)
+        return self.floors()
 
     def leftovers(self, filling: Filling) -> Filling:
         """What the others leave, in equal dominant shares to the agents of weight 0."""

@@ -8,7 +8,12 @@ from itertools import chain
 
 import numpy as np
 
-from fairalloc_server.core.calls.tune import MOST_RESAMPLED_AGENTS, RESAMPLES
+from fairalloc_server.core.calls.tune import (
+    MOST_RESAMPLED_AGENTS,
+    RESAMPLES,
+    TREES_AT_ONCE,
+    is_small_tree,
+)
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.instance import Instance
@@ -144,7 +149,10 @@ def _tree(instance: Instance, roster: Roster, answers: int) -> int:
 
 def of_tuning(read: Sequence[tuple[Instance, Roster]]) -> int:
     """Each instance keeps its program from one candidate to the next."""
-    largest = max(_resamples(instance) + _tree(instance, roster, 0) for instance, roster in read)
+    largest = max(
+        _resamples(each) + _tree(each, roster, 0) * (TREES_AT_ONCE if is_small_tree(each) else 1)
+        for each, roster in read
+    )
     programs = [_program(instance) for instance, _ in read]
     if sum(bool(instance.size) for instance, _ in read) > 1:
         return largest + sum(programs)
