@@ -1,11 +1,11 @@
 """The leaves of an instance's tree: its shapes, and the agents without any."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from typing import NamedTuple
 
-from fairalloc import Instance
+from fairalloc import Allocation, Grant, Instance, ShapeGrant
 
 # The fields that an agent without shapes and a shape both have.
 _TASK_FIELDS = "demand", "max_tasks", "running_tasks", "running_on"
@@ -39,6 +39,15 @@ def leaves_of(instance: Instance) -> list[Leaf]:
             tasks = sum(running_on.values()) if running_on else running
             leaves.append(Leaf(index, agent, shape, demand, tasks, cap))
     return leaves
+
+
+def leaf_grants(allocation: Allocation) -> Iterator[tuple[str, str, Grant | ShapeGrant]]:
+    """Each leaf's agent, shape and grant. The answer to a table has none."""
+    for grant in allocation.grants:
+        if not grant.shapes:
+            yield grant.agent, "", grant
+        for shape in grant.shapes:
+            yield grant.agent, shape.shape, shape
 
 
 def has_shapes(instance: Instance) -> bool:

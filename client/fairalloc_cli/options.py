@@ -164,7 +164,15 @@ _ADJUSTMENT_FLAGS = (
     click.option(
         "--keep-running", is_flag=True, help="Take nothing back: all keep their running_tasks."
     ),
+    click.option(
+        "--reserve",
+        is_flag=True,
+        help="With --whole-tasks, hold room for what is owed and does not fit yet, and say why "
+        "each agent waits.",
+    ),
+    click.option("--keep-in-place", is_flag=True, help="With --whole-tasks, never move a task."),
 )
+_SWITCHES = ("whole_tasks", "keep_running", "reserve", "keep_in_place")
 
 
 def adjustments(command: Command) -> Command:
@@ -172,7 +180,7 @@ def adjustments(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_adjustments(*, history: float | None, **arguments: Any) -> None:
-        fields = {name: True for name in ("whole_tasks", "keep_running") if arguments.pop(name)}
+        fields = {name: True for name in _SWITCHES if arguments.pop(name)}
         given = fields if history is None else {**fields, "history": history}
         command(adjustments=given, **arguments)
 

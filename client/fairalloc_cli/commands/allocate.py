@@ -60,7 +60,7 @@ def _allocate_in_quickest_form(
     client: Client, instance: Instance, policy: Policy
 ) -> tuple[Instance, Allocation]:
     """The instance as it was sent, and the answer."""
-    if table := tabulated(instance):
+    if not policy.reserve and (table := tabulated(instance)):  # only rows say why each waits
         with suppress(InvalidArgumentError):  # the refusal of the rows names the file's own fields
             return table, client.allocate(table, policy)
     return instance, client.allocate(instance, policy)

@@ -106,7 +106,7 @@ def evaluate(
 
     Each is measured against the best fair allocation: the best with sharing incentive and without
     envy. FILE is an instance, as for 'fairalloc allocate'. --whole-tasks applies to every
-    mechanism and proposal, and --history and --keep-running to every mechanism.
+    mechanism and proposal, and the flags after it to every mechanism.
     """
     if plot:
         with extras("--plot"):

@@ -13,12 +13,19 @@ from fairalloc_cli.readers.decimals import with_point
 from fairalloc_cli.readers.notation import Notation
 from fairalloc_cli.readers.quantities import SCALES, Quantity, parse_quantity
 from fairalloc_cli.readers.sheet import Row, Sheet
-from fairalloc_cli.readers.sheet_columns import INTEGER_FIELDS, TEXT_FIELDS, Column, columns_of
+from fairalloc_cli.readers.sheet_columns import (
+    FLAG_FIELDS,
+    INTEGER_FIELDS,
+    TEXT_FIELDS,
+    Column,
+    columns_of,
+)
 from fairalloc_cli.readers.sheet_rows import check_totals, without_comments
 from fairalloc_cli.spreadsheets import unescape_formula
 
 _Reader: TypeAlias = Callable[[str], str | float]
 """From a cell of one column to its value."""
+_FLAG_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def instance_from_sheet(
@@ -28,7 +35,8 @@ def instance_from_sheet(
     columns = columns_of(sheet, list(capacity), notation.ignored_columns)
     sheet = replace(sheet, rows=without_comments(sheet, columns, notation.kept_rows))
     _check_units(sheet, columns, capacity)
-    numeric = [index for index, column in columns.items() if column.field not in TEXT_FIELDS]
+    words = *TEXT_FIELDS, *FLAG_FIELDS
+    numeric = [index for index, column in columns.items() if column.field not in words]
     mark = notation.decimal_mark or sheet.decimal_mark(numeric)
     units: dict[str, str] = {}
     readers = [(index, column, _reader(column, mark, units)) for index, column in columns.items()]
@@ -62,6 +70,8 @@ def _reader(column: Column, mark: str | None, units: dict[str, str]) -> _Reader:
     """A long column repeats its numbers, so each is read only once."""
     if column.field in TEXT_FIELDS:
         return unescape_formula
+    if column.field in FLAG_FIELDS:
+        return _flag
     return cache(partial(_number, column, mark, units))
 
 
@@ -108,6 +118,12 @@ def _quantity(cell: str, column: Column, mark: str | None) -> Quantity:
     if column.unit and not suffix:
         return Quantity(float(Decimal(repr(value)) * SCALES[column.unit]), column.unit)
     return Quantity(value, suffix)
+
+
+def _flag(cell: str) -> bool:
+    if (value := _FLAG_WORDS.get(cell.lower())) is None:
+        raise ValueError(f"{reprlib.repr(cell)} is neither true nor false")
+    return value
 
 
 def _integer(value: float) -> int:

@@ -15,11 +15,13 @@ _OWNERS = ("team", "tenant", "namespace", "agent", "user", "project", "queue")
 NAME_HEADINGS = ("name", *_OWNERS, *(f"{owner}name" for owner in _OWNERS))
 TEXT_FIELDS = ("name", "group")
 INTEGER_FIELDS = ("priority", "gang_size")
+FLAG_FIELDS = ("protected", "lasting", "overdue")
 # The fields with one column, and those with one for each resource. A heading is looked up in a
 # later tier only if no earlier one has it, so a resource called "priority" keeps its column.
 _TIERS = (
     ((*TEXT_FIELDS, "weight", "max_tasks", "min_tasks"), ("demand", "usage")),
     ((*INTEGER_FIELDS, "running_tasks"), ("limit", "guarantee", "past_usage")),
+    (FLAG_FIELDS, ()),
 )
 _OTHER_NAMES = {
     "cpu": ("cpus", "vcpu", "vcpus", "cores", "cpu cores"),
@@ -77,7 +79,8 @@ def columns_of(
             columns[index] = Column("name")
             del unknown[index]
         _check_distinct(columns.values())
-        known = [column.heading for tier in tiers for column in tier]
+        # Not the flags, or a column of text called "project" would look like a slip for one.
+        known = [column.heading for tier in tiers[:-1] for column in tier]
         extra = list(_extra_headings(sheet, unknown, known))
     except ValueError as error:
         raise sheet.error(sheet.header, str(error)) from None

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from fairalloc import Allocation, Instance, Policy
 from fairalloc_cli.leaves import holdings
-from fairalloc_cli.writers import grants, guarantees, nodes
+from fairalloc_cli.writers import grants, guarantees, nodes, waits
 from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.documents import print_csv
 from fairalloc_cli.writers.numbers import amount, amounts, percent
@@ -32,6 +32,9 @@ def print_allocation_table(
     if any(holdings(instance)):
         _print_reclaims(page, instance, allocation, units)
         page.blank()
+    if any(grant.wait for grant in allocation.grants):
+        page.table(*waits.page_columns(allocation))
+        page.blank()
     if instance.nodes:
         _print_nodes(page, instance, policy, allocation, units, placements=placements)
     _print_resources(page, instance, allocation, units)
@@ -45,11 +48,13 @@ def print_allocation_csv(
     """Amounts are plain numbers in full precision. Warnings go to standard error."""
     warn(allocation.warnings)
     if placements:
-        print_csv(*nodes.placement_csv_columns(instance, allocation))
+        print_csv(*nodes.placement_csv_columns(instance, policy, allocation))
         return
     columns = list(grants.csv_columns(instance, policy, allocation))
     if instance.nodes and instance.agents:
         columns += nodes.pool_csv_columns(policy, allocation)
+    if policy.reserve:
+        columns += waits.csv_columns(allocation)
     print_csv(*columns)
 
 
@@ -63,7 +68,11 @@ def _title(policy: Policy, allocation: Allocation) -> str:
         title += ", in whole tasks"
     if policy.history:
         title += f", with history {policy.history:g}"
-    return f"{title}, keeping what runs" if policy.keep_running else title
+    if policy.keep_running:
+        title += ", keeping what runs"
+    if policy.keep_in_place:
+        title += ", moving nothing"
+    return f"{title}, holding room" if policy.reserve else title
 
 
 def _group_totals(
@@ -118,7 +127,7 @@ def _print_nodes(
         page.blank()
     if instance.agents and policy.whole_tasks:
         if placements:
-            page.table(*nodes.placement_page_columns(allocation))
+            page.table(*nodes.placement_page_columns(policy, allocation))
         else:
             nodes.print_changes(page, allocation)
         page.blank()

@@ -21,6 +21,10 @@ def policy_flags(policy: Policy, file: str | None = None) -> str:
         words += ["--history", repr(policy.history).removesuffix(".0")]
     if policy.keep_running:
         words.append("--keep-running")
+    if policy.reserve:
+        words.append("--reserve")
+    if policy.keep_in_place:
+        words.append("--keep-in-place")
     return " ".join(map(_quoted, words))
 
 

@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from fairalloc import Allocation, Instance, Policy, ReachedLimit, ShapeGrant
+from fairalloc import Allocation, Instance, Policy, ReachedLimit, ShapeGrant, Wait
 from fairalloc_cli.leaves import has_limits, has_shapes, holdings
 from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.numbers import amount, percent, task_count
+
+_LEFT_OUT = {"fits-no-node": "fits no node", "cannot-start": "cannot start"}
 
 
 class _Rows:
@@ -86,11 +88,12 @@ def page_columns(
         unit = units.get(resource, "")
         yield Column(resource, [amount(n, unit) for n in rows.of_grants("resources", resource)])
     yield Column("Share", list(map(percent, rows.dominant_shares())))
-    causes = map(rows.of_grants, ("bottleneck", "bottleneck_pool", "reached_limit"))
+    causes = map(rows.of_grants, ("bottleneck", "bottleneck_pool", "reached_limit", "wait"))
     stops = list(map(_stopped_by, agents, rows.have_demand(), *causes))
-    if homeless := {(w.agent, w.shape) for w in allocation.warnings if w.reason == "fits-no-node"}:
+    warnings = (warning for warning in allocation.warnings if warning.reason in _LEFT_OUT)
+    if left_out := {(w.agent, w.shape): _LEFT_OUT[w.reason] for w in warnings}:
         leaves = zip(agents, shapes, stops, strict=True)
-        stops = ["fits no node" if stop and (a, s) in homeless else stop for a, s, stop in leaves]
+        stops = [stop and left_out.get((agent, shape), stop) for agent, shape, stop in leaves]
     yield Column("Stopped by", stops, "<")
 
 
@@ -132,6 +135,7 @@ def _stopped_by(
     bottleneck: str,
     pool: str | None,
     limit: ReachedLimit | None,
+    wait: Wait | None,
 ) -> str:
     """Both causes where there are two, as lifting one alone would give it nothing."""
     if has_demand is None:  # a total, whose shapes each have their own cause
@@ -139,4 +143,6 @@ def _stopped_by(
     causes = [f"{bottleneck} in {pool}" if pool else bottleneck] if bottleneck else []
     if limit:
         causes.append(f"{limit.group or agent}'s limit on {limit.resource}")
+    if wait and not causes:
+        return "held room"
     return " and ".join(causes) or ("max_tasks" if has_demand else "no demand")

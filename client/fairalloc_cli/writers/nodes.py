@@ -1,10 +1,10 @@
 """Where tasks go: how full each pool is, and what to launch and evict on which node."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from operator import attrgetter
 
-from fairalloc import Allocation, Grant, Instance, Placement, Policy, PoolUse, ShapeGrant
-from fairalloc_cli.leaves import has_shapes, leaf_name
+from fairalloc import Allocation, Instance, Placement, Policy, PoolUse
+from fairalloc_cli.leaves import has_shapes, leaf_grants, leaf_name
 from fairalloc_cli.writers.columns import Column, fields_of
 from fairalloc_cli.writers.numbers import amount, counted, task_count
 from fairalloc_cli.writers.terminal import Page
@@ -27,7 +27,7 @@ def pool_columns(
 def pool_task_columns(policy: Policy, allocation: Allocation) -> Iterator[Column]:
     """A row for each leaf. A column for each pool would be mostly empty, and too wide."""
     names, spreads = [], []
-    for agent, shape, grant in _leaf_grants(allocation):
+    for agent, shape, grant in leaf_grants(allocation):
         parts = (
             f"{task_count(tasks, whole=policy.whole_tasks)} in {pool or _NO_POOL}"
             for pool, tasks in grant.pool_tasks.items()
@@ -42,52 +42,65 @@ def print_changes(page: Page, allocation: Allocation) -> None:
     """A row for each leaf's evictions, which make the room, and then one for its launches."""
     rows = []
     for action in "evict", "launch":
-        tasks_of = attrgetter(action)
-        for agent, shape, grant in _leaf_grants(allocation):
-            if changed := sorted(filter(tasks_of, grant.placements), key=tasks_of, reverse=True):
-                where = ", ".join(f"{tasks_of(p)} on {p.node}" for p in changed[:_NODES_SHOWN])
-                if unlisted := changed[_NODES_SHOWN:]:
-                    where += f", {sum(map(tasks_of, unlisted))} on "
-                    where += counted(len(unlisted), "other node")
-                rows.append((leaf_name(agent, shape), action, sum(map(tasks_of, changed)), where))
+        for agent, shape, grant in leaf_grants(allocation):
+            if tasks := sum(map(attrgetter(action), grant.placements)):
+                rows.append(
+                    (leaf_name(agent, shape), action, tasks, where(grant.placements, action))
+                )
     if not rows:
         page.paragraph("Nothing to launch or evict.")
         return
-    names, actions, tasks, nodes = zip(*rows, strict=True)
+    names, actions, counts, nodes = zip(*rows, strict=True)
     page.table(
         Column("Agent", names, "<"),
         Column("Action", actions, "<"),
-        Column("Tasks", tasks),
+        Column("Tasks", counts),
         Column("Where", nodes, "<"),
     )
 
 
-def placement_page_columns(allocation: Allocation) -> Iterator[Column]:
+def where(placements: Sequence[Placement], field: str) -> str:
+    """Such as "2 on a, 1 on b", for the nodes on which this field of Placement is largest."""
+    tasks_of = attrgetter(field)
+    largest = sorted(filter(tasks_of, placements), key=tasks_of, reverse=True)
+    parts = [f"{tasks_of(placement)} on {placement.node}" for placement in largest[:_NODES_SHOWN]]
+    if unlisted := largest[_NODES_SHOWN:]:
+        parts.append(f"{sum(map(tasks_of, unlisted))} on {counted(len(unlisted), 'other node')}")
+    return ", ".join(parts)
+
+
+def placement_page_columns(policy: Policy, allocation: Allocation) -> Iterator[Column]:
     """A row for each leaf on each node."""
     leaves, placements = _placements(allocation)
     yield Column("Agent", [leaf_name(*leaf) for leaf in leaves], "<")
     yield Column("Node", [placement.node for placement in placements], "<")
-    for column in fields_of(placements, "tasks", "launch", "evict"):
+    for column in fields_of(placements, *_counts(policy)):
         yield column._replace(heading=column.heading.capitalize())
 
 
-def placement_csv_columns(instance: Instance, allocation: Allocation) -> Iterator[Column]:
+def placement_csv_columns(
+    instance: Instance, policy: Policy, allocation: Allocation
+) -> Iterator[Column]:
     """The same rows, with the names of the contract."""
     leaves, placements = _placements(allocation)
     yield Column("agent", [agent for agent, _ in leaves])
     if has_shapes(instance):
         yield Column("shape", [shape for _, shape in leaves])
-    yield from fields_of(placements, "node", "tasks", "launch", "evict")
+    yield from fields_of(placements, "node", *_counts(policy))
 
 
 def pool_csv_columns(policy: Policy, allocation: Allocation) -> Iterator[Column]:
     """What the CSV of the grants gains on nodes."""
-    grants = [grant for _, _, grant in _leaf_grants(allocation)]
+    grants = [grant for _, _, grant in leaf_grants(allocation)]
     yield from fields_of(grants, "bottleneck_pool")
     for pool in allocation.pools:
         tasks = [grant.pool_tasks.get(pool.pool, 0.0) for grant in grants]
         cells = list(map(int, tasks)) if policy.whole_tasks else tasks
         yield Column(f"pool_tasks_{pool.pool}", cells)
+
+
+def _counts(policy: Policy) -> list[str]:
+    return ["tasks", "launch", "evict", *(["reserved"] if policy.reserve else [])]
 
 
 def _use(pool: PoolUse, resource: str, unit: str) -> str:
@@ -96,19 +109,10 @@ def _use(pool: PoolUse, resource: str, unit: str) -> str:
     return f"{amount(pool.used.get(resource, 0), unit)} of {amount(capacity, unit)}"
 
 
-def _leaf_grants(allocation: Allocation) -> Iterator[tuple[str, str, Grant | ShapeGrant]]:
-    """Each leaf's agent, shape and grant. The answer to a table has none."""
-    for grant in allocation.grants:
-        if not grant.shapes:
-            yield grant.agent, "", grant
-        for shape in grant.shapes:
-            yield grant.agent, shape.shape, shape
-
-
 def _placements(allocation: Allocation) -> tuple[list[tuple[str, str]], list[Placement]]:
     """Every placement, and beside it the agent and shape whose it is."""
     leaves, placements = [], list[Placement]()
-    for agent, shape, grant in _leaf_grants(allocation):
+    for agent, shape, grant in leaf_grants(allocation):
         leaves += [(agent, shape)] * len(grant.placements)
         placements += grant.placements
     return leaves, placements

@@ -31,7 +31,10 @@ class Ranking:
 
 
 def rank(instance: Instance, policy: Policy, excluded: Sequence[int] = ()) -> Ranking:
-    """The stages come in their order: floors, guarantees, sharing, and then weight 0."""
+    """The stages come in their order: floors, guarantees, the overdue, sharing, and then weight 0.
+
+    Where nothing is taken back, the overdue go first, or they might never find room.
+    """
     mechanism = MECHANISMS[policy.mechanism]
     if (rule := mechanism.order) is None:
         raise ValueError(f"{policy.mechanism} gives no order")
@@ -52,7 +55,10 @@ def rank(instance: Instance, policy: Policy, excluded: Sequence[int] = ()) -> Ra
     def name(agents: Indexes) -> Indexes:
         return instance.name_ranks[agents]
 
-    tiers, left = [], standing.eligible
+    tiers, left, overdue = [], standing.eligible, standing.overdue()
+    if policy.keep_running:
+        tiers.append(line.of(left & overdue))
+        left = left & ~overdue
     if instance.min_tasks is not None:
         below = left & (standing.tasks * (1 + TIE) < instance.min_tasks)
         reached = standing.tasks / np.where(below, instance.min_tasks, 1)
@@ -61,6 +67,8 @@ def rank(instance: Instance, policy: Policy, excluded: Sequence[int] = ()) -> Ra
     for assured in standing.below_guarantees():
         tiers += line.of(left & assured & weighted), line.of(left & assured & ~weighted)
         left = left & ~assured
+    tiers.append(line.of(left & overdue))
+    left = left & ~overdue
     tiers += (
         line.of(left & weighted),
         _sorted(np.flatnonzero(left & ~weighted), line.shares.take, name),

@@ -116,8 +116,15 @@ def _seen_by(
 
 
 def able_to_grow(allocation: Allocation, budget: Budget) -> Findings:
+    """Room that is held for a waiting task counts as used."""
     economy = allocation.economy
     instance = economy.instance
+    if (reserved := allocation.reserved) is not None:
+        allocation = replace(
+            allocation,
+            tasks=allocation.tasks + reserved.totals(instance.size),
+            packing=allocation.packing and allocation.packing.plus(reserved),
+        )
     rooms = _room(instance.capacity[:, None], allocation.used[:, None], allocation)
     if instance.limits is not None:
         within = _room(instance.limits, allocation.held, allocation)

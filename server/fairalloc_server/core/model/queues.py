@@ -120,6 +120,14 @@ class Queues:
             values[..., queues] = combine(values.take(queues, axis=-1), above)
         return values
 
+    def ahead(self, values: Vector) -> Vector:
+        """For each queue, the sum of the values of its siblings of a higher priority."""
+        sums = np.bincount(self.tiers, values)
+        before = (sums.cumsum() - sums)[self.tiers]
+        firsts = np.full(self.size, np.inf)
+        np.minimum.at(firsts, self.parents, before)
+        return np.append((before - firsts[self.parents])[:-1], 0)
+
     def live_weights(self, taking_part: Mask) -> Vector:
         """The weights, but 0 for a queue under which no leaf with weight takes part."""
         live = np.append(taking_part, np.zeros(self.size - self.leaves, bool)) & (self.weights > 0)

@@ -9,6 +9,7 @@ from fairalloc_server.core.model.arrays import SMALLEST, TIE, Indexes, Mask, Mat
 from fairalloc_server.core.model.guarantees import fit_guarantees
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.lazy import lazy
+from fairalloc_server.core.model.queues import LEAST_ENTITLEMENT
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,28 @@ class Standing:
         if guarantees := fit_guarantees(instance, np.where(self.taking_part, demand, 0)):
             for covered, amounts in guarantees.stages(self._needs > 0):
                 yield covered & self._fitting(amounts)
+
+    def overdue(self) -> Mask:
+        """The overdue leaves of agents below their entitlement, less what higher priorities take.
+
+        That stands in for the divisible share, which needs everyone's demand and may need a solver.
+        """
+        instance = self.instance
+        if instance.overdue is None:
+            return np.zeros(instance.size, bool)
+        queues, shares = instance.queues, self.fractions(self.held).max(axis=0, initial=0)
+        entitlements = queues.entitlements(self.taking_part)
+        # A higher priority takes what it holds, or everything while it waits.
+        waiting = queues.totals(self.eligible, np.logical_or)
+        taken = np.where(waiting, 1, shares) * (entitlements > 0)
+        of_parents = np.maximum(entitlements[queues.parents], LEAST_ENTITLEMENT)
+        left = 1 - queues.inherited(queues.ahead(taken) / of_parents, np.add)
+        below = (left > TIE) & (shares * (1 + TIE) < entitlements * left)
+        agents, parents = np.arange(instance.size), queues.parents[: instance.size]
+        if instance.tree is not None:
+            is_shape = parents + instance.tree.with_shapes + 1 >= queues.size
+            agents = np.where(is_shape & (parents < queues.size - 1), parents, agents)
+        return np.asarray(instance.overdue & below[agents])
 
     def fractions(self, usage: Matrix) -> Matrix:
         """The fractions of the cluster that count in shares and scores."""
