@@ -1,18 +1,13 @@
 """The instance that a plan allocates."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fairalloc import Agent, Group, Instance, Shape
+from fairalloc import Agent, Group, Instance, Node, Shape
 from fairalloc_cli.plan.counts import inexact
-from fairalloc_cli.plan.kinds import merged
 from fairalloc_cli.plan.model import Terms
 from fairalloc_cli.plan.survey import Batch, Survey
-
-# Beyond either, the service's linear programs take many seconds.
-_MOST_KINDS = 64
-_MOST_PAIRS = 50_000  # shapes × kinds
 
 
 def costly(survey: Survey) -> list[Batch]:
@@ -46,9 +41,17 @@ def instance_of(survey: Survey) -> Instance:
         for name, terms in tenancy.groups.items()
         if name in above
     ]
-    most = min(_MOST_KINDS, _MOST_PAIRS // max(len(batches), 1))
-    nodes = merged(survey.capacities, survey.divided, most)
-    return Instance(agents=agents, groups=groups, nodes=nodes)
+    return Instance(agents=agents, groups=groups, nodes=list(_nodes(survey)))
+
+
+def _nodes(survey: Survey) -> Iterator[Node]:
+    """One entry for each distinct capacity in a pool."""
+    resources = survey.divided
+    for pool, capacities in sorted(survey.capacities.items()):
+        counts = Counter(tuple(capacity[name] for name in resources) for capacity in capacities)
+        for number, (amounts, count) in enumerate(sorted(counts.items()), 1):
+            capacity = inexact(dict(zip(resources, amounts, strict=True)), resources)
+            yield Node(f"{pool}.{number}", capacity, pool=pool, count=count)
 
 
 def demand_of(batch: Batch, resources: Sequence[str]) -> dict[str, float]:

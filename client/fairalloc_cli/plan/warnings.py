@@ -76,9 +76,10 @@ def service_warnings(allocation: Allocation, *, all_granted: bool) -> Iterator[P
     for warning in allocation.warnings:
         if warning.reason in ("coefficient-skipped", "overfull"):
             yield PlanWarning(warning.reason, warning.message, warning.agent)
-    if not allocation.exact and not all_granted:
-        message = "the solver ran out of time, so more may fit than is granted"
-        yield PlanWarning("not-exact", message)
+        # That near-equal nodes were merged is usual, and nothing to act on.
+        elif warning.reason == "inexact" and "solver" in warning.message and not all_granted:
+            message = "the solver ran out of time, so more may fit than is granted"
+            yield PlanWarning("not-exact", message)
 
 
 def _unmet_guarantee(

@@ -35,7 +35,7 @@ def place(
     def in_proportion(each: Economy) -> Outcome:
         return Outcome(fill(each.needs, Filling.empty(each.needs), shares, shares, budget))
 
-    fitter = Fitter(economy, whole_tasks=whole)
+    fitter = Fitter(economy, whole_tasks=whole, rounded_down=False)
     outcome = fitter.fit(in_proportion, budget)
     most = float(outcome.filling.shares.sum())
     located = replace(

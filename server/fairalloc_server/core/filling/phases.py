@@ -13,7 +13,16 @@ def kept(economy: Economy) -> Filling:
     empty = Filling.empty(economy.needs)
     if economy.kept is None:
         return empty
-    return empty.grown(economy.kept, weighted_sums(economy.needs, economy.kept))
+    return empty.grown(
+        economy.kept, weighted_sums(economy.needs, economy.kept) - _overflow(economy)
+    )
+
+
+def _overflow(economy: Economy) -> Vector | float:
+    """What overfills some nodes takes nothing from the others."""
+    if economy.overflow is None:
+        return 0.0
+    return np.pad(economy.overflow, (0, len(economy.needs) - len(economy.overflow)))
 
 
 def floors(economy: Economy, budget: Budget) -> Filling:
@@ -41,6 +50,7 @@ def equal_split(economy: Economy, budget: Budget) -> Filling:
         owed = float(weights @ ~at_weight)
         room = (1.0 - economy.needs) @ (shares * at_weight)
         room += owed - economy.needs @ (shares * ~at_weight)
+    room += _overflow(economy)
     empty = [r for r, left in enumerate(room.tolist()) if left <= 0]
     full = tuple(
         dict.fromkeys(

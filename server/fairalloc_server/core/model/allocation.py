@@ -212,6 +212,8 @@ def within_capacity(allocation: Allocation) -> Vector | None:
         )
         factor = most / allocation.used[resource]
         if factor < 1 - ACCURACY:
+            if kept is not None and instance.nodes is not None:
+                continue  # kept tasks overfill some nodes, while the others fill up
             raise ArithmeticError("a mechanism overdrew a resource by more than rounding explains")
         np.minimum(factors, factor, out=factors, where=instance.demand[resource] > 0)
     return np.maximum(allocation.tasks * factors, 0 if kept is None else kept)

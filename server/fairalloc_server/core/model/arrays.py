@@ -44,6 +44,12 @@ def divisible_tasks(room: Matrix, needs: Matrix) -> Matrix:
     return tasks
 
 
+def blocks(columns: Indexes, height: int) -> list[Indexes]:
+    """`columns` in pieces, such that a temporary matrix of this height for each stays small."""
+    width = 1 + (1 << 16) // max(height, 1)
+    return [columns[first : first + width] for first in range(0, len(columns), width)]
+
+
 def distinct_columns(matrix: NDArray[Any]) -> tuple[Indexes, Indexes]:
     """The first column of each distinct value, sorted by the last row first, and each column's."""
     order = np.lexsort(matrix)

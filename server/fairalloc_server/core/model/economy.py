@@ -12,6 +12,7 @@ from fairalloc_server.core.model.history import with_history
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.lazy import lazy
 from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.model.reach import Reach
 
 Column = TypeVar("Column", bound=NDArray[Any] | None)
 
@@ -30,6 +31,8 @@ class Economy:
         kept: The same for the running tasks, if the policy takes none back.
         hidden: Further rows like `demand`, of resources that stand for the nodes. A full one stops
             those who need it, but it counts in no share or score.
+        reach: Where whole tasks take turns, what `caps` and `floors` were made from.
+        overflow: The fraction of each resource that kept tasks hold beyond what their nodes have.
     """
 
     instance: Instance
@@ -41,6 +44,8 @@ class Economy:
     floors: Vector | None
     kept: Vector | None = None
     hidden: Matrix | None = None
+    reach: Reach | None = None
+    overflow: Vector | None = None
 
     @property
     def size(self) -> int:
@@ -76,31 +81,39 @@ class Economy:
     def guarantees(self) -> FittedGuarantees | None:
         if not self.instance.has_queues:
             return None
-        return fit_guarantees(self.instance, self.instance.demand * self.taking_part)
+        caps = None if self.reach is None else self.reach.caps
+        return fit_guarantees(self.instance, self.instance.demand * self.taking_part, caps)
 
     @lazy
     def kept_tasks(self) -> Vector | None:
         """`kept` in tasks, for the whole instance."""
-        running = self.instance.running_tasks
-        return None if self.kept is None or running is None else running * self.taking_part
+        return None if self.kept is None else self.instance.running_tasks
 
     def under(self, policy: Policy) -> "Economy":
-        """With the agents, the weights and the kept tasks that follow from the policy."""
-        economy, instance, whole = self, self.instance, policy.whole_tasks
-        if whole and instance.nodes is not None:
-            economy = normalize(instance, whole_tasks=True)
+        """With the agents, weights, caps, floors and kept tasks that follow from the policy."""
+        economy, instance = self, self.instance
+        reach = Reach.of(instance) if is_packed(instance, policy) else None
+        if reach is not None:
+            economy = _economy(instance, reach.can_start, reach)
         if policy.history:
             instance = with_history(instance, policy.history, economy.taking_part)
-            economy = normalize(instance, whole_tasks=whole)
-        running = instance.running_tasks
-        if policy.keep_running and running is not None:
-            if policy.whole_tasks:  # a fractional cap may have cut them
-                running = np.floor(running)
-                economy = replace(
-                    economy, instance=replace(economy.instance, running_tasks=running)
-                )
-            economy = replace(economy, kept=economy.gather(running) * economy.task_shares)
+            economy = economy.with_weights_of(instance)
+        if policy.keep_running and (running := instance.running_tasks) is not None:
+            # A fractional cap may have cut whole tasks.
+            economy = economy._keeping(np.floor(running) if policy.whole_tasks else running)
         return economy
+
+    def _keeping(self, running: Vector) -> "Economy":
+        """A leaf that would take no part stays in for what it runs, with that as its cap."""
+        instance = replace(self.instance, running_tasks=running)
+        economy = replace(self, instance=instance)
+        if (stranded := (running > 0) & ~self.taking_part).any():
+            economy = _economy(instance, self.taking_part | stranded, self.reach)
+            stranded, held = economy.gather(stranded), economy.gather(running) * economy.task_shares
+            caps = np.where(stranded, held, np.inf if economy.caps is None else economy.caps)
+            floors = None if economy.floors is None else economy.floors * ~stranded
+            economy = replace(economy, caps=caps, floors=floors)
+        return replace(economy, kept=economy.gather(running) * economy.task_shares)
 
     def with_weights_of(self, instance: Instance) -> "Economy":
         """`instance` differs from this economy's in its weights alone."""
@@ -127,6 +140,8 @@ class Economy:
             _none_if_all(_take(self.floors, agents), 0),
             _take(self.kept, agents),
             _take(self.hidden, agents),
+            self.reach,
+            self.overflow,
         )
 
     def position(self, agent: int | np.integer[Any]) -> int:
@@ -148,13 +163,15 @@ class Economy:
         """Tasks for the whole instance. Those within rounding of a cap or floor get it exactly."""
         tasks = self.scatter(shares / self.task_shares)
         # Sums over a tree or nodes would turn 10 tasks into 9.999…, and a caller may round down.
-        has_sums = self.instance.has_queues or self.instance.nodes is not None
+        has_sums = self.instance.has_queues or self.instance.nodes or self.reach
         whole = tasks.round() if has_sums else None
         for mark in whole, self.instance.min_tasks, self.kept_tasks:
             if mark is not None:
                 tasks = np.where(np.abs(tasks - mark) <= tasks * (TIE / 10), mark, tasks)
         if (caps := self.instance.max_tasks) is not None:
             tasks = np.where(tasks * (1 + TIE / 10) >= caps, caps, tasks)
+        if self.kept_tasks is not None:  # also those that hold nothing of the cluster
+            tasks = np.where(self.taking_part, tasks, self.kept_tasks)
         return tasks
 
 
@@ -166,9 +183,15 @@ def is_packed(instance: Instance, policy: Policy) -> bool:
 
 def normalize(instance: Instance, *, whole_tasks: bool = False) -> Economy:
     """With `whole_tasks`, an agent whose task is too large for every node takes no part."""
+    everyone = np.ones(instance.size, bool)
+    return _economy(instance, without_shut_out(instance, everyone, whole_tasks=whole_tasks))
+
+
+def _economy(instance: Instance, agents: Mask, reach: Reach | None = None) -> Economy:
+    """That of those among `agents` who need some of the cluster."""
     fractions = instance.fractions(instance.demand)
     task_shares = fractions.max(axis=0, initial=0.0)
-    taking_part = without_shut_out(instance, task_shares > 0.0, whole_tasks=whole_tasks)
+    taking_part = agents & (task_shares > 0.0)
     positions = (
         None if np.count_nonzero(taking_part) == instance.size else np.flatnonzero(taking_part)
     )
@@ -177,13 +200,13 @@ def normalize(instance: Instance, *, whole_tasks: bool = False) -> Economy:
 
     weights = _take(instance.entitlements(taking_part), positions)
 
-    caps = floors = None
-    if instance.max_tasks is not None:
+    caps, floors = (reach.caps, reach.floors) if reach else (instance.max_tasks, instance.min_tasks)
+    if caps is not None:
         with np.errstate(over="ignore"):  # a cap that overflows to inf is no cap
-            caps = _none_if_all(_take(instance.max_tasks, positions) * task_shares, np.inf)
-    if instance.min_tasks is not None:
-        floors = _none_if_all(_take(instance.min_tasks, positions) * task_shares, 0)
-    return Economy(instance, positions, demand, task_shares, weights, caps, floors)
+            caps = _none_if_all(_take(caps, positions) * task_shares, np.inf)
+    if floors is not None:
+        floors = _none_if_all(_take(floors, positions) * task_shares, 0)
+    return Economy(instance, positions, demand, task_shares, weights, caps, floors, reach=reach)
 
 
 def without_shut_out(instance: Instance, agents: Mask, *, whole_tasks: bool = False) -> Mask:

@@ -10,10 +10,15 @@ from fairalloc_server.core.model.arrays import (
     Mask,
     Matrix,
     Vector,
+    blocks,
     distinct_columns,
     divisible_tasks,
 )
 from fairalloc_server.core.model.lazy import lazy
+from fairalloc_server.core.model.merging import near_equal
+from fairalloc_server.core.model.sums import run_starts
+
+_FEW_KINDS = 64  # up to here, only equal nodes are of one kind
 
 
 @dataclass(frozen=True)
@@ -70,24 +75,62 @@ NOTHING = Placed(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
 
 @dataclass(frozen=True)
 class Kinds:
-    """The equal nodes of each pool, merged.
+    """The equal or near-equal nodes of each pool, merged.
 
     Attributes:
-        capacity: That of one node of each kind.
+        capacity: The least that a node of each kind has.
         of_nodes: Each node's kind.
+        members: Where unequal nodes were merged, the capacities of each kind's real nodes.
     """
 
     capacity: Matrix
     pools: Indexes
     counts: Indexes
     of_nodes: Indexes
+    members: list[Matrix] | None = None
+
+    @property
+    def are_rounded(self) -> bool:
+        return self.members is not None
+
+    @lazy
+    def largest(self) -> Matrix:
+        """The most that a node of each kind has."""
+        if self.members is None:
+            return self.capacity
+        return np.array([nodes.max(axis=1) for nodes in self.members]).T
+
+    @lazy
+    def totals(self) -> Matrix:
+        """What the nodes of each kind really have together."""
+        if self.members is None:
+            return self.capacity * self.counts
+        return np.array([nodes.sum(axis=1) for nodes in self.members]).T
 
     def holding(self, demand: Matrix, *, whole_tasks: bool) -> Mask:
-        """For each kind and agent, whether a node can hold a task, or else some part of one."""
-        holds = np.ones((len(self.pools), demand.shape[1]), bool)
-        for has, needs in zip(self.capacity[:, :, None], demand, strict=True):
-            holds &= needs <= has * (1 + TIE / 2) if whole_tasks else (has > 0) | (needs == 0)
+        """For each kind and agent, whether a real node can hold a task, or else a part of one."""
+        if not whole_tasks:
+            return ~((self.capacity == 0).T @ (demand > 0))
+        holds = _holds(self.capacity, demand)
+        if self.members is not None:
+            unsure = _holds(self.largest, demand) & ~holds
+            for kind in np.flatnonzero(unsure.any(axis=1)):
+                for agents in blocks(np.flatnonzero(unsure[kind]), self.counts[kind]):
+                    holds[kind, agents] = _holds(self.members[kind], demand[:, agents]).any(axis=0)
         return holds
+
+    def whole_tasks(self, demand: Matrix, allowed: Mask, enough: Vector) -> Vector:
+        """How many tasks of each agent alone fit the real nodes of its kinds, up to `enough`."""
+        each = np.where(allowed, _whole_tasks(self.capacity, demand), 0)
+        tasks = each * self.counts[:, None]
+        if self.members is not None:
+            unsure = allowed & (tasks.sum(axis=0) < enough)
+            unsure &= _whole_tasks(self.largest, demand) > each
+            for kind in np.flatnonzero(unsure.any(axis=1)):
+                for agents in blocks(np.flatnonzero(unsure[kind]), self.counts[kind]):
+                    on_nodes = _whole_tasks(self.members[kind], demand[:, agents])
+                    tasks[kind, agents] = on_nodes.sum(axis=0)
+        return np.minimum(tasks.sum(axis=0), enough)
 
     def tasks_alone(self, demand: Matrix) -> Matrix:
         """For each kind and agent, the divisible tasks that the agent could run there alone."""
@@ -114,7 +157,29 @@ class Nodes:
 
     @lazy
     def kinds(self) -> Kinds:
-        """By pool and then by capacity, whatever the order of the nodes."""
-        keys = np.vstack((self.capacity[::-1], self.pools))
-        firsts, of_nodes = distinct_columns(keys)
-        return Kinds(self.capacity[:, firsts], self.pools[firsts], np.bincount(of_nodes), of_nodes)
+        """By pool, whatever the order of the nodes."""
+        firsts, of_nodes = distinct_columns(np.vstack((self.capacity[::-1], self.pools)))
+        equal = Kinds(self.capacity[:, firsts], self.pools[firsts], np.bincount(of_nodes), of_nodes)
+        if len(firsts) <= _FEW_KINDS or not len(self.capacity):
+            return equal
+        merged = near_equal(equal.capacity, equal.pools, equal.counts)
+        if merged.max() >= max(len(firsts) / 2, _FEW_KINDS):  # too little gain to give up exactness
+            return equal
+        kinds = merged[of_nodes]
+        order = np.lexsort((of_nodes, kinds))
+        starts, capacity = run_starts(kinds[order]), self.capacity.take(order, axis=1)
+        least, pools = np.minimum.reduceat(capacity, starts, axis=1), self.pools[order[starts]]
+        return Kinds(least, pools, np.bincount(kinds), kinds, np.hsplit(capacity, starts[1:]))
+
+
+def _holds(capacity: Matrix, demand: Matrix) -> Mask:
+    """For each node and agent, whether a task fits."""
+    holds = np.ones((capacity.shape[1], demand.shape[1]), bool)
+    for has, needs in zip(capacity[:, :, None], demand, strict=True):
+        holds &= needs <= has * (1 + TIE / 2)
+    return holds
+
+
+def _whole_tasks(capacity: Matrix, demand: Matrix) -> Matrix:
+    """For each node and agent, how many tasks fit."""
+    return np.floor(divisible_tasks(capacity[:, :, None] * (1 + TIE), demand))

@@ -1,6 +1,7 @@
 """What placed tasks leave free on the nodes, and what keeps each agent from having more."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,16 +10,15 @@ from fairalloc_server.core.model.arrays import (
     NONE,
     TIE,
     Indexes,
-    Mask,
     Matrix,
     Vector,
+    blocks,
     distinct_columns,
     divisible_tasks,
 )
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.nodes import Placed
-
-_BLOCK = 1 << 20  # cells of a temporary matrix
+from fairalloc_server.core.model.sums import run_starts
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Vacancy:
         kinds = instance.nodes.kinds
         totals, used = kinds.capacity * kinds.counts, spread.use(instance.demand, len(kinds.pools))
         room = np.where(used >= totals * (1 - 10 * ACCURACY), 0, np.inf)
-        overfull = np.flatnonzero((used > totals * (1 + ACCURACY)).any(axis=0))
+        overfull = np.flatnonzero((used > kinds.totals * (1 + ACCURACY)).any(axis=0))
         return cls(
             instance, room, kinds.pools, kinds.counts, spread.regrouped(kinds.pools), overfull
         )
@@ -63,10 +63,28 @@ class Vacancy:
 
     def further_tasks(self) -> Vector:
         """How many more tasks of each agent would fit. For divisible tasks it is 0 or inf."""
-        demand, further = self.instance.demand, np.zeros(self.instance.size)
-        for agents in self._blocks():
-            tasks = divisible_tasks(self.room[:, :, None], demand[:, agents])
-            further[agents] = self.counts @ np.floor(np.where(self._allowed(agents), tasks, 0))
+        return self._further_tasks(np.arange(self.instance.size))
+
+    def _further_tasks(self, agents: Indexes) -> Vector:
+        """Pool by pool, and once for each distinct demand among `agents`. The others get 0."""
+        instance, further = self.instance, np.zeros(self.instance.size)
+        if not len(agents) or not len(self.room):
+            further[agents] = np.inf
+            return further
+        firsts, twins = distinct_columns(instance.demand[:, agents])
+        demands = instance.demand[:, agents[firsts]]
+        starts = run_starts(self.pools).tolist()
+        for start, end in pairwise([*starts, len(self.pools)]):
+            room, tasks = self.room[:, start:end], np.zeros(len(firsts))
+            may = (
+                slice(None) if instance.pools is None else instance.pools[self.pools[start], agents]
+            )
+            hopeful = np.unique(twins[may])
+            hopeful = hopeful[(demands[:, hopeful] <= room.max(axis=1)[:, None]).all(axis=0)]
+            for block in blocks(hopeful, end - start):
+                each = divisible_tasks(room[:, None, :], demands[:, block, None])
+                tasks[block] = np.floor(each) @ self.counts[start:end]
+            further[agents[may]] += tasks[twins[may]]
         return further
 
     def obstacles(self, steps: Vector) -> tuple[Indexes, Indexes]:
@@ -77,7 +95,8 @@ class Vacancy:
         there have too little; one that the pool lacks altogether comes first.
         """
         instance, placed = self.instance, self.by_pool
-        stopped = (self.further_tasks() < steps) & instance.demand.any(axis=0)
+        waiting = (steps > 0) & instance.demand.any(axis=0)
+        stopped = waiting & (self._further_tasks(np.flatnonzero(waiting)) < steps)
         if instance.pools is not None:
             stopped &= instance.pools.any(axis=0)  # one whose pools are all empty has none to name
         next_needs = instance.demand * steps
@@ -92,23 +111,11 @@ class Vacancy:
         pools[placed.agents[main]] = placed.places[main]  # the first by name is written last
 
         assert instance.nodes is not None
-        kinds, resources = instance.nodes.kinds, np.zeros(instance.size, np.intp)
-        absent = np.array(
-            [np.bincount(kinds.pools, row, len(sizes)) == 0 for row in kinds.capacity]
-        )
-        for agents in self._blocks() if len(self.room) else ():
-            nodes = (self.pools[:, None] == pools[agents]) * self.counts[:, None]
-            pairs = zip(self.room, next_needs[:, agents], strict=True)
-            short = [((room[:, None] < needs) * nodes).sum(axis=0) for room, needs in pairs]
-            resources[agents] = np.argmax(short * (1 + absent[:, pools[agents]]), axis=0)
-        return np.where(stopped, pools, NONE), np.where(stopped, resources, NONE)
-
-    def _allowed(self, agents: slice) -> Mask:
-        pools, size = self.instance.pools, len(range(self.instance.size)[agents])
-        return (
-            np.ones((len(self.pools), size), bool) if pools is None else pools[self.pools, agents]
-        )
-
-    def _blocks(self) -> list[slice]:
-        width = 1 + _BLOCK // len(self.pools)
-        return [slice(first, first + width) for first in range(0, self.instance.size, width)]
+        kinds, resources = instance.nodes.kinds, np.full(instance.size, NONE)
+        for pool in np.unique(pools[stopped]).tolist():
+            agents, here = stopped & (pools == pool), self.pools == pool
+            rooms = np.sort(self.room[:, here].repeat(self.counts[here], axis=1))
+            short = np.array(list(map(np.searchsorted, rooms, next_needs[:, agents])))
+            absent = ~kinds.capacity[:, kinds.pools == pool].any(axis=1)
+            resources[agents] = (short * (1 + absent[:, None])).argmax(axis=0)
+        return np.where(stopped, pools, NONE), resources

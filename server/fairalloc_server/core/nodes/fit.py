@@ -15,7 +15,8 @@ from dataclasses import replace
 import numpy as np
 
 from fairalloc_server.core.filling.outcome import Outcome
-from fairalloc_server.core.model.arrays import ACCURACY, TIE, Matrix, Vector
+from fairalloc_server.core.model.allocation import excess
+from fairalloc_server.core.model.arrays import ACCURACY, TIE, Mask, Matrix, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.errors import SolverError
@@ -36,9 +37,14 @@ def fit(economy: Economy, divide: Divide, budget: Budget, *, whole_tasks: bool =
 class Fitter:
     """It keeps the hidden resources that it finds, as they hold for any way to divide."""
 
-    def __init__(self, economy: Economy, *, whole_tasks: bool = False) -> None:
+    def __init__(
+        self, economy: Economy, *, whole_tasks: bool = False, rounded_down: bool = True
+    ) -> None:
+        """Unless they are `rounded_down`, near-equal nodes count as copies of their mean."""
+        assert economy.instance.nodes is not None
+        self._kinds = economy.instance.nodes.kinds
         self._economy = economy
-        self._site = site = Site.of(economy, whole_tasks=whole_tasks)
+        self._site = site = Site.of(economy, whole_tasks=whole_tasks, rounded_down=rounded_down)
         self._program = Program(site.demand, site.usable, site.room)
         self._hidden = np.empty((0, economy.size))
         # The shares that need no place: those that are pinned, and kept ones that fit nowhere.
@@ -47,11 +53,7 @@ class Fitter:
         )
         if economy.kept is not None:
             self._settled = np.minimum(self._settled, economy.kept)
-        if not (has_room := np.take(site.usable.any(axis=0), site.classes)).all():
-            stuck = np.zeros(economy.size) if economy.kept is None else economy.kept
-            caps = np.where(has_room, np.inf if economy.caps is None else economy.caps, stuck)
-            floors = None if economy.floors is None else np.minimum(economy.floors, caps)
-            self._economy = replace(economy, caps=caps, floors=floors)
+        self._stop(~np.take(site.usable.any(axis=0), site.classes))
         self._kept_are_placed = economy.kept is None
 
     def fit(self, divide: Divide, budget: Budget) -> Outcome:
@@ -71,14 +73,33 @@ class Fitter:
             return 0.0
         return float(program.solve(site.by_class(shares), budget).shares.sum())
 
+    def _stop(self, agents: Mask) -> None:
+        """These get no more than they keep."""
+        economy = self._economy
+        if agents.any():
+            kept = 0 if economy.kept is None else economy.kept
+            caps = np.where(agents, kept, np.inf if economy.caps is None else economy.caps)
+            floors = None if economy.floors is None else np.minimum(economy.floors, caps)
+            self._economy = replace(economy, caps=caps, floors=floors)
+
+    def _place_kept(self, budget: Budget) -> None:
+        """Find the kept tasks that their nodes have no room for, and by how much they overflow."""
+        instance, kept = self._economy.instance, self._economy.kept
+        assert kept is not None
+        loose = kept - self._settled
+        parts, _ = self._parts(loose, budget)
+        left_out = 1 - parts.sum(axis=0)[self._site.classes]
+        self._settled = self._settled + loose * left_out * (left_out > ACCURACY)
+        self._stop(left_out > ACCURACY)
+        used = self._spread(kept, parts).use(instance.demand, len(parts))
+        beyond = instance.fractions(excess(used, self._kinds.totals)).sum(axis=1)
+        self._economy = replace(self._economy, overflow=beyond if beyond.any() else None)
+        self._kept_are_placed = True
+
     def _exactly(self, divide: Divide, budget: Budget) -> Outcome:
-        site, economy = self._site, self._economy
-        if not self._kept_are_placed and economy.kept is not None:
-            loose = economy.kept - self._settled
-            parts, _ = self._parts(loose, budget)
-            left_out = 1 - parts.sum(axis=0)[site.classes]
-            self._settled = self._settled + loose * left_out * (left_out > ACCURACY)
-            self._kept_are_placed = True
+        if not self._kept_are_placed:
+            self._place_kept(budget)
+        economy = self._economy
         while True:
             outcome = divide(
                 replace(economy, hidden=self._hidden) if len(self._hidden) else economy
@@ -150,9 +171,17 @@ class Fitter:
         return self._placed(replace(outcome, filling=filling, exact=exact), parts)
 
     def _placed(self, outcome: Outcome, parts: Matrix) -> Outcome:
-        """The outcome with its tasks by kind, each class's in proportion to its `parts`."""
+        """The outcome with its tasks by kind, and without the hidden resources."""
+        rows, spread = len(self._economy.demand), self._spread(outcome.filling.shares, parts)
+        full = tuple(resource for resource in outcome.filling.full if resource < rows)
+        filling = replace(outcome.filling, room=outcome.filling.room[:rows], full=full)
+        exact = outcome.exact and not self._kinds.are_rounded
+        return replace(outcome, filling=filling, spread=spread, exact=exact)
+
+    def _spread(self, shares: Vector, parts: Matrix) -> Placed:
+        """The tasks by kind, each class's in proportion to its `parts`."""
         economy, site = self._economy, self._site
-        tasks = economy.gather(economy.to_tasks(outcome.filling.shares))
+        tasks = economy.gather(economy.to_tasks(shares))
         loose = np.maximum(tasks - economy.gather(site.pinned.totals(economy.instance.size)), 0)
         # Kept tasks for which there is no room at all are shown wherever they could run.
         parts = np.where(parts.any(axis=0), parts, site.usable)
@@ -160,8 +189,4 @@ class Fitter:
         kinds, agents = parts.take(site.classes, axis=1).nonzero()
         positions = np.flatnonzero(economy.taking_part)
         amounts = loose[agents] * parts[kinds, site.classes[agents]]
-        spread = Placed(positions[agents], kinds, amounts).plus(site.pinned)
-        rows = len(economy.demand)
-        full = tuple(resource for resource in outcome.filling.full if resource < rows)
-        filling = replace(outcome.filling, room=outcome.filling.room[:rows], full=full)
-        return replace(outcome, filling=filling, spread=spread)
+        return Placed(positions[agents], kinds, amounts).plus(site.pinned)

@@ -36,19 +36,23 @@ class Site:
     pinned: Placed
 
     @classmethod
-    def of(cls, economy: Economy, *, whole_tasks: bool) -> "Site":
+    def of(cls, economy: Economy, *, whole_tasks: bool, rounded_down: bool = True) -> "Site":
         instance = economy.instance
         assert instance.nodes is not None
         nodes, kinds = instance.nodes, instance.nodes.kinds
-        room, pinned = kinds.capacity * kinds.counts, NOTHING
+        room, pinned = kinds.capacity * kinds.counts if rounded_down else kinds.totals, NOTHING
         usable = economy.gather(instance.usable_kinds(whole_tasks=whole_tasks))
         if economy.kept is not None and (running := instance.running_on) is not None:
             left = nodes.capacity - running.use(instance.demand, nodes.size)
             left *= (left > TIE * nodes.capacity) & (left >= -TIE * nodes.capacity).all(axis=0)
             room = np.array([np.bincount(kinds.of_nodes, row) for row in left], float)
-            for has, needs in zip(room, economy.demand, strict=True):
-                usable &= (has[:, None] > 0) | (needs == 0)
             pinned = running.regrouped(kinds.of_nodes)
+        elif economy.kept is not None and not usable.any(axis=0).all():
+            pinned = _stranded(economy, ~usable.any(axis=0))
+            left = room - pinned.use(instance.demand, len(kinds.pools))
+            room = left * (left > TIE * room)
+        if len(pinned.tasks):
+            usable &= ~((room == 0).T @ (economy.demand > 0))
 
         by_name = economy.gather(instance.name_ranks).argsort()
         keys = np.vstack((economy.demand, np.packbits(usable, axis=0))).take(by_name, axis=1)
@@ -72,3 +76,14 @@ class Site:
         alone = np.where(self.usable, divisible_tasks(self.room[:, :, None], self.demand), 0)
         totals = alone.sum(axis=0)
         return np.asarray(alone / np.where(totals > 0, totals, 1))
+
+
+def _stranded(economy: Economy, homeless: Mask) -> Placed:
+    """Kept tasks that no node could take now still stand somewhere: evenly, on their pools."""
+    instance = economy.instance
+    assert instance.nodes is not None
+    assert economy.kept is not None
+    tasks = economy.scatter(economy.kept / economy.task_shares * homeless)
+    nodes = instance.allowed_kinds() * instance.nodes.kinds.counts[:, None]
+    agents, kinds = (nodes * tasks).T.nonzero()
+    return Placed(agents, kinds, tasks[agents] * nodes[kinds, agents] / nodes.sum(axis=0)[agents])

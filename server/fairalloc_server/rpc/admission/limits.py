@@ -36,9 +36,7 @@ def check_nodes(nodes: int, resources: int, path: str, settings: Settings) -> No
 def check_program(leaves: int, kinds: int, resources: int, path: str, settings: Settings) -> None:
     """It has a column for each leaf and kind of node, with up to a cell for each resource."""
     pairs, what = leaves * kinds, "agents or shapes × kinds of node"
-    hint = (
-        f": {leaves:,} × {kinds:,}. Nodes are of one kind if their pools and capacities are equal"
-    )
+    hint = f": {leaves:,} × {kinds:,}. Nodes are of one kind if they are near-equal and in one pool"
     _check(pairs, "max_placement_pairs", what, path, settings, hint)
     _check(pairs * resources, "max_cells", f"{what} × resources", path, settings)
 

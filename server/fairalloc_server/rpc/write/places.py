@@ -21,7 +21,7 @@ def write_pools(allocation: Allocation, roster: Roster, message: allocation_pb2.
     assert vacancy
     kinds, names = instance.nodes.kinds, roster.nodes.pools
     capacity = np.zeros((len(names), len(roster.resources)))
-    np.add.at(capacity, kinds.pools, (kinds.capacity * kinds.counts).T)
+    np.add.at(capacity, kinds.pools, kinds.totals.T)
     used = vacancy.by_pool.use(instance.demand, len(names)).T
     sizes = np.bincount(instance.nodes.pools).tolist()
     for name, size, totals, amounts in zip(names, sizes, capacity, used, strict=True):

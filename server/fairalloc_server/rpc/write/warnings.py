@@ -9,8 +9,8 @@ from fairalloc.v1 import allocation_pb2, policy_pb2
 from fairalloc.v1.allocation_pb2 import Warning as WarningMessage
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.allocation import Allocation
-from fairalloc_server.core.model.arrays import TIE, Indexes
-from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.arrays import ACCURACY, TIE, Indexes
+from fairalloc_server.core.model.economy import Economy, without_shut_out
 from fairalloc_server.core.model.features import witnesses
 from fairalloc_server.core.model.guarantees import FittedGuarantees
 from fairalloc_server.core.model.instance import Instance
@@ -26,12 +26,8 @@ def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[Warning
     if allocation.economy.positions is not None or instance.nodes is not None:
         idle = np.flatnonzero(~instance.demand.any(axis=0))
         yield from about_left_out(idle, instance, roster, whole_tasks=allocation.whole_tasks)
-    if allocation.economy.floors is not None:
-        for leaf, more in capped(allocation.below_floor):
-            text = (
-                f"gets {number(allocation.tasks[leaf])} tasks, as the floors do not all fit{more}"
-            )
-            yield about(leaf, allocation_pb2.WARNING_REASON_FLOOR_SHRUNK, text, roster)
+    yield from _about_unable_to_start(allocation.economy, roster)
+    yield from _about_floors(allocation, roster)
     if (guarantees := allocation.economy.guarantees) is not None:
         yield from _about_guarantees(guarantees, roster)
     if overfull := allocation.overfull:
@@ -39,6 +35,52 @@ def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[Warning
     if allocation.vacancy is not None:
         yield from _about_overfull_nodes(allocation, roster)
         yield from _about_unplaced(allocation, roster)
+    if not allocation.exact:
+        yield _inexact(allocation)
+
+
+def _inexact(allocation: Allocation) -> WarningMessage:
+    nodes, causes = allocation.economy.instance.nodes, []
+    if nodes is not None and nodes.kinds.are_rounded:
+        kinds = len(nodes.kinds.pools)
+        causes.append(f"near-equal nodes were merged into {kinds:,} kinds and rounded down")
+    if allocation.solver_status or not causes:
+        causes.append("a solver ran out of time or settled for less")
+    message = f"the allocation is not exact, as {', and '.join(causes)}"
+    return WarningMessage(reason=allocation_pb2.WARNING_REASON_INEXACT, message=message)
+
+
+def _about_unable_to_start(economy: Economy, roster: Roster) -> Iterator[WarningMessage]:
+    """Without those that ask for nothing, and those that `about_left_out` names."""
+    instance, reach = economy.instance, economy.reach
+    if reach is None or not (unable := ~reach.can_start).any():
+        return
+    unable = without_shut_out(instance, unable & instance.demand.any(axis=0), whole_tasks=True)
+    for leaf, more in capped(np.flatnonzero(unable)):
+        size = 1 if instance.gang_sizes is None else instance.gang_sizes[leaf]
+        unit = "one task" if size == 1 else f"a gang of {number(size)} tasks"
+        if reach.over_cap[leaf]:
+            cause = "is more than its max_tasks"
+        elif reach.over_limit[leaf]:
+            cause = "needs more than a limit that it is under"
+        else:
+            cause = (
+                f"does not fit {'the nodes that it may use' if instance.nodes else 'the cluster'}"
+            )
+        text = f"could not start even alone, as {unit} {cause}, so it takes no part{more}"
+        yield about(leaf, allocation_pb2.WARNING_REASON_CANNOT_START, text, roster)
+
+
+def _about_floors(allocation: Allocation, roster: Roster) -> Iterator[WarningMessage]:
+    economy, tasks = allocation.economy, allocation.tasks
+    if economy.floors is None or (given := economy.instance.min_tasks) is None:
+        return
+    below = allocation.below_floor
+    cut = np.flatnonzero((economy.scatter(economy.floors) > 0) & (tasks < given * (1 - ACCURACY)))
+    for leaf, more in capped(np.union1d(below, cut)):
+        cause = "the floors do not all fit" if leaf in below else "no more would fit even alone"
+        text = f"gets {number(tasks[leaf])} tasks, as {cause}{more}"
+        yield about(leaf, allocation_pb2.WARNING_REASON_FLOOR_SHRUNK, text, roster)
 
 
 def _about_guarantees(guarantees: FittedGuarantees, roster: Roster) -> Iterator[WarningMessage]:
@@ -51,18 +93,30 @@ def _about_guarantees(guarantees: FittedGuarantees, roster: Roster) -> Iterator[
             for row in np.flatnonzero(guarantees.shrunk[:, queue]).tolist()
         ]
         listed = ", ".join(changes[:_MOST_RESOURCES]) + ", …" * (len(changes) > _MOST_RESOURCES)
-        text = f"has its guarantee shrunk, as the guarantees do not all fit: {listed}{more}"
+        pools, reach = guarantees.beyond_pools[:, queue], guarantees.beyond_reach[:, queue]
+        causes = {
+            "the guarantees do not all fit": guarantees.shrunk[:, queue] & ~pools & ~reach,
+            "its pools have no more": pools,
+            "its whole tasks could take no more even alone": reach,
+        }
+        cause = " and ".join(text for text, rows in causes.items() if rows.any())
+        text = f"has its guarantee shrunk, as {cause}: {listed}{more}"
         yield about(queue, allocation_pb2.WARNING_REASON_GUARANTEE_SHRUNK, text, roster)
 
 
 def _about_overfull(
     places: list[tuple[int | None, int]], allocation: Allocation, roster: Roster
 ) -> Iterator[WarningMessage]:
-    instance = allocation.economy.instance
+    instance, kept = allocation.economy.instance, allocation.economy.kept_tasks
+    assert kept is not None
+    running = instance.demand @ kept  # on nodes, those with room may have been given more
+    places = [
+        (at, row) for at, row in places if at is not None or running[row] > instance.capacity[row]
+    ]
     for index, more in capped(np.arange(len(places)), "limits"):
         queue, row = places[index]
         if queue is None or instance.limits is None:
-            held, bound = allocation.used[row], f"capacity of {number(instance.capacity[row])}"
+            held, bound = running[row], f"capacity of {number(instance.capacity[row])}"
         else:
             held = allocation.held[row, queue]
             bound = f"limit of {number(instance.limits[row, queue])}"
@@ -84,7 +138,7 @@ def _about_overfull_nodes(allocation: Allocation, roster: Roster) -> Iterator[Wa
         capacity, firsts = instance.nodes.capacity, np.arange(instance.nodes.size)
         counts = np.ones_like(firsts)
     else:  # divisible tasks stand on a kind of node, which goes by its first
-        capacity, counts = kinds.capacity * kinds.counts, kinds.counts
+        capacity, counts = kinds.totals, kinds.counts
         firsts = np.unique(kinds.of_nodes, return_index=True)[1]
     used = placed.use(instance.demand, len(firsts))
     for place, more in capped(vacancy.overfull, "nodes"):
