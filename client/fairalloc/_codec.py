@@ -134,6 +134,8 @@ def read(message: Message, *, arrays: bool) -> Any:
             found[name] = int(held)
         elif kind is _Kind.MAP:
             found[name] = FrozenDict(sorted(held.items()))
+        elif kind is _Kind.LIST and field.message_type and _is_flat(VALUE_TYPES[type(held[0])]):
+            found[name] = _read_flat(held[:])
         elif kind is _Kind.LIST:
             found[name] = tuple(_read_one(field, item, arrays) for item in held)
         elif not as_arrays:
@@ -144,6 +146,29 @@ def read(message: Message, *, arrays: bool) -> Any:
             if kind is _Kind.COLUMN:
                 found[name] = _columns.unpack(field, serialized)
     return value
+
+
+def _read_flat(messages: list[Message]) -> tuple[Any, ...]:
+    """Like `read` for each, but several times faster, as an answer may have 100,000 placements."""
+    value_type = VALUE_TYPES[type(messages[0])]
+    unset, _ = _reading(cast(type, value_type))
+    types, values = [(name, type(blank)) for name, blank in unset.items()], []
+    for message in messages:
+        value = object.__new__(value_type)
+        found = vars(value)
+        for name, convert in types:
+            found[name] = convert(getattr(message, name))
+        values.append(value)
+    return tuple(values)
+
+
+@cache
+def _is_flat(value_type: type[Any]) -> bool:
+    """Whether it has only text and numbers, and none of them is optional."""
+    return all(
+        kind in (_Kind.SINGLE, _Kind.COUNT) and not (field.has_presence or field.enum_type)
+        for _, _, field, kind in _layout(cast(type, value_type))
+    )
 
 
 def _read_one(field: FieldDescriptor, held: Any, arrays: bool) -> Any:

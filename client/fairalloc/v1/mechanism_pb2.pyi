@@ -116,7 +116,7 @@ class MechanismInfo(google.protobuf.message.Message):
 
     @property
     def policy_fields(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """The fields of Policy that it reads, beside `mechanism` and `whole_tasks`."""
+        """The fields of Policy that it reads, beside `mechanism`, `whole_tasks` and those that need it."""
 
     @property
     def guarantees(self) -> fairalloc.v1.allocation_pb2.Guarantees:

@@ -21,6 +21,7 @@ from fairalloc_cli.writers.evaluation import print_evaluation_csv, print_evaluat
 from fairalloc_cli.writers.verdict import verdict
 
 _WITHOUT_SCORE = [name for name in MECHANISMS if name != "family"]
+_ON_WHOLE_TASKS = {"reserve", "keep_in_place"}
 
 
 def _check_plot(
@@ -39,6 +40,8 @@ def _reading(client: Client, instance: Instance, settings: set[str]) -> list[str
     wanted = set(_WITHOUT_SCORE)
     if not instance.nodes or instance.groups or has_shapes(instance):
         wanted.remove("tsf")  # it is DRF without nodes, and it takes no tree
+    if settings & _ON_WHOLE_TASKS:  # all read these, but not all accept every instance
+        settings = (settings - _ON_WHOLE_TASKS) | {"keep_running"}
     offered = (info for info in client.list_mechanisms() if info.mechanism in wanted)
     return [info.mechanism for info in offered if settings.issubset(info.policy_fields)]
 

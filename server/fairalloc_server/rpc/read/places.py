@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import NONE, Mask
+from fairalloc_server.core.model.arrays import NONE, Mask, divisible_tasks
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.rpc.contract.node_names import NodeNames
@@ -76,11 +76,14 @@ def check_countable(instance: Instance, roster: Roster) -> None:
     """Whole tasks must be few enough on each node for a placement to count them exactly."""
     if instance.nodes is None:
         return
-    kinds = instance.nodes.kinds
+    kinds, caps = instance.nodes.kinds, instance.max_tasks
+    bounds = divisible_tasks(kinds.capacity.max(axis=1, keepdims=True), instance.demand)
+    if (bounds if caps is None else np.minimum(bounds, caps)).max(initial=0) <= _MOST_TASKS:
+        return  # the usual case, without a pass over every kind for every leaf
     on_one = kinds.tasks_alone(instance.demand) / kinds.counts[:, None]
     most = (on_one * instance.allowed_kinds()).max(axis=0)
-    if instance.max_tasks is not None:
-        most = np.minimum(most, instance.max_tasks)
+    if caps is not None:
+        most = np.minimum(most, caps)
     if (countless := most > _MOST_TASKS).any():
         leaf = int(countless.argmax())
         raise RefusalError(
