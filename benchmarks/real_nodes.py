@@ -64,7 +64,7 @@ def packing_each_second(server: Server) -> Iterator[str]:
     changed = _after_a_second(settled)
     with Client(server.address) as client:
         answer = client.allocate(changed, _WHOLE, timeout=120)
-    leaves: list[Any] = [leaf for grant in answer.grants for leaf in grant.shapes or [grant]]
+    leaves: list[Any] = [*answer.grants, *(s for grant in answer.grants for s in grant.shapes)]
     counts = [(each.tasks, each.launch, each.evict) for leaf in leaves for each in leaf.placements]
     tasks, launched, evicted = np.sum(counts, axis=0, dtype=int)
     yield f"5,000 nodes, 2,000 shapes, {tasks:,} tasks; {launched} launched, {evicted} evicted.\n"
@@ -129,7 +129,7 @@ def _with_jobs(instance: Instance) -> Instance:
     rng = np.random.default_rng(3)
 
     def job(number: int) -> Shape:
-        like = instance.agents[rng.integers(len(instance.agents))]
+        like = instance.agents[int(rng.integers(len(instance.agents)))]
         tasks = int(rng.choice([1, 1, 1, 4]))
         terms: dict[str, Any] = {"max_tasks": tasks, "gang_size": tasks, "priority": -number}
         return Shape(f"job-{number:03}", like.demand, pools=like.pools, **terms)

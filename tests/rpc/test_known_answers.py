@@ -41,18 +41,30 @@ def test_rank(stub, name):
     assert [case["instance"]["agents"][index]["name"] for index in table.order] == case["order"]
 
 
-@pytest.mark.parametrize("name", [name for name, case in CASES.items() if "tasks" in case])
+@pytest.mark.parametrize(
+    "name", [name for name, case in CASES.items() if case.keys() & {"tasks", "totals", "on_nodes"}]
+)
 def test_allocate(stub, name):
     case = CASES[name]
     instance, policy = case["instance"], case.get("policy", {})
     rows = call(stub, "Allocate", instance=instance, policy=policy).allocation
-    assert leaf_tasks(rows) == pytest.approx(case["tasks"], rel=1e-9, abs=0)
+    if "tasks" in case:
+        assert leaf_tasks(rows) == pytest.approx(case["tasks"], rel=1e-9, abs=0)
+    if "totals" in case:
+        assert [grant.tasks for grant in rows.grants] == case["totals"]
     if not needs_rows(instance):
         table = call(stub, "Allocate", instance=as_table(instance), policy=policy).allocation
         assert table.grant_table.tasks == leaf_tasks(rows)
     if "evicted" in case:
         placements = [each for grant in rows.grants for each in grant.placements]
         assert [each.evict for each in placements if each.evict] == case["evicted"]
+    if "evictions" in case:
+        leaves = [leaf for grant in rows.grants for leaf in grant.shapes or [grant]]
+        assert sum(each.evict for leaf in leaves for each in leaf.placements) == case["evictions"]
+    for grant in rows.grants:
+        if nodes := case.get("on_nodes", {}).get(grant.agent):
+            assert [each.node for each in grant.placements] == nodes
+    assert {warning.agent for warning in rows.warnings} >= set(case.get("warned", []))
     if "strategy_proof" in case:
         assert rows.guarantees.strategy_proof == case["strategy_proof"]
 

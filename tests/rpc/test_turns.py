@@ -1,0 +1,81 @@
+"""The rules of whole tasks, on seeded trees. `tests.reference.turns_search` tries more seeds."""
+
+import random
+from functools import partial
+
+import pytest
+
+from tests.reference.turns import Turn
+from tests.reference.turns_draws import draw
+from tests.reference.turns_rules import RULES
+from tests.reference.turns_search import allocate
+
+SEEDS = range(120)
+
+
+@pytest.fixture(scope="module")
+def answered(stub):
+    return lambda request: Turn(request, partial(allocate, stub))
+
+
+@pytest.fixture(scope="module")
+def turns(answered):
+    return {seed: answered(draw(seed)) for seed in SEEDS}
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_rule(turns, rule):
+    assert not {seed: found for seed, turn in turns.items() if (found := list(RULES[rule](turn)))}
+
+
+def test_the_draws_launch_evict_and_hold_room(turns):
+    for has_nodes in False, True:
+        for action in "launched", "evicted", "held":
+            among = (turn for turn in turns.values() if turn.has_nodes == has_nodes)
+            assert sum(any(getattr(turn, action).values()) for turn in among) >= 3
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_shape_for_each_job_gets_what_one_shape_gets(answered, seed):
+    rng = random.Random(seed)
+    tenants = [
+        ({"cpu": rng.randint(1, 4), "gpu": rng.randint(0, 2)}, rng.randint(1, 2), rng.randint(1, 5))
+        for _ in range(4)
+    ]
+
+    def totals(split):
+        agents = []
+        for index, (demand, gang, jobs) in enumerate(tenants):
+            caps = [gang] * jobs if index in split else [gang * jobs]
+            shapes = [
+                {"name": f"s{n}", "demand": demand, "gang_size": gang, "max_tasks": cap}
+                for n, cap in enumerate(caps)
+            ]
+            agents.append({"name": f"a{index}", "shapes": shapes})
+        instance = {"capacity": {"cpu": 40, "gpu": 20 - seed % 2 * 10}, "agents": agents}
+        turn = answered({"instance": instance, "policy": {"whole_tasks": True}})
+        return [grant.tasks for grant in turn.answer.grants]
+
+    assert totals(split=()) == totals(split=[0]) == totals(split=range(4))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_room_is_held_on_the_nearest_node_that_no_lasting_task_blocks(answered, seed):
+    emptiest, nearest, *others = names = random.Random(seed).sample("abcde", 5)
+    pods = {emptiest: 1, nearest: 3 + seed % 3} | dict.fromkeys(others, 6 + seed % 2)
+    agents = [
+        {"name": "large", "demand": {"gpu": 8}, "max_tasks": 1},
+        {"name": "small", "demand": {"gpu": 1}, "running_on": pods},
+        {
+            "name": "web",
+            "demand": {"gpu": 1},
+            "max_tasks": 1,
+            "running_on": {emptiest: 1},
+            "lasting": True,
+        },
+    ]
+    nodes = [{"name": name, "capacity": {"gpu": 8}} for name in sorted(names)]
+    policy = {"whole_tasks": True, "keep_running": True, "reserve": True}
+    outcome = answered({"instance": {"nodes": nodes, "agents": agents}, "policy": policy}).outcome()
+    assert outcome["large"] == ({}, {nearest: 1})
+    assert outcome["small"][0] == {emptiest: 7, nearest: pods[nearest]} | dict.fromkeys(others, 8)
