@@ -114,6 +114,13 @@ class Cluster:
         fits = leaf.demand and self.room_for(leaf, self.nodes) >= leaf.gang
         return bool(fits) and self.is_allowed(leaf, Counter())
 
+    def reachable_cap(self, leaf):
+        """In whole gangs, and no more than the nodes hold, if there are nodes."""
+        if not self.can_start(leaf):
+            return 0
+        most = min(leaf.cap, self.room_for(leaf, self.nodes)) if self.has_nodes else leaf.cap
+        return most - most % leaf.gang if most < math.inf else most
+
     def divisible_request(self):
         """The request whose answer is the target. Each node is a pool of its own in it."""
         request = copy.deepcopy(self.request)
@@ -132,11 +139,14 @@ class Cluster:
             ):
                 terms.pop(field, None)
         for leaf, terms in zip(self.leaves, leaves_of(request), strict=True):
-            most = min(leaf.cap, self.room_for(leaf, self.nodes)) if self.can_start(leaf) else 0
-            terms["max_tasks"] = most // leaf.gang * leaf.gang
-            terms["min_tasks"] = min(leaf.floor, terms["max_tasks"])
-            if self.has_nodes and most:
-                terms["pools"] = [n for n in self.usable(leaf) if leaf.times_in(self.nodes[n])]
+            most = self.reachable_cap(leaf)
+            if most < math.inf:
+                terms["max_tasks"] = most
+            terms["min_tasks"] = min(leaf.floor, most)
+            if self.has_nodes:
+                terms["pools"] = [
+                    n for n in self.usable(leaf) if most and leaf.times_in(self.nodes[n])
+                ]
         return request
 
 

@@ -4,6 +4,7 @@ A rule sees only the request and the answer, not the steps between them. Where i
 state at some step, it takes the state that is most in the answer's favor.
 """
 
+import math
 import random
 from collections import Counter
 
@@ -37,12 +38,8 @@ def a_leaf_that_cannot_start_is_warned_about(turn):
 def what_is_out_of_reach_changes_nothing(turn):
     def cut(request):
         for leaf, terms in zip(turn.leaves, leaves_of(request), strict=True):
-            if not turn.can_start(leaf) and not leaf.running:
-                terms.update(max_tasks=0, min_tasks=0)
-            elif turn.can_start(leaf) and leaf.gang > 1:
-                most = min(leaf.cap, turn.room_for(leaf, turn.nodes)) // leaf.gang * leaf.gang
-                if most >= turn.before[leaf]:
-                    terms.update(max_tasks=most, min_tasks=min(leaf.floor, most))
+            if turn.before[leaf] <= (most := turn.reachable_cap(leaf)) < math.inf:
+                terms.update(max_tasks=most, min_tasks=min(leaf.floor, most))
 
     yield from _differences(turn, turn.edited(cut))
 
@@ -157,7 +154,7 @@ def _must_shrink(turn, leaf):
     """Whether it runs above its cap, above a limit, or in one pool that is overfull."""
     lacking = () if turn.has_nodes else -turn.free(turn.running)[""]
     return turn.before[leaf] > leaf.cap or any(
-        name in lacking or queue.holds(turn.before, name) > queue.limit.get(name, float("inf"))
+        name in lacking or queue.holds(turn.before, name) > queue.limit.get(name, math.inf)
         for queue in leaf.path
         for name in leaf.demand
     )
