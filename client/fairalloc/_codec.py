@@ -4,11 +4,13 @@ import reprlib
 import struct
 from dataclasses import fields
 from enum import Enum, auto
-from functools import cache
+from functools import cache, lru_cache
+from operator import attrgetter
 from typing import Any, cast
 
 from google.protobuf.descriptor import EnumDescriptor, FieldDescriptor
 from google.protobuf.message import Message
+from google.protobuf.message_factory import GetMessageClass
 
 from fairalloc import _columns
 from fairalloc._errors import FieldViolation, InvalidArgumentError
@@ -134,7 +136,7 @@ def read(message: Message, *, arrays: bool) -> Any:
             found[name] = int(held)
         elif kind is _Kind.MAP:
             found[name] = FrozenDict(sorted(held.items()))
-        elif kind is _Kind.LIST and field.message_type and _is_flat(VALUE_TYPES[type(held[0])]):
+        elif kind is _Kind.LIST and _is_flat(field):
             found[name] = _read_flat(held[:])
         elif kind is _Kind.LIST:
             found[name] = tuple(_read_one(field, item, arrays) for item in held)
@@ -149,25 +151,29 @@ def read(message: Message, *, arrays: bool) -> Any:
 
 
 def _read_flat(messages: list[Message]) -> tuple[Any, ...]:
-    """Like `read` for each, but several times faster, as an answer may have 100,000 placements."""
-    value_type = VALUE_TYPES[type(messages[0])]
-    unset, _ = _reading(cast(type, value_type))
-    types, values = [(name, type(blank)) for name, blank in unset.items()], []
-    for message in messages:
-        value = object.__new__(value_type)
-        found = vars(value)
-        for name, convert in types:
-            found[name] = convert(getattr(message, name))
-        values.append(value)
-    return tuple(values)
+    """Like `read` for each, but equal ones share a value, as most placements of a cluster can."""
+    value_type = cast(type, VALUE_TYPES[type(messages[0])])
+    unset, _ = _reading(value_type)
+    cells = attrgetter(*unset)
+    return tuple([_flat_value(value_type, cells(message)) for message in messages])
+
+
+@lru_cache(maxsize=1 << 14)
+def _flat_value(value_type: type[Any], cells: tuple[Any, ...]) -> Any:
+    value, (unset, _) = object.__new__(value_type), _reading(cast(type, value_type))
+    for (name, blank), cell in zip(unset.items(), cells, strict=True):
+        vars(value)[name] = type(blank)(cell)
+    return value
 
 
 @cache
-def _is_flat(value_type: type[Any]) -> bool:
-    """Whether it has only text and numbers, and none of them is optional."""
-    return all(
-        kind in (_Kind.SINGLE, _Kind.COUNT) and not (field.has_presence or field.enum_type)
-        for _, _, field, kind in _layout(cast(type, value_type))
+def _is_flat(field: FieldDescriptor) -> bool:
+    """Whether its messages have only text and numbers, and none of them is optional."""
+    return field.message_type is not None and all(
+        kind in (_Kind.SINGLE, _Kind.COUNT) and not (inner.has_presence or inner.enum_type)
+        for _, _, inner, kind in _layout(
+            cast(type, VALUE_TYPES[GetMessageClass(field.message_type)])
+        )
     )
 
 

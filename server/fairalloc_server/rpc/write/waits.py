@@ -5,18 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairalloc._spelling import enum_number
-from fairalloc.v1 import allocation_pb2
 from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.arrays import NONE, Indexes, Vector
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.waits import Wait
+from fairalloc_server.rpc.contract.enums import WAIT_REASONS
 from fairalloc_server.rpc.contract.roster import Roster, Shapes
 from fairalloc_server.rpc.write.places import Line
-
-_REASONS: dict[int, allocation_pb2.WaitReason.ValueType] = {
-    wait: enum_number(allocation_pb2.WaitReason.DESCRIPTOR, wait.name) for wait in Wait
-}
 
 
 class Waiting(NamedTuple):
@@ -60,7 +55,7 @@ def with_waits(lines: Iterable[Line], waiting: Waiting, roster: Roster) -> Itera
         line.reserved_tasks = reserved
         if reason != NONE:
             wait = line.wait
-            wait.reason = _REASONS[reason]
+            wait.reason = WAIT_REASONS[reason]
             if behind != NONE:
                 wait.behind, wait.behind_index = roster.agents[behind], behind
         yield line
