@@ -185,18 +185,18 @@ def test_grants_stay_in_the_pools_where_the_pods_run(plan):
     assert [pool["grant"]["cpu"] for pool in result["pools"].values()] == [0, 2, 9]
 
 
-def test_many_unequal_nodes_with_pinned_pods_are_merged_and_lose_nothing(plan, run):
+def test_many_unequal_nodes_with_pinned_pods_are_sent_as_they_are_and_alarm_nobody(plan, run):
     items = []
     for index in range(200):
         name, memory = f"n{index}", 64 * GI - 4096 * index
         items += [node(name, cpu=8, memory=memory)]
-        items += pods(f"t{index % 3}", on=name, selector={HOST: name}, memory=memory)
+        items += pods(f"t{index % 3}", on=name, selector={HOST: name}, memory=memory - 2**16)
     result = plan(items)
     assert column(result, "quota", "memory") == column(result, "requested", "memory")
     assert warned(result) == [("pools-merged", "")]
     printed = run("import", "kubernetes", "-", "--detailed", "-o", "json", stdin=dump(items))
     kinds = json.loads(printed.stdout)["nodes"]
-    assert len(kinds) <= 2
+    assert len(kinds) == 200
     total = sum(kind["count"] * kind["capacity"]["memory"] for kind in kinds)
     assert total == pytest.approx(result["capacity"]["memory"], rel=1e-14)
 

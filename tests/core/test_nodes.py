@@ -144,7 +144,7 @@ def test_kept_tasks_that_overfill_a_pool_stay_and_leave_it_closed():
     allocation = run(instance, Policy(keep_running=True))
     placed = nodes.tasks_by_node(allocation)
     assert placed[:, 0] == pytest.approx([6, 0, 0])
-    assert placed[:, 1] == pytest.approx([0, 0, 8])  # the cluster's total still binds
+    assert placed[:, 1] == pytest.approx([0, 0, 10])
     assert allocation.vacancy.overfull.tolist() == [0]
 
 

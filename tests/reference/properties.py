@@ -21,7 +21,7 @@ def gangs(instance):
 
 def kept(instance, keep_running):
     running = column(instance.running_tasks, 0, instance)
-    return running * taking_part(instance) * keep_running
+    return running * keep_running
 
 
 def usable_nodes(instance):
@@ -99,16 +99,20 @@ def held(instance, tasks, agents, resource):
 
 
 def is_feasible(instance, tasks, kept=0.0):
-    """Only the tasks that are `kept` may pass a capacity or a limit."""
+    """Only the tasks that are `kept` may pass a capacity or a limit.
+
+    Those that overfill some nodes take nothing from the others, so there the total is no bound.
+    """
+    unbound = len(instance.capacity) if instance.nodes is not None and np.any(kept) else 0
     return (
         np.isfinite(tasks).all()
         and (tasks >= kept).all()
         and (tasks <= caps(instance)).all()
-        and not tasks[~taking_part(instance)].any()
+        and (tasks == kept)[~taking_part(instance)].all()
         and all(
             held(instance, tasks, agents, r)
             <= max(amount, held(instance, kept, agents, r)) * (1 + 1e-12)
-            for agents, r, amount in bounds(instance)
+            for agents, r, amount in bounds(instance)[unbound:]
         )
     )
 

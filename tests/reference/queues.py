@@ -45,8 +45,10 @@ class Queue:
         if index < size:
             self.children, self.leaves = [], [self] * int(taking_part[index])
             self.weighted = bool(self.leaves and self.weight)
+            self.pools = None if instance.pools is None else instance.pools[:, index]
+            self.nodes = instance.nodes
             self.room_on_nodes = lambda: math.inf
-            fractions = instance.demand[:, index] / divisors
+            fractions = instance.demand[:, index] / divisors * (instance.capacity > 0)
             self.task = float(fractions.max()) or 1.0
             self.needs = {r: need / self.task for r, need in enumerate(fractions.tolist()) if need}
             self.cap = float(properties.caps(instance)[index]) * self.task
@@ -82,6 +84,12 @@ class Queue:
 
     def claim(self, r):
         asked = sum(leaf.cap * leaf.needs[r] for leaf in self.leaves if r in leaf.needs)
+        needing = [leaf for leaf in self.leaves if r in leaf.needs and leaf.pools is not None]
+        if needing and not (pools := np.any([leaf.pools for leaf in needing], axis=0)).all():
+            nodes = needing[0].nodes
+            asked = min(
+                asked, nodes.capacity[r, pools[nodes.pools]].sum() / nodes.capacity[r].sum()
+            )
         own = 0 if math.isnan(self.guarantee[r]) else self.guarantee[r]
         return min(max(own, sum(child.claim(r) for child in self.children)), self.limit[r], asked)
 
@@ -127,7 +135,15 @@ class Queue:
 def build(instance, policy):
     """The root, with the weights after history and the guarantees after shrinking."""
     index = instance.size + len(instance.tree.parents if instance.tree else ())
-    root = Queue(instance, index, None, properties.taking_part(instance))
+    taking_part, kept = (
+        properties.taking_part(instance),
+        properties.kept(instance, policy.keep_running),
+    )
+    holding = (kept > 0) & instance.demand[instance.capacity > 0].any(axis=0)
+    root = Queue(instance, index, None, taking_part | holding)
+    for leaf in root.leaves:
+        if not taking_part[leaf.agent]:
+            leaf.cap, leaf.floor = float(kept[leaf.agent]) * leaf.task, 0.0
     root.entitle(1.0)
     if policy.history:
         root.remember(policy.history)

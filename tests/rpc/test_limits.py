@@ -46,7 +46,7 @@ def counted(nodes, resources=1):
 
 def paired(agents, resources=1, kinds=1000):
     capacity = {f"r{k}": 1 for k in range(resources)}
-    nodes = [{"name": f"n{k}", "capacity": capacity | {"r0": 1 + k}} for k in range(kinds)]
+    nodes = [{"name": f"n{k}", "capacity": capacity, "pool": f"p{k}"} for k in range(kinds)]
     table = {"resources": ["r0"], "demands": [1] * agents}
     return service_pb2.RankRequest(
         instance={"nodes": nodes, "agent_table": table}

@@ -81,7 +81,10 @@ class Economy:
     def guarantees(self) -> FittedGuarantees | None:
         if not self.instance.has_queues:
             return None
-        caps = None if self.reach is None else self.reach.caps
+        caps = self.instance.max_tasks if self.reach is None else self.reach.caps
+        if self.kept_tasks is not None and self.caps is not None:
+            at_cap = self.scatter(1.0 * (self.caps == self.kept)) > 0
+            caps = np.where(at_cap, self.kept_tasks, np.inf if caps is None else caps)
         return fit_guarantees(self.instance, self.instance.demand * self.taking_part, caps)
 
     @lazy
@@ -95,12 +98,12 @@ class Economy:
         reach = Reach.of(instance) if is_packed(instance, policy) else None
         if reach is not None:
             economy = _economy(instance, reach.can_start, reach)
-        if policy.history:
-            instance = with_history(instance, policy.history, economy.taking_part)
-            economy = economy.with_weights_of(instance)
         if policy.keep_running and (running := instance.running_tasks) is not None:
             # A fractional cap may have cut whole tasks.
             economy = economy._keeping(np.floor(running) if policy.whole_tasks else running)
+        if policy.history:
+            instance = with_history(economy.instance, policy.history, economy.taking_part)
+            economy = economy.with_weights_of(instance)
         return economy
 
     def _keeping(self, running: Vector) -> "Economy":

@@ -19,7 +19,7 @@ class FittedGuarantees:
         amounts: inf where a resource is not listed, so that a guarantee can serve as a limit.
         shrunk: Where a queue is assured of less than it was guaranteed and asks for.
         beyond_pools: Where that is because the pools that it may use have no more.
-        beyond_reach: Where it is because its whole tasks could take no more, even alone.
+        beyond_reach: Where it is because its tasks could take no more, even alone.
     """
 
     queues: Queues

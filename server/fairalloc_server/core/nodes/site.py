@@ -47,7 +47,7 @@ class Site:
             left *= (left > TIE * nodes.capacity) & (left >= -TIE * nodes.capacity).all(axis=0)
             room = np.array([np.bincount(kinds.of_nodes, row) for row in left], float)
             pinned = running.regrouped(kinds.of_nodes)
-        elif economy.kept is not None and not usable.any(axis=0).all():
+        elif economy.kept is not None:
             pinned = _stranded(economy, ~usable.any(axis=0))
             left = room - pinned.use(instance.demand, len(kinds.pools))
             room = left * (left > TIE * room)
@@ -84,6 +84,8 @@ def _stranded(economy: Economy, homeless: Mask) -> Placed:
     assert instance.nodes is not None
     assert economy.kept is not None
     tasks = economy.scatter(economy.kept / economy.task_shares * homeless)
+    if economy.kept_tasks is not None:  # with those that need nothing that the cluster has
+        tasks += economy.kept_tasks * ~instance.fractions(instance.demand).any(axis=0)
     nodes = instance.allowed_kinds() * instance.nodes.kinds.counts[:, None]
     agents, kinds = (nodes * tasks).T.nonzero()
     return Placed(agents, kinds, tasks[agents] * nodes[kinds, agents] / nodes.sum(axis=0)[agents])

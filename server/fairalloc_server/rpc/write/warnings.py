@@ -97,7 +97,7 @@ def _about_guarantees(guarantees: FittedGuarantees, roster: Roster) -> Iterator[
         causes = {
             "the guarantees do not all fit": guarantees.shrunk[:, queue] & ~pools & ~reach,
             "its pools have no more": pools,
-            "its whole tasks could take no more even alone": reach,
+            "its tasks could take no more even alone": reach,
         }
         cause = " and ".join(text for text, rows in causes.items() if rows.any())
         text = f"has its guarantee shrunk, as {cause}: {listed}{more}"
