@@ -190,7 +190,7 @@ def test_many_unequal_nodes_with_pinned_pods_are_sent_as_they_are_and_alarm_nobo
     for index in range(200):
         name, memory = f"n{index}", 64 * GI - 4096 * index
         items += [node(name, cpu=8, memory=memory)]
-        items += pods(f"t{index % 3}", on=name, selector={HOST: name}, memory=memory - 2**16)
+        items += pods(f"t{index % 3}", on=name, selector={HOST: name}, memory=64 * GI - 2**20)
     result = plan(items)
     assert column(result, "quota", "memory") == column(result, "requested", "memory")
     assert warned(result) == [("pools-merged", "")]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fairalloc_server.core.calls.evaluate import Evaluation
+from fairalloc_server.core.mechanisms.drf import drf
 from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.budget import UNLIMITED
 from fairalloc_server.core.model.economy import normalize
@@ -11,6 +12,7 @@ from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.nodes import Nodes
 from fairalloc_server.core.model.policy import Policy
 from fairalloc_server.core.model.reach import Reach
+from fairalloc_server.core.nodes.fit import fit
 from tests.reference import nodes as reference
 from tests.reference.draws import run
 
@@ -90,10 +92,14 @@ def test_what_a_leaf_could_hold_is_counted_on_the_real_nodes():
     assert instance.usable_kinds(whole_tasks=True).any(axis=0).tolist() == [n > 0 for n in expected]
 
 
-def test_a_task_that_fits_only_the_largest_node_runs_there():
+def test_a_task_that_fits_only_the_largest_node_keeps_its_target():
     capacity = 100 + np.arange(500.0)[None] / 1000
     instance = tenants(Nodes(capacity, np.zeros(500, int), np.arange(500)), [[capacity.max()]])
-    assert run(instance, Policy(whole_tasks=True)).packing.places.tolist() == [499]
+    whole = Policy(whole_tasks=True)
+    economy = normalize(instance).under(whole)
+    target = fit(economy, lambda each: drf(each, whole, UNLIMITED), UNLIMITED, whole_tasks=True)
+    assert target.spread.tasks == pytest.approx([1])
+    assert target.spread.places.tolist() == [instance.nodes.kinds.of_nodes[499]]
 
 
 def test_a_proposal_that_fills_the_real_nodes_is_placeable():

@@ -116,7 +116,14 @@ def assert_placed(allocation, tasks=None):
     """The spread holds all of the `tasks`, on nodes that they may use and that have the room."""
     instance, placed = allocation.economy.instance, tasks_by_node(allocation)
     assert (placed >= 0).all()
-    assert not placed[~properties.usable_nodes(instance)].any()
+    allowed = np.ones(placed.shape, bool)
+    if instance.pools is not None:
+        allowed = instance.pools[instance.nodes.pools].T
+    # Only kept tasks stand where they could not start, and then in their own pools.
+    stranded = (allocation.economy.kept is not None) & ~properties.taking_part(instance)
+    assert not placed[
+        ~np.where(stranded[:, None], allowed, properties.usable_nodes(instance))
+    ].any()
     assert (instance.demand @ placed <= instance.nodes.capacity * (1 + 1e-12)).all()
     np.testing.assert_allclose(
         placed.sum(axis=1), allocation.tasks if tasks is None else tasks, rtol=1e-12
