@@ -111,3 +111,10 @@ def test_rank_leaves_the_overdue_only_what_higher_priorities_do(client):
     assert line(client, other, late, holding("c", 1), groups=groups) == "c a b"
     assert line(client, other, late, holding("c", 6, max_tasks=6), groups=groups) == "b a c"
     assert line(client, other, late, holding("c", 8, max_tasks=8), groups=groups) == "a b c"
+
+
+def test_rank_leaves_out_what_could_never_start(client):
+    gang = Agent("gang", GPU, gang_size=13, overdue=True)
+    ranking = client.rank(Instance({"gpu": 12}, [gang, holding("a", 3)]), whole_tasks=True)
+    assert ([ranked.agent for ranked in ranking], ranking.eligible) == (["a", "gang"], 1)
+    assert [(each.reason, each.agent) for each in ranking.warnings] == [("cannot-start", "gang")]

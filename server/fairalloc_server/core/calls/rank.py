@@ -11,11 +11,12 @@ import numpy as np
 
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector
-from fairalloc_server.core.model.economy import without_shut_out
+from fairalloc_server.core.model.economy import is_packed, without_shut_out
 from fairalloc_server.core.model.history import with_history
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.order import Order, ties_with
 from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.model.reach import Reach
 from fairalloc_server.core.queues.standing import Standing
 
 _Key: TypeAlias = Callable[[Indexes], Vector | Indexes]
@@ -28,6 +29,7 @@ class Ranking:
     order: Indexes
     eligible: int
     held: Matrix
+    reach: Reach | None = None  # where whole tasks take turns
 
 
 def rank(instance: Instance, policy: Policy, excluded: Sequence[int] = ()) -> Ranking:
@@ -43,6 +45,9 @@ def rank(instance: Instance, policy: Policy, excluded: Sequence[int] = ()) -> Ra
         np.asarray(instance.demand.any(axis=0) | instance.unstated),
         whole_tasks=policy.whole_tasks,
     )
+    reach = Reach.of(instance) if is_packed(instance, policy) else None
+    if reach is not None:
+        taking_part = taking_part & reach.can_start
     if policy.history:
         instance = with_history(instance, policy.history, taking_part)
     if mechanism.reweighted is not None:
@@ -74,7 +79,7 @@ def rank(instance: Instance, policy: Policy, excluded: Sequence[int] = ()) -> Ra
         _sorted(np.flatnonzero(left & ~weighted), line.shares.take, name),
         _sorted(np.flatnonzero(~standing.eligible), name),
     )
-    return Ranking(np.concatenate(tiers), int(np.count_nonzero(standing.eligible)), held)
+    return Ranking(np.concatenate(tiers), int(np.count_nonzero(standing.eligible)), held, reach)
 
 
 class _Line:

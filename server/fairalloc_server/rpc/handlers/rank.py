@@ -45,6 +45,7 @@ def handle(request: service_pb2.RankRequest, call: Call) -> service_pb2.RankResp
         response.warnings.extend(
             warnings.about_left_out(idle, instance, roster, whole_tasks=policy.whole_tasks)
         )
+        response.warnings.extend(warnings.about_unable_to_start(instance, ranking.reach, roster))
     response.warnings.extend(warnings.about_policy(request.policy, instance, roster))
     return response
 

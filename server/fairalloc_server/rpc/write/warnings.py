@@ -14,6 +14,7 @@ from fairalloc_server.core.model.economy import Economy, without_shut_out
 from fairalloc_server.core.model.features import witnesses
 from fairalloc_server.core.model.guarantees import FittedGuarantees
 from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.core.model.reach import Reach
 from fairalloc_server.rpc.contract.refusal import number, quoted
 from fairalloc_server.rpc.contract.roster import Roster
 
@@ -26,7 +27,7 @@ def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[Warning
     if allocation.economy.positions is not None or instance.nodes is not None:
         idle = np.flatnonzero(~instance.demand.any(axis=0))
         yield from about_left_out(idle, instance, roster, whole_tasks=allocation.whole_tasks)
-    yield from _about_unable_to_start(allocation.economy, roster)
+    yield from about_unable_to_start(instance, allocation.economy.reach, roster)
     yield from _about_floors(allocation, roster)
     if (guarantees := allocation.economy.guarantees) is not None:
         yield from _about_guarantees(guarantees, roster)
@@ -50,9 +51,10 @@ def _inexact(allocation: Allocation) -> WarningMessage:
     return WarningMessage(reason=allocation_pb2.WARNING_REASON_INEXACT, message=message)
 
 
-def _about_unable_to_start(economy: Economy, roster: Roster) -> Iterator[WarningMessage]:
+def about_unable_to_start(
+    instance: Instance, reach: Reach | None, roster: Roster
+) -> Iterator[WarningMessage]:
     """Without those that ask for nothing, and those that `about_left_out` names."""
-    instance, reach = economy.instance, economy.reach
     if reach is None or not (unable := ~reach.can_start).any():
         return
     unable = without_shut_out(instance, unable & instance.demand.any(axis=0), whole_tasks=True)
