@@ -24,7 +24,7 @@ inf = np.inf
 def divide(instance, keep_running=False):
     """The divisible allocation that the packer is given."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("fairalloc_server.core.calls.allocate.pack", lambda divisible, _: divisible)
+        patch.setattr("fairalloc_server.core.calls.allocate.pack", lambda divisible, *_: divisible)
         return allocate(normalize(instance), Policy(whole_tasks=True, keep_running=keep_running))
 
 

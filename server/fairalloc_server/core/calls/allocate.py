@@ -10,7 +10,7 @@ from fairalloc_server.core.mechanisms.catalog import MECHANISMS, Mechanism
 from fairalloc_server.core.mechanisms.promises import promises
 from fairalloc_server.core.model.allocation import Allocation, Guarantees, within_capacity
 from fairalloc_server.core.model.budget import UNLIMITED, Budget
-from fairalloc_server.core.model.economy import Economy
+from fairalloc_server.core.model.economy import Economy, is_packed
 from fairalloc_server.core.model.errors import Feature, UnsupportedError
 from fairalloc_server.core.model.features import witnesses
 from fairalloc_server.core.model.order import Order
@@ -22,7 +22,9 @@ from fairalloc_server.core.queues.stages import Stages
 
 def allocate(economy: Economy, policy: Policy, budget: Budget = UNLIMITED) -> Allocation:
     check_accepts(economy, policy)
-    economy = economy.under(policy)
+    # Whole tasks take turns toward a target that ignores what runs. The packer does the keeping.
+    takes_turns = is_packed(economy.instance, policy)
+    economy = economy.under(replace(policy, keep_running=False) if takes_turns else policy)
     outcome = fit(
         economy, lambda each: _divide(each, policy, budget), budget, whole_tasks=policy.whole_tasks
     )
@@ -107,8 +109,8 @@ def _in_tasks(economy: Economy, policy: Policy, outcome: Outcome, budget: Budget
         allocation = replace(allocation, tasks=trimmed)
     if not policy.whole_tasks:
         return allocation
-    if nodes is not None:
-        return pack(allocation, budget)
+    if is_packed(economy.instance, policy):
+        return replace(pack(allocation, policy, budget), economy=economy.keeping(policy))
     return replace(
         allocation, tasks=round_to_whole(economy, allocation.tasks, budget), whole_tasks=True
     )

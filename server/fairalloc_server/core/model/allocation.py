@@ -1,6 +1,6 @@
 """An allocation in the caller's terms: tasks, amounts and totals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,6 +58,11 @@ class Allocation:
     reserved: Placed | None = None
     waits: Waits | None = None
     solver_status: str | None = None  # how a solver failed, for the log
+
+    def with_packing(self, packing: Placed) -> "Allocation":
+        nodes = self.economy.instance.nodes
+        assert nodes is not None
+        return replace(self, packing=packing, spread=packing.regrouped(nodes.kinds.of_nodes))
 
     @lazy
     def dominant_shares(self) -> Vector:

@@ -98,16 +98,18 @@ class Economy:
         reach = Reach.of(instance) if is_packed(instance, policy) else None
         if reach is not None:
             economy = _economy(instance, reach.can_start, reach)
-        if policy.keep_running and (running := instance.running_tasks) is not None:
-            # A fractional cap may have cut whole tasks.
-            economy = economy._keeping(np.floor(running) if policy.whole_tasks else running)
+        economy = economy.keeping(policy)
         if policy.history:
             instance = with_history(economy.instance, policy.history, economy.taking_part)
             economy = economy.with_weights_of(instance)
         return economy
 
-    def _keeping(self, running: Vector) -> "Economy":
-        """A leaf that would take no part stays in for what it runs, with that as its cap."""
+    def keeping(self, policy: Policy) -> "Economy":
+        """A leaf that would take no part stays in for what it keeps, with that as its cap."""
+        if not policy.keep_running or (running := self.instance.running_tasks) is None:
+            return self
+        if policy.whole_tasks:  # a fractional cap may have cut them
+            running = np.floor(running)
         instance = replace(self.instance, running_tasks=running)
         economy = replace(self, instance=instance)
         if (stranded := (running > 0) & ~self.taking_part).any():

@@ -156,6 +156,9 @@ class Instance:
         allowed = np.minimum(np.maximum(least / 2, NOISE * totals), 0.9 * TIE * totals)
         return np.where(exact, 0, allowed)
 
+    def forgiving(self, bounds: Matrix) -> Matrix:
+        return bounds + np.where(bounds < np.inf, self.forgiveness(bounds), 0)
+
     @lazy
     def _least_demands(self) -> tuple[Matrix, Mask]:
         """A column with each resource's smallest positive demand, and whether all are integers."""

@@ -10,6 +10,7 @@ from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.write import packed, warnings
 from fairalloc_server.rpc.write.grants import write_agents, write_groups
 from fairalloc_server.rpc.write.places import write_pools
+from fairalloc_server.rpc.write.unmet import about_waits
 
 
 def write_allocation(
@@ -29,6 +30,7 @@ def write_allocation(
         message.used[resource] = amount
     message.exact = allocation.exact
     message.warnings.extend(warnings.about_allocation(allocation, roster))
+    message.warnings.extend(about_waits(allocation, roster))
     write_guarantees(allocation.guarantees or Guarantees(), message.guarantees)
     if allocation.vacancy is not None:
         write_pools(allocation, roster, message)

@@ -79,7 +79,9 @@ def _about_floors(allocation: Allocation, roster: Roster) -> Iterator[WarningMes
         return
     below = allocation.below_floor
     cut = np.flatnonzero((economy.scatter(economy.floors) > 0) & (tasks < given * (1 - ACCURACY)))
-    for leaf, more in capped(np.union1d(below, cut)):
+    unmet = allocation.waits.unmet if allocation.waits else ()
+    told = [each.queue for each in unmet if each.resource is None]  # with another cause
+    for leaf, more in capped(np.setdiff1d(np.union1d(below, cut), told)):
         cause = "the floors do not all fit" if leaf in below else "no more would fit even alone"
         text = f"gets {number(tasks[leaf])} tasks, as {cause}{more}"
         yield about(leaf, allocation_pb2.WARNING_REASON_FLOOR_SHRUNK, text, roster)

@@ -1,146 +1,152 @@
-"""Which tasks to lift off which nodes, so that a leaf's tasks fit there at the fewest evictions."""
+"""Making room for a claim: within the limits above it, and then on the cheapest nodes."""
 
-from dataclasses import dataclass
+import heapq
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Mask, Matrix, Vector
-from fairalloc_server.core.model.sums import run_starts
+from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
+from fairalloc_server.core.model.nodes import Placed
+from fairalloc_server.core.nodes.packing import victims
+from fairalloc_server.core.nodes.packing.counting import coarse, room_in, tasks_in
+from fairalloc_server.core.nodes.packing.evictions import Claim, Reach, spare
+from fairalloc_server.core.nodes.packing.launching import launch
 from fairalloc_server.core.nodes.packing.layout import Layout
-from fairalloc_server.core.nodes.packing.space import sums_before, tasks_in
-from fairalloc_server.core.nodes.packing.ties import coarse
+from fairalloc_server.core.nodes.packing.victims import Loss
 
-_NEW_TASK = 1 / 1024  # the cost of lifting a task that does not run yet; an eviction's is 1
-_SHORTLIST = 32  # nodes that are looked at closely, beyond one for each task that is wanted
+_MOST_TRIES = 8  # nodes that are tried and put back, before the search settles or gives up
 
 
-@dataclass(frozen=True)
-class Clearing:
-    """Lift `lifted` tasks off each of `lots`, and then `counts` tasks fit on each of `nodes`."""
-
-    lots: Indexes
-    lifted: Vector
-    nodes: Indexes
-    counts: Vector
-
-
-class Survey:
-    """What each node could free if each leaf gave up `spare` tasks.
-
-    It serves to shortlist nodes, so it is still of use when the layout has changed a little.
-    """
-
-    def __init__(self, layout: Layout, spare: Vector) -> None:
-        self._layout, self._spare, self._changes = layout, spare, layout.changes
-        lots = np.flatnonzero((spare > 0)[layout.leaves])
-        leaves, nodes, size = layout.leaves[lots], layout.nodes[lots], len(layout.open)
-        tasks = np.minimum(layout.counts[lots] - layout.pinned[lots], spare[leaves])
-        rows = [np.bincount(nodes, row[leaves] * tasks, size) for row in self._demand]
-        freed = np.array(rows, float)
-        self.room: Matrix = np.maximum(layout.space.left + freed, 0) * layout.open
-        self._tasks_per_unit = np.bincount(nodes, tasks, size) / np.where(freed > 0, freed, np.inf)
-
-    @property
-    def _demand(self) -> Matrix:
-        return self._layout.problem.instance.demand
-
-    def is_current(self, spare: Vector) -> bool:
-        return self._changes == self._layout.changes and np.array_equal(spare, self._spare)
-
-    def shortlist(self, leaf: int, count: float, allowed: Mask) -> Indexes:
-        """Nodes that could take a task, from the one that seems to need the fewest evictions."""
-        task = self._demand[:, leaf, None]
-        nodes = np.flatnonzero((self.room >= task).all(axis=0) & allowed)
-        short = np.maximum(task - self._layout.space.left.take(nodes, axis=1), 0)
-        lifts = (short * self._tasks_per_unit.take(nodes, axis=1)).max(axis=0)
-        return nodes[coarse(lifts).argsort(kind="stable")[: _SHORTLIST + int(count)]]
+def evict_for(layout: Layout, leaf: int, tasks: float, assured: int) -> list[int]:
+    """Launch all of `tasks` by evicting, and give the leaves that lose; or change nothing."""
+    problem, holdings, start = layout.problem, layout.holdings, layout.mark()
+    untouchable = np.minimum(problem.guaranteed, holdings.amounts)
+    last_unit = min(tasks, problem.gangs[leaf])
+    layout.count(leaf, tasks - last_unit)
+    claim = Claim(leaf, holdings.fills(problem.paths[:, leaf]), assured, untouchable)
+    layout.count(leaf, last_unit)
+    counted = layout.mark()
+    may_move = problem.nodes.size > 1 and not problem.policy.keep_in_place
+    for reach in claim.reaches(may_move=may_move):
+        clearing = _Clearing(layout, claim, reach)
+        if clearing.succeeds(tasks):
+            return [loss.leaf for loss in clearing.losses]
+        layout.undo(counted)
+    layout.undo(start)
+    return []
 
 
-def clear(
-    layout: Layout, leaf: int, count: float, nodes: Indexes, spare: Vector
-) -> Clearing | None:
-    """Room on some of `nodes` for up to `count` tasks, lifting at most `spare` of each leaf."""
-    if not len(nodes):
-        return None
-    demand, size = layout.problem.instance.demand, len(nodes)
-    chosen, column = np.zeros(len(layout.open), bool), np.zeros(len(layout.open), np.intp)
-    chosen[nodes], column[nodes] = True, np.arange(size)
-    lots = chosen.take(layout.nodes).nonzero()[0]
-    leaves = layout.leaves[lots]
-    loose = np.minimum(layout.counts[lots] - layout.pinned[lots], spare[leaves]) * (leaves != leaf)
-    lots, loose = lots[loose > 0], loose[loose > 0]
-    columns, left = column[layout.nodes[lots]], layout.space.left.take(nodes, axis=1)
-    freed = [np.bincount(columns, row[layout.leaves[lots]] * loose, size) for row in demand]
-    most = np.minimum(tasks_in(np.maximum(left + freed, 0), demand[:, leaf]), count)
-    if not most.any():
-        return None
+@dataclass
+class _Clearing:
+    layout: Layout
+    claim: Claim
+    reach: Reach
+    losses: list[Loss] = field(default_factory=list)
 
-    # A node's first tasks may come cheaper than the rest, so a few are priced too.
-    counts = most
-    lifted, costs = _lifts(layout, lots, columns, loose, demand[:, leaf, None] * most - left)
-    if most.max() > 1 and layout.running[lots].any():
-        few = np.ceil(most / 8)
-        fewer, less = _lifts(layout, lots, columns, loose, demand[:, leaf, None] * few - left)
-        cheaper = less / np.maximum(few, 1) < costs / np.maximum(most, 1) * (1 - ACCURACY)
-        counts, costs = np.where(cheaper, few, most), np.where(cheaper, less, costs)
-        lifted = np.where(cheaper[columns], fewer, lifted)
+    def succeeds(self, tasks: float) -> bool:
+        layout, leaf = self.layout, self.claim.leaf
+        task = layout.problem.instance.demand[:, leaf]
+        if self.reach is Reach.MOVE and (layout.room.sum(axis=1) < task * tasks).any():
+            return False
+        others = np.flatnonzero(layout.holdings.tasks * layout.problem.task_shares)
+        others, most = others[others != leaf], np.zeros(layout.problem.instance.size)
+        most[others] = self._spare(others)
+        if not most.any():
+            return False
+        lots = np.flatnonzero(most[layout.leaves] > 0)
+        lots = lots[victims.evictable(layout)[lots]]
+        return self._within_limits(lots) and self._on_nodes(lots, most, tasks)
 
-    order: Indexes = np.flatnonzero((most > 0) & (costs < np.inf))
-    order = order[coarse(costs[order] / counts[order]).argsort(kind="stable")]
-    order = _affordable(layout.leaves[lots], columns, lifted, order, spare)
-    order = order[counts[order].cumsum() <= count]
-    if not len(order):
-        return None
-    taken = (np.bincount(order, minlength=size)[columns] > 0) & (lifted > 0)
-    return Clearing(lots[taken], lifted[taken], nodes[order], counts[order])
+    def _spare(self, leaves: Indexes) -> Vector:
+        return spare(self.layout.holdings, self.claim, self.reach, leaves)
 
+    def _left(self, bounds: Matrix, held: Matrix, column: int) -> Vector:
+        """Of a node or a limit. Only a lack of what the claimant needs is negative."""
+        left = bounds[:, column] - held[:, column]
+        is_needed = self.layout.problem.instance.demand[:, self.claim.leaf] > 0
+        return np.where(is_needed, left, np.maximum(left, 0))
 
-def _lifts(
-    layout: Layout, lots: Indexes, columns: Indexes, loose: Vector, short: Matrix
-) -> tuple[Vector, Vector]:
-    """The tasks to lift off each lot to end each column's shortage, and each column's cost.
+    def _within_limits(self, lots: Indexes) -> bool:
+        layout, problem = self.layout, self.layout.problem
+        if problem.limits is None:
+            return True
+        for depth, queue in reversed(list(enumerate(problem.paths[:, self.claim.leaf].tolist()))):
+            room = partial(self._left, problem.limits, layout.holdings.amounts, queue)
+            if room().min() < 0 and self.reach is not Reach.MOVE:
+                under = lots[problem.paths[depth, layout.leaves[lots]] == queue]
+                self.losses += victims.make_room(layout, under, room, self._spare)
+            if room().min() < 0:
+                return False
+        return True
 
-    On all nodes at once, it lifts the tasks that cover most of the shortage for their cost.
-    """
-    leaves = layout.leaves[lots]
-    demand, gangs = (
-        layout.problem.instance.demand.take(leaves, axis=1),
-        layout.problem.gangs[leaves],
-    )
-    new = np.clip(layout.counts[lots] - layout.running[lots], 0, loose)
-    lifted, live = np.zeros(len(lots)), np.arange(len(lots))
-    while True:
-        layout.budget.check()
-        lacks = short.take(columns[live], axis=1)
-        covers = np.minimum(demand[:, live] / np.where(lacks > 0, lacks, np.inf), 1).sum(axis=0)
-        helps = (covers > 0) & (lifted[live] < loose[live])
-        if not len(live := live[helps]):
-            break
-        is_new = lifted[live] < new[live]
-        merits = coarse(covers[helps] / np.where(is_new, _NEW_TASK, gangs[live]))
-        ranked = live[np.lexsort((-leaves[live], -merits, columns[live]))]
-        best = ranked[run_starts(columns[ranked])]
-        lacks, task = short[:, columns[best]], demand[:, best]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            enough = np.where(lacks > 0, np.ceil(lacks / task), np.inf).min(axis=0)
-        bound = np.where(lifted[best] < new[best], new[best], loose[best])
-        more = np.minimum(enough, bound - lifted[best])
-        lifted[best] = np.where(more < enough, bound, lifted[best] + more)
-        short[:, columns[best]] -= task * more
-    evicted = np.ceil(np.maximum(lifted - new, 0) / gangs) * gangs
-    costs = np.bincount(columns, evicted + _NEW_TASK * lifted, short.shape[1])
-    return lifted, np.where((short > 0).any(axis=0), np.inf, costs)
+    def _on_nodes(self, lots: Indexes, most: Vector, tasks: float) -> bool:
+        """Nodes wait in a heap by the least that they could cost, and then by what they did."""
+        layout, leaf = self.layout, self.claim.leaf
+        lots = lots[layout.problem.allowed(leaf)[layout.nodes[lots]]]
+        tasks -= self._in_free_room(tasks)
+        heap, tries = self._candidates(lots, most, tasks) if tasks else [], 0
+        while tasks and heap and (tries < 2 * _MOST_TRIES or self.reach is Reach.UNCOVERED):
+            _, rank, node, count = heapq.heappop(heap)
+            mark, count = layout.mark(), min(count, tasks)
+            losses = self._clear(node, count, lots[layout.nodes[lots] == node])
+            cost = float(coarse(np.array(sum(each.work for each in losses or ()) / count)))
+            if losses is not None and (not heap or cost <= heap[0][0] or tries >= _MOST_TRIES):
+                self.losses += losses
+                tasks, tries = tasks - count, 0
+                tasks -= self._in_free_room(tasks)
+                continue
+            layout.undo(mark)
+            tries += 1
+            if losses is not None:
+                heapq.heappush(heap, (cost, rank, node, count))
+            elif count > 1:
+                heapq.heappush(heap, (heap[0][0] if heap else 0, rank, node, count // 2))
+        return not tasks
 
+    def _in_free_room(self, tasks: float) -> float:
+        if tasks:
+            offers = self.layout.offers(self.claim.leaf)
+            if tasks := min(tasks, offers.sum()):
+                launch(self.layout, self.claim.leaf, tasks, offers)
+        return tasks
 
-def _affordable(
-    leaves: Indexes, columns: Indexes, lifted: Vector, order: Indexes, spare: Vector
-) -> Indexes:
-    """The columns of `order`, without those at which a leaf would have lost more than `spare`."""
-    if len(order) < 2:
-        return order
-    places = np.full(max(order.max(), columns.max(initial=0)) + 1, -1)
-    places[order] = np.arange(len(order))
-    lots = np.flatnonzero((places[columns] >= 0) & (lifted > 0))
-    lots = lots[np.lexsort((places[columns[lots]], leaves[lots]))]
-    sums = sums_before(lifted[lots], leaves[lots]) + lifted[lots]
-    return np.delete(order, places[columns[lots[sums > spare[leaves[lots]]]]])
+    def _candidates(
+        self, lots: Indexes, most: Vector, tasks: float
+    ) -> list[tuple[float, int, int, float]]:
+        """For each node that could be cleared: a least cost per task, a rank, and the tasks."""
+        layout, instance = self.layout, self.layout.problem.instance
+        leaves, task = layout.leaves[lots], instance.demand[:, self.claim.leaf, None]
+        nodes, places = np.unique(layout.nodes[lots], return_inverse=True)
+        going = Placed(leaves, places, np.minimum(layout.counts[lots], most[leaves]))
+        bounds, used = layout.bounds.take(nodes, axis=1), layout.used.take(nodes, axis=1)
+        freed = room_in(bounds, used - going.use(instance.demand, len(nodes)))
+        counts = np.minimum(tasks_in(freed, task), tasks)
+        if not len(able := counts.nonzero()[0]):
+            return []
+        smallest, worths = np.full((2, len(nodes)), np.inf)
+        units = victims.work(layout, lots, np.ones(len(lots)))
+        np.minimum.at(smallest, places, units)
+        np.minimum.at(worths, places, lots < len(layout.running.tasks))
+        lacks = instance.fractions(task * counts - room_in(bounds, used)).max(axis=0)
+        costs = coarse(np.maximum(smallest, lacks * worths)[able] / counts[able])
+        ranks = np.full(len(nodes), len(lots))
+        np.minimum.at(ranks, places, victims.preference(layout, leaves))
+        columns = costs, ranks[able], nodes[able], counts[able]
+        return sorted(zip(*(column.tolist() for column in columns), strict=True))
+
+    def _clear(self, node: int, tasks: float, lots: Indexes) -> list[Loss] | None:
+        """Put `tasks` on the node, and evict until it holds them."""
+        layout = self.layout
+        layout.put(self.claim.leaf, np.array([node]), np.array([tasks]))
+        room = partial(self._left, layout.bounds, layout.used, node)
+        losses = victims.make_room(layout, lots, room, self._spare)
+        if room().min() < 0:
+            return None
+        for loss in losses if self.reach is Reach.MOVE else ():
+            offers, moved = layout.offers(loss.leaf), loss.counts.sum()
+            if offers.sum() < moved:
+                return None
+            launch(layout, loss.leaf, moved, offers)
+            layout.count(loss.leaf, moved)
+        return losses

@@ -5,79 +5,110 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairalloc_server.core.model.allocation import Allocation
-from fairalloc_server.core.model.arrays import ACCURACY, TIE, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.model.arrays import ACCURACY, SMALLEST, Indexes, Mask, Matrix, Vector
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.lazy import lazy
-from fairalloc_server.core.model.nodes import NOTHING, Kinds, Placed
-from fairalloc_server.core.nodes.packing.ties import coarse
+from fairalloc_server.core.model.nodes import NOTHING, Nodes, Placed
+from fairalloc_server.core.model.policy import Policy
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Amounts are in the caller's units.
+    """Amounts are in the caller's units. One pool is a single node.
 
     Attributes:
-        leaves: Where each leaf stands in the request. `nodes` is the same for the nodes.
-        usable: For each leaf and kind of node, whether the leaf may launch tasks there.
-        target: The divisible tasks.
+        kinds: Each node's.
+        name_ranks: Each queue's place in the order that breaks ties.
+        leaves: Where each leaf stands in the request. `places` is the same for the nodes.
+        target: Each leaf's divisible tasks.
+        spread: The same by kind of node.
+        caps: The most tasks that each leaf may launch up to; 0 for one that takes no part.
         guarantees: For each depth, from the deepest: the leaves covered, and each queue's amounts.
-        kept: The tasks that may not be evicted, or None without `keep_running`.
-        near_enough: The part of its target beyond which a leaf has no tasks moved for its sake.
     """
 
     instance: Instance
+    policy: Policy
+    nodes: Nodes
+    kinds: Indexes
+    name_ranks: Indexes
     leaves: Indexes
-    nodes: Indexes
-    kinds: Kinds
-    usable: Mask
+    places: Indexes
     target: Vector
+    spread: Placed
     caps: Vector
-    limits: Matrix | None
     guarantees: list[tuple[Mask, Matrix]]
-    kept: Vector | None
-    near_enough: float = 0.95
 
     @classmethod
-    def of(cls, divisible: Allocation) -> "Problem":
+    def of(cls, divisible: Allocation, policy: Policy) -> "Problem":
         economy, original = divisible.economy, divisible.economy.instance
-        assert original.nodes is not None
-        leaves, nodes = original.name_ranks.argsort(), original.nodes.name_ranks.argsort()
-        instance, kinds = original.take(leaves), original.nodes.kinds
-        usable = original.usable_kinds(whole_tasks=True) & economy.taking_part
-        target, nearest = divisible.tasks[leaves], divisible.tasks[leaves].round()
-        error = TIE if len(nodes) == 1 else ACCURACY  # one node needs no solver
+        zero = np.zeros(1, np.intp)
+        nodes = original.nodes or Nodes(original.capacity[:, None], zero, zero)
+        leaves, places = original.name_ranks.argsort(), nodes.name_ranks.argsort()
+        instance, spread = original.take(leaves), divisible.spread or NOTHING
+        caps = np.inf if instance.max_tasks is None else instance.max_tasks
+        queues = np.append(leaves, np.arange(instance.size, original.queues.size))
         guarantees = []
         if economy.guarantees is not None:
-            queues = np.append(leaves, np.arange(instance.size, original.queues.size))
             stages = economy.guarantees.stages(original.demand > 0)
             guarantees = [(covered[leaves], amounts[:, queues]) for covered, amounts in stages]
         return cls(
             instance,
+            policy,
+            Nodes(nodes.capacity.take(places, axis=1), nodes.pools[places], np.arange(nodes.size)),
+            nodes.kinds.of_nodes[places],
+            _name_ranks(original)[queues],
             leaves,
-            nodes,
-            Kinds(kinds.capacity, kinds.pools, kinds.counts, kinds.of_nodes[nodes]),
-            usable.T[leaves],
-            np.where(np.abs(nearest - target) <= error * target, nearest, target),
-            np.full(len(leaves), np.inf) if instance.max_tasks is None else instance.max_tasks,
-            instance.limits,
+            places,
+            divisible.tasks[leaves],
+            Placed.summed(original.name_ranks[spread.agents], spread.places, spread.tasks),
+            np.where(economy.taking_part[leaves], instance.whole(caps), 0),
             guarantees,
-            None if economy.kept_tasks is None else economy.kept_tasks[leaves],
         )
 
-    def inward(self, placed: Placed | None) -> Placed:
+    def inward(self, placed: Placed) -> Placed:
         """From the request's numbering to this one."""
-        if placed is None:
-            return NOTHING
-        leaves, nodes = self.leaves.argsort(), self.nodes.argsort()
+        leaves, nodes = self.leaves.argsort(), self.places.argsort()
         return Placed.summed(leaves[placed.agents], nodes[placed.places], placed.tasks)
 
     def outward(self, placed: Placed) -> Placed:
-        return Placed.summed(self.leaves[placed.agents], self.nodes[placed.places], placed.tasks)
+        return Placed.summed(self.leaves[placed.agents], self.places[placed.places], placed.tasks)
+
+    @property
+    def is_one_pool(self) -> bool:
+        return self.instance.nodes is None
+
+    def allowed(self, leaf: int) -> Mask:
+        """The nodes of the leaf's pools."""
+        pools = self.instance.pools
+        if pools is None or pools[:, leaf].all():
+            return np.ones(self.nodes.size, bool)
+        return np.asarray(pools[:, leaf].take(self.nodes.pools))
 
     @lazy
-    def capacity(self) -> Matrix:
-        """Of each node."""
-        return self.kinds.capacity.take(self.kinds.of_nodes, axis=1)
+    def paths(self) -> Indexes:
+        """A column for each leaf: its queues from the root's child down, padded with itself."""
+        queues, leaves = self.instance.queues, np.arange(self.instance.size)
+        paths, above = np.tile(leaves, (len(queues.layers), 1)), queues.parents[leaves]
+        for _ in queues.layers[1:]:
+            inner = np.flatnonzero(queues.depths[above])
+            paths[queues.depths[above[inner]] - 1, inner] = above[inner]
+            above = queues.parents[above]
+        return paths
+
+    @lazy
+    def agents(self) -> Indexes:
+        """Each leaf's tenant: the leaf itself, or its parent if it is a shape."""
+        instance, queues = self.instance, self.instance.queues
+        parents, root = queues.parents[: instance.size], queues.size - 1
+        first_with_shapes = root - (instance.tree.with_shapes if instance.tree else 0)
+        is_shape = (parents >= first_with_shapes) & (parents < root)
+        return np.where(is_shape, parents, np.arange(instance.size))
+
+    @lazy
+    def are_shapes(self) -> Mask:
+        """Which entries of `paths` are."""
+        depths = self.instance.queues.depths
+        return np.asarray(depths[self.paths] > depths[self.agents])
 
     @lazy
     def gangs(self) -> Vector:
@@ -89,48 +120,72 @@ class Problem:
         return np.asarray(self.instance.fractions(self.instance.demand).max(axis=0, initial=0))
 
     @lazy
-    def due(self) -> Vector:
-        """The target, rounded down to whole tasks and gangs."""
-        return self.instance.whole(np.minimum(self.target, self.caps))
+    def target_shares(self) -> Vector:
+        """For each queue, the sum of its leaves' dominant shares."""
+        return self.instance.queues.totals(self.target * self.task_shares)
 
     @lazy
-    def rounded_up(self) -> Vector:
-        return np.minimum(-self.instance.whole(-self.target), self.instance.whole(self.caps))
+    def target_amounts(self) -> Matrix:
+        """For each queue, and with the solver's error forgiven."""
+        return self.instance.queues.totals(self.instance.demand * self.target) * (1 + ACCURACY)
 
     @lazy
-    def assured(self) -> Vector:
-        """The part of `due` that floors and guarantees stand for."""
-        instance = self.instance
-        tasks = np.zeros(instance.size) if instance.min_tasks is None else instance.min_tasks
-        for covered, amounts in self.guarantees:
-            held = instance.queues.totals(instance.demand * self.target)
-            parts = instance.queues.inherited(amounts / np.where(held > 0, held, 1), np.minimum)
-            part = np.where(instance.demand > 0, parts[:, : instance.size], 1).min(axis=0)
-            tasks = np.maximum(tasks, covered * self.target * np.minimum(part, 1))
-        return np.minimum(-instance.whole(-tasks * (1 - ACCURACY)), self.due)
+    def rates(self) -> Vector:
+        """How fast each leaf's share grows beside the others'. Without a target it is far less."""
+        entitlements = self.instance.entitlements(self.caps > 0)
+        shares = self.target_shares[: self.instance.size]
+        return np.where(shares > 0, shares, SMALLEST * np.maximum(entitlements, SMALLEST))
 
     @lazy
-    def worth_moving(self) -> Vector:
-        """The tasks for which those of other leaves may be moved."""
-        near = -self.instance.whole(-self.due * self.near_enough * (1 - ACCURACY))
-        return np.maximum(near, self.assured)
+    def limits(self) -> Matrix | None:
+        limits = self.instance.limits
+        return None if limits is None else self.instance.forgiving(limits)
 
     @lazy
-    def contention(self) -> Indexes:
-        """A rank for each node: 0 in the pools that the leaves with little choice want least."""
-        kinds = self.kinds
-        sizes = self.instance.fractions(kinds.capacity * kinds.counts).sum(axis=0)
-        choice = self.usable @ sizes
-        wanted = self.target * self.task_shares / np.where(choice > 0, choice, 1)
-        by_pool = np.zeros(kinds.pools.max() + 1)
-        np.maximum.at(by_pool, kinds.pools, wanted @ self.usable)
-        return np.unique(coarse(by_pool), return_inverse=True)[1][kinds.pools[kinds.of_nodes]]
+    def floors(self) -> Vector:
+        """In whole gangs. One that the target has shrunk shrinks too."""
+        floors = self.instance.min_tasks
+        tasks = np.minimum(0 if floors is None else floors, self.target * (1 - ACCURACY))
+        return np.minimum(-self.instance.whole(-tasks), self.caps)
 
-    def allowed(self, leaf: int) -> Mask:
-        """The nodes on which the leaf may launch tasks."""
-        return np.asarray(self.usable[leaf].take(self.kinds.of_nodes))
+    @lazy
+    def guaranteed(self) -> Matrix:
+        """What no eviction may take from each queue."""
+        least = np.zeros_like(self.target_amounts)
+        for _, amounts in self.guarantees:
+            least = np.where(amounts < np.inf, amounts, least)
+        return np.minimum(least, self.target_amounts)
 
-    def whole(self, leaf: int, tasks: float) -> float:
-        """`tasks` rounded down to whole gangs."""
-        gang = self.gangs.item(leaf)
-        return tasks if tasks == np.inf else tasks // gang * gang
+    @lazy
+    def running(self) -> Vector:
+        """The tasks that each leaf runs, whether or not the request says where."""
+        tasks = self.instance.running_tasks
+        return np.zeros(self.instance.size) if tasks is None else np.floor(tasks)
+
+    @lazy
+    def protected(self) -> Mask:
+        return self._flags(self.instance.protected) | self.policy.keep_running
+
+    @lazy
+    def lasting(self) -> Mask:
+        return self._flags(self.instance.lasting)
+
+    @lazy
+    def overdue(self) -> Mask:
+        return self._flags(self.instance.overdue)
+
+    @lazy
+    def stays_in_place(self) -> Mask:
+        """The leaves that may not evict on one node and launch on another."""
+        return ((self.gangs > 1) | self.policy.keep_in_place) & (self.nodes.size > 1)
+
+    def _flags(self, given: Mask | None) -> Mask:
+        return np.zeros(self.instance.size, bool) if given is None else given
+
+
+def _name_ranks(instance: Instance) -> Indexes:
+    """Agents without names stand by position, ahead of the groups."""
+    if instance.tree is None:
+        return np.append(instance.name_ranks, 0)
+    names = [*(instance.names or [""] * instance.size), *instance.tree.names, ""]
+    return np.argsort(sorted(range(len(names)), key=names.__getitem__))

@@ -3,12 +3,12 @@
 import highspy
 import numpy as np
 
+from fairalloc_server.core.model.arrays import Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.nodes import NOTHING, Placed
+from fairalloc_server.core.nodes.packing.counting import coarse, first, tasks_in
 from fairalloc_server.core.nodes.packing.layout import Layout
 from fairalloc_server.core.nodes.packing.problem import Problem
-from fairalloc_server.core.nodes.packing.space import first, tasks_in
-from fairalloc_server.core.nodes.packing.ties import coarse
 from fairalloc_server.core.optimum import highs
 
 _MOST_PAIRS = 300  # of a leaf and a node
@@ -16,23 +16,21 @@ _MOST_TASKS = 1e6  # beyond this the solver's tolerances would blur single tasks
 _BRANCHES = 200  # a bound on the work that does not depend on the clock
 
 
-def search(problem: Problem, budget: Budget) -> Placed:
-    """Up to `problem.caps` tasks, with the most welfare found. Nothing, if it is too large."""
-    layout = Layout(problem, NOTHING, NOTHING, budget)
-    demand, room = problem.instance.demand, layout.space.room
-    usable = problem.usable & (problem.caps > 0)[:, None]
-    if not 0 < (usable @ problem.kinds.counts).sum() <= _MOST_PAIRS:
+def search(problem: Problem, caps: Vector, budget: Budget) -> Placed:
+    """Up to `caps` tasks, with the most welfare found. Nothing, if it is too large."""
+    layout, demand = Layout(problem, NOTHING, budget), problem.instance.demand
+    wanting, room = np.flatnonzero(caps * problem.task_shares), layout.room
+    if not 0 < len(wanting) <= _MOST_PAIRS or caps.max() > _MOST_TASKS:
         return NOTHING
-    if problem.caps.max() > _MOST_TASKS:
+    rows, nodes = np.array([layout.offers(leaf) > 0 for leaf in wanting]).nonzero()
+    if not 0 < len(nodes) <= _MOST_PAIRS:
         return NOTHING
-    wanting = np.flatnonzero(usable.any(axis=1))
-    rows, nodes = usable[wanting].take(problem.kinds.of_nodes, axis=1).nonzero()
     leaves, pairs = wanting[rows], len(nodes)
 
     # A column for each pair's tasks, and then one for each wanting leaf's gangs.
     solver, gangs = highs.maximizer(), problem.gangs[wanting]
     solver.setOptionValue("mip_max_nodes", _BRANCHES)
-    most = np.append(tasks_in(room[:, nodes], demand[:, leaves]), problem.caps[wanting] // gangs)
+    most = np.append(tasks_in(room[:, nodes], demand[:, leaves]), caps[wanting] // gangs)
     columns, worths = np.arange(len(most)), problem.task_shares[wanting] * gangs
     solver.addVars(len(most), np.zeros(len(most)), most)
     solver.changeColsIntegrality(
@@ -54,7 +52,7 @@ def search(problem: Problem, budget: Budget) -> Placed:
     counts = np.round(solution.col_value[:pairs])
     for leaf in wanting.tolist():
         own = leaves == leaf
-        offers = np.clip(counts[own], 0, tasks_in(room[:, nodes[own]], demand[:, leaf]))
-        tasks = layout.in_gangs(leaf, min(offers.sum(), problem.caps[leaf]))
-        layout.add(leaf, nodes[own], first(tasks, offers))
+        offers = np.clip(counts[own], 0, layout.offers(leaf)[nodes[own]])
+        tasks = layout.holdings.in_units(leaf, min(offers.sum(), caps[leaf]))
+        layout.put(leaf, nodes[own], first(tasks, offers))
     return layout.placed()

@@ -1,0 +1,76 @@
+"""Finding places for given numbers of tasks, whatever the queues' rules."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fairalloc_server.core.model.allocation import Allocation
+from fairalloc_server.core.model.arrays import ACCURACY, Vector
+from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.instance import Instance
+from fairalloc_server.core.model.nodes import NOTHING, Placed
+from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.nodes.packing.layout import Layout
+from fairalloc_server.core.nodes.packing.problem import Problem
+from fairalloc_server.core.nodes.packing.rounds import take_turns
+from fairalloc_server.core.nodes.packing.search import search
+from fairalloc_server.core.nodes.packing.shedding import shed
+
+
+def pack_proposal(
+    proposal: Allocation, divisible: Allocation, known: Iterable[Placed], budget: Budget
+) -> Allocation:
+    """The proposal with a packing of as many of its tasks as can be found room for.
+
+    `divisible` is the part of it that fits in fractions. `known` has other packings of the same
+    instance, and is read only if the proposal can't be placed without them.
+    """
+    problem = Problem.of(divisible, Policy(whole_tasks=True))
+    tasks = proposal.tasks[problem.leaves]
+    tasks = np.where(np.abs(tasks.round() - tasks) <= ACCURACY * tasks, tasks.round(), tasks // 1)
+
+    def starts() -> Iterator[Placed]:
+        """Packings from which the proposal's may be completed, the cheapest first."""
+        if running_on := divisible.economy.instance.running_on:
+            yield problem.inward(running_on)
+        yield NOTHING
+        if len((found := search(problem, tasks, budget)).tasks):
+            yield found
+        yield from map(problem.inward, known)
+
+    best, most = NOTHING, -1.0
+    for start in starts():
+        placed = place_tasks(problem, tasks, start, budget)
+        totals = placed.totals(len(tasks))
+        if (welfare := float(totals @ problem.task_shares)) > most * (1 + ACCURACY):
+            best, most = placed, welfare
+        if (totals >= problem.instance.whole(tasks)).all():
+            break
+    return proposal.with_packing(problem.outward(best))
+
+
+def place_tasks(problem: Problem, tasks: Vector, start: Placed, budget: Budget) -> Placed:
+    """`start`, with as many of `tasks` as fit. They are packed as a flat list with those caps."""
+    given = problem.instance
+    instance = Instance(
+        given.capacity,
+        given.demand,
+        max_tasks=tasks,
+        gang_sizes=given.gang_sizes,
+        nodes=given.nodes,
+        pools=given.pools,
+    )
+    problem = replace(
+        problem,
+        instance=instance,
+        policy=Policy(whole_tasks=True, keep_running=problem.policy.keep_running),
+        name_ranks=np.arange(instance.size + 1),
+        target=tasks,
+        caps=instance.whole(tasks) * instance.demand.any(axis=0),
+        guarantees=[],
+    )
+    layout = Layout(problem, start, budget)
+    shed(layout)
+    take_turns(layout)
+    return layout.placed()
