@@ -29,24 +29,27 @@ def printed_by(script, *arguments):
     return subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stdout
 
 
-def test_the_scheduler_fills_the_cluster_with_whole_gangs_and_stops_nothing(ticks):
-    for allocation, changes in ticks:
-        assert allocation.used["cpu"] == 48
-        assert allocation.used["gpu"] <= 8
-        assert allocation["ml", "train"].tasks % 2 == 0
-        assert min(changes.values()) >= 0
+def first_tick(ticks, tenant):
+    return next(now for now, tick in enumerate(ticks) if tenant in tick and tick[tenant].tasks)
 
 
-def test_a_newcomer_waits_for_tasks_to_end_and_is_then_repaid(ticks):
-    waiting, first, *_, last = (allocation["ci"].dominant_share for allocation, _ in ticks[5:])
-    assert waiting == 0
-    assert first > last >= 0.5
+def placements(allocation):
+    return [p for grant in allocation for shape in grant.shapes for p in shape.placements]
 
 
-def test_with_preemption_a_newcomer_does_not_wait(client):
-    ticks = list(scheduler.simulate(scheduler.Scheduler(client, preempt=True)))
-    _, changes = ticks[5]
-    assert changes["build"] == -changes["train"] - changes["prep"] > 12
+def test_a_node_without_the_service_drains_for_the_large_job(ticks):
+    (service,) = ticks[0]["web", "site"].running_on
+    (held,) = [placement for placement in placements(ticks[2]) if placement.reserved]
+    assert held.node != service
+    assert ticks[2]["ml"].wait.reason == "draining"
+    assert 2 < first_tick(ticks, "ml") <= 5  # the longest of ci's jobs takes 5 ticks
+    assert ticks[first_tick(ticks, "ml")]["ml", "train-0"].running_on == {held.node: 1}
+    assert not any(placement.evict for tick in ticks for placement in placements(tick))
+
+
+def test_with_preemption_the_large_job_waits_only_for_the_minimum_runtime(client, ticks):
+    preempting = list(scheduler.simulate(scheduler.Scheduler(client, preempt=True)))
+    assert first_tick(preempting, "ml") == scheduler.MINIMUM_RUNTIME < first_tick(ticks, "ml")
 
 
 def test_past_usage_halves_in_a_half_life():

@@ -6,11 +6,16 @@ import pytest
 
 from fairalloc import (
     Agent,
+    AgentTable,
     Group,
     Instance,
     InvalidArgumentError,
+    Node,
+    Placement,
+    Policy,
     Proposal,
     Shape,
+    Wait,
 )
 from tests.wire import call, refused
 
@@ -118,3 +123,69 @@ def test_rank_leaves_out_what_could_never_start(client):
     ranking = client.rank(Instance({"gpu": 12}, [gang, holding("a", 3)]), whole_tasks=True)
     assert ([ranked.agent for ranked in ranking], ranking.eligible) == (["a", "gang"], 1)
     assert [(each.reason, each.agent) for each in ranking.warnings] == [("cannot-start", "gang")]
+
+
+HOLDING = Policy(whole_tasks=True, keep_running=True, reserve=True)
+# ml is owed a node. The nearest to fitting is n/1, with two GPUs free that ci would take.
+DRAINING = Instance(
+    nodes=[Node("n", {"gpu": 4}, count=2)],
+    agents=[
+        Agent("done", shapes=jobs(0, 0, max_tasks=0)),
+        Agent("ci", GPU, running_on={"n/0": 4, "n/1": 2}),
+        Agent("ml", shapes=[Shape("huge", {"gpu": 5}, priority=1), Shape("big", {"gpu": 4})]),
+    ],
+)
+
+
+def test_the_answer_says_what_is_held_and_why_each_waits(client):
+    allocation = client.allocate(DRAINING, HOLDING)
+    big = allocation["ml", "big"]
+    assert big.placements == (Placement(node="n/1", tasks=0, launch=0, evict=0, reserved=1),)
+    assert big.running_on == {}
+    assert allocation.column(DRAINING, "reserved_tasks") == [0, 0, 1]
+    assert allocation["ml"].wait == big.wait
+    assert big.wait.reason == "draining"
+    assert allocation["ml", "huge"].wait == Wait(reason="never-fits")
+    assert allocation["ci"].wait == Wait(reason="room-held", behind="ml", behind_index=2)
+    assert allocation["done"].wait is None
+
+
+def test_without_reserve_nothing_is_held_or_explained(client):
+    allocation = client.allocate(DRAINING, HOLDING, reserve=False)
+    assert allocation.tasks == (0, 8, 0)
+    assert [(grant.reserved_tasks, grant.wait) for grant in allocation] == [(0, None)] * 3
+
+
+def test_an_agent_waits_as_its_first_shape_does_even_when_nothing_is_held(client):
+    for priority, reason in (1, "never-fits"), (-1, "fair-share"):
+        shapes = [Shape("small", GPU), Shape("huge", {"gpu": 5}, priority=priority)]
+        allocation = client.allocate(Instance({"gpu": 4}, [Agent("a", shapes=shapes)]), HOLDING)
+        assert allocation["a"].wait.reason == reason
+
+
+def test_a_table_says_what_is_held(client):
+    instance = Instance({"gpu": 8}, agent_table=AgentTable(["gpu"], [1, 4], running_tasks=[6, 0]))
+    allocation = client.allocate(instance, HOLDING)
+    assert allocation.tasks == (6, 0)
+    assert allocation.column(instance, "reserved_tasks") == [0, 1]
+    assert client.allocate(instance, whole_tasks=True).grant_table.reserved_tasks == ()
+
+
+def test_an_agents_protection_covers_its_shapes(client):
+    def kept(**flags):
+        holder = Agent("a", shapes=jobs(0, 0, running_tasks=2), **flags)
+        return client.allocate(Instance({"gpu": 4}, [holder, Agent("b", GPU)]), whole_tasks=True)
+
+    assert (kept().tasks, kept(protected=True).tasks) == ((2, 2), (4, 0))
+
+
+def test_held_room_is_no_waste_to_the_audit(client):
+    pool = Instance({"gpu": 8}, [holding("ci", 6), Agent("ml", {"gpu": 4})])
+    for instance in DRAINING, pool:
+        proposal = Proposal("same", client.allocate(instance, HOLDING).leaf_tasks)
+        evaluation = client.evaluate(instance, [HOLDING], proposals=[proposal], whole_tasks=True)
+        wasteful = [
+            any(found.property == "pareto-optimal" for found in report.violations)
+            for report in evaluation.reports
+        ]
+        assert wasteful == [False, True]
