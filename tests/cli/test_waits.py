@@ -42,8 +42,8 @@ def test_a_policy_file_gives_the_same(run, tmp_path):
 
 def test_evaluate_compares_mechanisms_with_the_flags(run):
     reports = rows(run("evaluate", "-", *FLAGS, "-o", "csv", stdin=DRAINING))
-    assert {"drf", "unb"} <= {report["name"] for report in reports}
-    assert lines(run("evaluate", "-", *FLAGS, stdin=DRAINING))
+    names = [f"{name} (whole tasks, reserve, keep in place)" for name in ("drf", "unb")]
+    assert [report["name"] for report in reports[:2]] == names
 
 
 @pytest.mark.parametrize("flag", FLAGS[1:])

@@ -74,6 +74,8 @@ def _policy_name(policy: policy_pb2.Policy) -> str:
         f"history {policy.history:g}" if policy.history else "",
         "keep running" if policy.keep_running else "",
         "whole tasks" if policy.whole_tasks else "",
+        "reserve" if policy.reserve else "",
+        "keep in place" if policy.keep_in_place else "",
     ]
     details = ", ".join(filter(None, settings))
     return MECHANISM_NAMES[policy.mechanism] + (f" ({details})" if details else "")
