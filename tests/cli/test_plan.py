@@ -192,7 +192,7 @@ def test_many_unequal_nodes_with_pinned_pods_are_sent_as_they_are_and_alarm_nobo
         items += [node(name, cpu=8, memory=memory)]
         items += pods(f"t{index % 3}", on=name, selector={HOST: name}, memory=64 * GI - 2**20)
     result = plan(items)
-    assert column(result, "quota", "memory") == column(result, "requested", "memory")
+    assert column(result, "grant", "memory") == column(result, "requested", "memory")
     assert warned(result) == [("pools-merged", "")]
     printed = run("import", "kubernetes", "-", "--detailed", "-o", "json", stdin=dump(items))
     kinds = json.loads(printed.stdout)["nodes"]

@@ -87,6 +87,7 @@ def test_disturbed_allocations_against_the_definitions():
     seen = set()
     for rng, instance, policy in draws.cases("unb", 400, style="smooth"):
         tasks = run(instance, policy).tasks * rng.choice([0, 0.5, 1, 1, 1, 1.5], instance.size)
+        tasks *= properties.taking_part(instance)  # the others have only what they keep
         found = findings(instance, tasks)
         seen |= set(found)
         assert (Property.FEASIBLE not in found) == properties.is_feasible(instance, tasks)

@@ -110,7 +110,7 @@ class Kinds:
     def holding(self, demand: Matrix, *, whole_tasks: bool) -> Mask:
         """For each kind and agent, whether a real node can hold a task, or else a part of one."""
         if not whole_tasks:
-            return ~((self.capacity == 0).T @ (demand > 0))
+            return np.asarray(~((self.capacity == 0).T @ (demand > 0)))
         holds = _holds(self.capacity, demand)
         if self.members is not None:
             unsure = _holds(self.largest, demand) & ~holds
@@ -130,7 +130,7 @@ class Kinds:
                 for agents in blocks(np.flatnonzero(unsure[kind]), self.counts[kind]):
                     on_nodes = _whole_tasks(self.members[kind], demand[:, agents])
                     tasks[kind, agents] = on_nodes.sum(axis=0)
-        return np.minimum(tasks.sum(axis=0), enough)
+        return np.asarray(np.minimum(tasks.sum(axis=0), enough))
 
     def tasks_alone(self, demand: Matrix) -> Matrix:
         """For each kind and agent, the divisible tasks that the agent could run there alone."""

@@ -116,6 +116,6 @@ class Vacancy:
             agents, here = stopped & (pools == pool), self.pools == pool
             rooms = np.sort(self.room[:, here].repeat(self.counts[here], axis=1))
             short = np.array(list(map(np.searchsorted, rooms, next_needs[:, agents])))
-            absent = ~kinds.capacity[:, kinds.pools == pool].any(axis=1)
+            absent = kinds.capacity[:, kinds.pools == pool].sum(axis=1) == 0
             resources[agents] = (short * (1 + absent[:, None])).argmax(axis=0)
         return np.where(stopped, pools, NONE), resources

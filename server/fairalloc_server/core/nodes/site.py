@@ -48,7 +48,7 @@ class Site:
             room = np.array([np.bincount(kinds.of_nodes, row) for row in left], float)
             pinned = running.regrouped(kinds.of_nodes)
         elif economy.kept is not None:
-            pinned = _stranded(economy, ~usable.any(axis=0))
+            pinned = _stranded(economy, usable.sum(axis=0) == 0)
             left = room - pinned.use(instance.demand, len(kinds.pools))
             room = left * (left > TIE * room)
         if len(pinned.tasks):
