@@ -35,8 +35,8 @@ class Growth:
             needs, moving = levels[:-1], weights.cumsum()
         steps = levels[1:] - needs
         own, other = np.zeros(len(levels)), np.zeros(len(levels))
-        own[1:] = ((weights / needs).cumsum() * steps).cumsum()
-        other[1:] = (moving * steps).cumsum()
+        np.add.accumulate(np.add.accumulate(weights / needs) * steps, out=own[1:])
+        np.add.accumulate(moving * steps, out=other[1:])
         return cls(levels, own, other)
 
     def level_at(self, own: float) -> float:

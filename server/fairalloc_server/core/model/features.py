@@ -13,7 +13,8 @@ from fairalloc_server.core.model.errors import Feature, Witness
 def witnesses(economy: Economy, ignoring: Collection[Feature] = ()) -> Iterator[Witness]:
     """Where `economy` first shows each of its features, other than those in `ignoring`."""
     # An economy in which nobody takes part is acceptable to every mechanism.
-    for feature, find in _FINDERS.items() if economy.size else ():
+    finders = _FINDERS if economy.instance.has_queues else _FLAT_FINDERS
+    for feature, find in finders.items() if economy.size else ():
         if feature not in ignoring and (witness := find(economy)):
             yield witness
 
@@ -32,7 +33,7 @@ def _shapes(economy: Economy) -> Witness | None:
 
 def _priorities(economy: Economy) -> Witness | None:
     instance = economy.instance
-    if not instance.has_queues or (priorities := instance.queues.rules.priorities) is None:
+    if (priorities := instance.queues.rules.priorities) is None:
         return None
     queues = instance.queues
     live = np.flatnonzero(queues.totals(economy.taking_part, np.logical_or)[:-1])
@@ -44,8 +45,7 @@ def _priorities(economy: Economy) -> Witness | None:
 
 
 def _guarantees(economy: Economy) -> Witness | None:
-    instance = economy.instance
-    if not instance.has_queues or (guarantees := instance.queues.rules.guarantees) is None:
+    if (guarantees := economy.instance.queues.rules.guarantees) is None:
         return None
     return _first_queue(Feature.GUARANTEES, economy, np.flatnonzero((guarantees > 0).any(axis=0)))
 
@@ -142,3 +142,5 @@ _FINDERS: dict[Feature, Callable[[Economy], Witness | None]] = {
     Feature.ANY_RESOURCES: _any_resources,
     Feature.ZERO_DEMANDS: _zero_demands,
 }
+_OF_QUEUES = _groups, _shapes, _priorities, _guarantees, _limits
+_FLAT_FINDERS = {feature: find for feature, find in _FINDERS.items() if find not in _OF_QUEUES}

@@ -2,12 +2,12 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
 import grpc
-from google.protobuf.message import DecodeError, Message
+from google.protobuf.message import DecodeError
 
 from fairalloc.v1 import service_pb2
 from fairalloc_server.core.model.errors import OutOfTimeError
@@ -42,20 +42,22 @@ class Gate:
         # Only a request that needs at most 2% of the memory, whatever it holds, skips the survey.
         self._unsurveyed_bytes = min(_TINY_BYTES, self.memory.limit // 50 // self._per_byte)
 
-    @contextmanager
     def admit(
-        self, kind: Any, stream: Iterator[bytes], context: grpc.ServicerContext, call: Call
-    ) -> Iterator[Message]:
-        """The request, a message of the class `kind`, with a slot and memory to serve it in."""
-        with ExitStack() as slot:
-            slot.enter_context(self._quick.slot(call.budget))
-            try:
-                request = self._place(kind, self._receive(kind, stream, context), call, slot)
-            except DecodeError as error:
-                if is_out_of_memory(error):
-                    raise
-                raise malformed(kind.DESCRIPTOR.full_name) from None
-            yield request
+        self,
+        kind: Any,
+        stream: Iterator[bytes],
+        context: grpc.ServicerContext,
+        call: Call,
+        slot: ExitStack,
+    ) -> Any:
+        """The request, a message of the class `kind`. It keeps its place until `slot` is closed."""
+        slot.enter_context(self._quick.slot(call.budget))
+        try:
+            return self._place(kind, self._receive(kind, stream, context), call, slot)
+        except DecodeError as error:
+            if is_out_of_memory(error):
+                raise
+            raise malformed(kind.DESCRIPTOR.full_name) from None
 
     def _receive(self, kind: Any, stream: Iterator[bytes], context: grpc.ServicerContext) -> bytes:
         if self.memory.is_busy and not headroom.can_receive(self._max_message_bytes):

@@ -16,6 +16,7 @@ from fairalloc_server.rpc.contract.node_names import NodeNames
 from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, quoted, suggestion
 
 
+@cache
 def column_name(field: str) -> str:
     """The column of AgentTable for a field of Agent."""
     return "priorities" if field == "priority" else field.removesuffix("s") + "s"

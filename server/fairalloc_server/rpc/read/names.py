@@ -9,11 +9,8 @@ _LONGEST_NAME = 512
 
 
 def check_names(names: Sequence[str], kind: str, field: Callable[[int], str]) -> None:
-    distinct = set(names)
-    if (
-        len(distinct) == len(names)
-        and "" not in distinct
-        and max(map(len, names), default=0) <= _LONGEST_NAME
+    if not names or (
+        len(set(names)) == len(names) and all(names) and max(map(len, names)) <= _LONGEST_NAME
     ):
         return
     seen: dict[str, int] = {}

@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 
 import grpc
@@ -72,7 +72,8 @@ class Dispatcher:
         try:
             if self._tokens:
                 self._tokens.check(context.invocation_metadata())
-            with self._gate.admit(request_type, stream, context, call) as request:
+            with ExitStack() as slot:
+                request = self._gate.admit(request_type, stream, context, call, slot)
                 answer = HANDLERS[method](request, call).SerializeToString()
         except Exception as error:
             status = to_status(error, call)

@@ -1,6 +1,7 @@
 """What Prometheus learns of each call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 from prometheus_client import CollectorRegistry, Counter, Histogram
 
@@ -17,11 +18,12 @@ class Metrics:
     """Under a supervisor, prometheus_client keeps these in files that it adds up."""
 
     def __init__(self, registry: CollectorRegistry) -> None:
-        def histogram(name: str, text: str, buckets: Sequence[float]) -> Histogram:
-            return Histogram(name, text, ["method"], _PREFIX, registry=registry, buckets=buckets)
+        def histogram(name: str, text: str, buckets: Sequence[float]) -> Callable[[str], Histogram]:
+            metric = Histogram(name, text, ["method"], _PREFIX, registry=registry, buckets=buckets)
+            return cache(metric.labels)
 
-        def counter(name: str, text: str, label: str) -> Counter:
-            return Counter(name, text, ["method", label], _PREFIX, registry=registry)
+        def counter(name: str, text: str, label: str) -> Callable[[str, str], Counter]:
+            return cache(Counter(name, text, ["method", label], _PREFIX, registry=registry).labels)
 
         self._calls = counter("calls", "Finished calls.", "code")
         self._rejections = counter("rejections", "Calls turned away before any work.", "reason")
@@ -33,9 +35,9 @@ class Metrics:
         }
 
     def record(self, method: str, code: str, seconds: float, call: Call) -> None:
-        self._calls.labels(method, code).inc()
-        self._seconds.labels(method).observe(seconds)
+        self._calls(method, code).inc()
+        self._seconds(method).observe(seconds)
         for fact in self._sizes.keys() & call.facts.keys():
-            self._sizes[fact].labels(method).observe(call.facts[fact])
+            self._sizes[fact](method).observe(call.facts[fact])
         if code != "OK" and call.facts["reason"] in _REJECTIONS:
-            self._rejections.labels(method, call.facts["reason"]).inc()
+            self._rejections(method, call.facts["reason"]).inc()
