@@ -17,6 +17,7 @@ from benchmarks import (
     scaling,
     speed,
     trees,
+    tuning,
 )
 from benchmarks.server import running
 from benchmarks.ticks.report import ticks
@@ -37,7 +38,7 @@ def main() -> None:
         dumps.dumps,
     ]
     ratios = [*speed.SECTIONS, trees.trees, trees.tree_growth, nodes.nodes, packing.packing]
-    ratios += [real_nodes.unequal_nodes, real_nodes.against_release, command.command]
+    ratios += [real_nodes.unequal_nodes, real_nodes.against_release, tuning.tuning, command.command]
     sections = {section.__name__: section for section in (*ratios, *others)}
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"No section {', '.join(unknown)}. There are: {', '.join(sections)}")
