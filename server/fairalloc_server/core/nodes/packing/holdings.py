@@ -22,10 +22,15 @@ class Holdings:
     """
 
     def __init__(self, problem: Problem, tasks: Vector) -> None:
-        self.problem, self.tasks = problem, tasks
-        queues, self._demand = problem.instance.queues, problem.instance.demand
-        self.amounts = queues.totals(self._demand * tasks)
-        self.shares = queues.totals(problem.task_shares * tasks)
+        self.problem, self._demand = problem, problem.instance.demand
+        self.tasks = np.zeros_like(tasks)
+        self.add_all(tasks)
+
+    def add_all(self, tasks: Vector) -> None:
+        queues = self.problem.instance.queues
+        self.tasks += tasks
+        self.amounts = queues.totals(self._demand * self.tasks)
+        self.shares = queues.totals(self.problem.task_shares * self.tasks)
 
     def add(self, leaf: int, tasks: float) -> None:
         path = self.problem.paths[:, leaf]  # an index that recurs is added to only once

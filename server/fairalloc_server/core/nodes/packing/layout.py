@@ -45,6 +45,9 @@ class Layout:
     def placed(self) -> Placed:
         return Placed.summed(self.leaves, self.nodes, self.counts)
 
+    def lots_of(self, leaf: int) -> Indexes:
+        return np.flatnonzero(self.leaves[: self._lots] == leaf)
+
     def offers(self, leaf: int) -> Vector:
         """How many of the leaf's tasks could be launched on each node."""
         task = self.problem.instance.demand[:, leaf]
@@ -60,7 +63,7 @@ class Layout:
         own = slice(*self.running.agents.searchsorted((leaf, leaf + 1)))
         if (self.counts[own] == self.running.tasks[own]).all():
             return None
-        lots, size = np.flatnonzero(self.leaves == leaf), self.problem.nodes.size
+        lots, size = self.lots_of(leaf), self.problem.nodes.size
         lost = np.bincount(self.nodes[own], self.running.tasks[own], size)
         lost = np.maximum(lost - np.bincount(self.nodes[lots], self.counts[lots], size), 0)
         return lost if lost.any() else None
@@ -86,6 +89,10 @@ class Layout:
         self.leaves[lots], self.nodes[lots] = leaves, nodes
         self.change(lots, counts)
         return lots
+
+    def launch_all(self, tasks: Placed) -> None:
+        self.put(tasks.agents, tasks.places, tasks.tasks)
+        self.holdings.add_all(tasks.totals(self.problem.instance.size))
 
     def change(self, lots: Indexes, counts: Vector) -> None:
         """Add to some lots, or take from them, without counting it in the holdings."""

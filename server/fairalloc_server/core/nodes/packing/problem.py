@@ -85,6 +85,11 @@ class Problem:
         return np.asarray(pools[:, leaf].take(self.nodes.pools))
 
     @lazy
+    def per_node(self) -> Matrix:
+        """What turns amounts into parts of each node."""
+        return np.asarray(1 / np.where(self.nodes.capacity > 0, self.nodes.capacity, np.inf))
+
+    @lazy
     def paths(self) -> Indexes:
         """A column for each leaf: its queues from the root's child down, padded with itself."""
         queues, leaves = self.instance.queues, np.arange(self.instance.size)

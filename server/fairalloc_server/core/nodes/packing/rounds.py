@@ -15,6 +15,7 @@ from fairalloc_server.core.nodes.packing.holdings import FULL, Holdings, Leaves
 from fairalloc_server.core.nodes.packing.launching import launch
 from fairalloc_server.core.nodes.packing.layout import Layout
 from fairalloc_server.core.nodes.packing.line import Line, Unit
+from fairalloc_server.core.nodes.packing.planning import head_start
 from fairalloc_server.core.nodes.packing.reserving import reserve
 
 _MOST_ROUNDS = 12  # with evictions; two or three are usual
@@ -38,12 +39,12 @@ class _Stage:
 
 def take_turns(layout: Layout) -> bool:
     """Whether the layout came to rest. If not, the last round only filled the free room."""
-    for _ in range(_MOST_ROUNDS):
+    for number in range(_MOST_ROUNDS):
         if not layout.budget.solver_seconds():
             break
-        if not _Round(layout, may_evict=True).run():
+        if not _Round(layout, may_evict=True).run(is_first=not number):
             return True
-    _Round(layout, may_evict=False).run()
+    _Round(layout, may_evict=False).run(is_first=True)
     return False
 
 
@@ -86,9 +87,11 @@ class _Round:
         self._may_evict &= not layout.problem.protected.all()
         self._units_to_claim = np.ones(layout.problem.instance.size)
 
-    def run(self) -> bool:
+    def run(self, *, is_first: bool) -> bool:
         """Whether any task was launched or evicted."""
         for stage in _stages(self._holdings):
+            if is_first and not stage.is_urgent:
+                self._has_changed |= head_start(self._layout)
             waiting = stage.leaves & self._holdings.waiting()
             if not len(leaves := np.flatnonzero(waiting)):
                 continue

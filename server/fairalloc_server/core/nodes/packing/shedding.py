@@ -15,7 +15,7 @@ def shed(layout: Layout) -> None:
     problem, holdings = layout.problem, layout.holdings
     if (caps := problem.instance.max_tasks) is not None:
         for leaf in np.flatnonzero(holdings.tasks > caps).tolist():
-            last_lot = np.flatnonzero(layout.leaves == leaf)[-1]
+            last_lot = layout.lots_of(leaf)[-1]
             victims.evict(layout, last_lot, np.ceil(holdings.tasks[leaf] - caps[leaf]))
 
     def spare(leaves: Indexes) -> Vector:

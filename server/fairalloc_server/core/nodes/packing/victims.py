@@ -78,7 +78,7 @@ def evict(layout: Layout, lot: int, tasks: float) -> Loss:
     lost = work(layout, lots, np.array([tasks])).item()
     tasks = with_whole_gangs(layout.holdings, layout.leaves[lots], np.array([tasks])).item()
     if tasks > layout.counts[lot]:
-        others = np.flatnonzero(layout.leaves == leaf)[::-1]
+        others = layout.lots_of(leaf)[::-1]
         lots = np.append(lots, others[others != lot])
     counts = first(tasks, layout.counts[lots])
     layout.change(lots, -counts)
