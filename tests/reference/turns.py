@@ -192,10 +192,12 @@ class Turn(Cluster):
 
     def is_owed(self, leaf, to, state, slack=NOISE**2):
         """Whether `to` and the queues above it stay within their targets with the next unit."""
+        return all(self.stays_within_target(queue, leaf, state, slack) for queue in to.path)
+
+    def stays_within_target(self, queue, leaf, state, slack):
         return all(
             queue.holds(state, name) + leaf.unit(state) * need
             <= queue.holds(self.target, name) * (1 + slack)
-            for queue in to.path
             for name, need in leaf.demand.items()
         )
 

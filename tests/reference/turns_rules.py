@@ -41,7 +41,9 @@ def what_is_out_of_reach_changes_nothing(turn):
             if turn.before[leaf] <= (most := turn.reachable_cap(leaf)) < math.inf:
                 terms.update(max_tasks=most, min_tasks=min(leaf.floor, most))
 
-    yield from _differences(turn, turn.edited(cut))
+    tasks, with_cuts = (list(each.after.values()) for each in (turn, turn.edited(cut)))
+    if tasks != with_cuts:
+        yield f"the leaves get {tasks}, but {with_cuts} once their caps and floors are cut"
 
 
 # Rounding follows the tree.
@@ -305,7 +307,11 @@ def _can_be_held(turn, leaf):
 
 def _may_be_due(turn, leaf):
     stayed = state_of({each: each.running & turn.placed[each] for each in turn.leaves})
-    is_owed = turn.is_owed(leaf, leaf.path[0], stayed, NOISE)
+    # Where a group is at its target, its members make room for one another.
+    is_owed = any(
+        turn.stays_within_target(queue, leaf, stayed, NOISE)
+        for queue in leaf.agent.path
+    )
     return is_owed or leaf.overdue or _may_be_assured(turn, leaf)
 
 
