@@ -43,12 +43,12 @@ def draw(seed):
         }
 
     def queue(name):
-        rules = some(guarantee=amounts(8), limit=amounts(16), past_usage=amounts(8))
+        rules = some(guarantee=amounts(8), limit=amounts(24), past_usage=amounts(8))
         return {"name": name, **order(), **rules}
 
     def leaf():
         terms = some(
-            gang_size=rng.choice([2, 2, 3, 4]), max_tasks=rng.choice([0, 1, 1, 2, 4, 6, 9])
+            gang_size=rng.choice([2, 2, 3, 4]), max_tasks=rng.choice([0, 1, 2, 4, 6, 9, 12])
         )
         terms |= some(min_tasks=min(rng.randint(1, 3), terms.get("max_tasks", 3)))
         if pools:
@@ -75,14 +75,14 @@ def draw(seed):
     policy |= {flag: True for flag, chance in odds.items() if rng.random() < chance}
     policy |= some(history=1)
     request = {"instance": instance | {"groups": groups, "agents": agents}, "policy": policy}
-    if rng.random() < 0.7:
+    if rng.random() < 0.8:
         _start_tasks(rng, Cluster(request), is_unruly=rng.random() < 0.15)
     return request
 
 
 def _machines(rng, names):
     def capacity(scale):
-        sizes = {"cpu": [4, 6, 8, 8, 12], "gpu": [0, 0, 2, 4, 8], "memory": [8, 9, 16]}
+        sizes = {"cpu": [4, 6, 8, 8, 12], "gpu": [0, 2, 4, 4, 8], "memory": [8, 9, 16]}
         return {name: scale * rng.choice(sizes[name]) for name in names}
 
     if rng.random() < 0.35:
@@ -110,8 +110,11 @@ def _demand(rng, names):
 def _start_tasks(rng, cluster, is_unruly):
     """Unruly tasks pass caps, limits and capacities, and leave gangs incomplete."""
     layout, state = {leaf: Counter() for leaf in cluster.leaves}, Counter()
-    busy = rng.sample(cluster.leaves, rng.randint(1, len(cluster.leaves)))
-    for leaf in rng.choices(busy, k=rng.choice([2, 6, 30])):
+    able = [
+        leaf for leaf in cluster.leaves if is_unruly or cluster.can_start(leaf)
+    ] or cluster.leaves
+    busy = rng.sample(able, min(rng.choice([1, 2, 3, 9]), len(able)))
+    for leaf in rng.choices(busy, k=rng.choice([4, 12, 40, 40])):
         places, is_wild = Counter(), is_unruly and rng.random() < 0.2
         for _ in range(1 if is_wild else leaf.gang):
             room = cluster.free(layout, {leaf: places})

@@ -308,10 +308,7 @@ def _can_be_held(turn, leaf):
 def _may_be_due(turn, leaf):
     stayed = state_of({each: each.running & turn.placed[each] for each in turn.leaves})
     # Where a group is at its target, its members make room for one another.
-    is_owed = any(
-        turn.stays_within_target(queue, leaf, stayed, NOISE)
-        for queue in leaf.agent.path
-    )
+    is_owed = any(turn.stays_within_target(queue, leaf, stayed, NOISE) for queue in leaf.agent.path)
     return is_owed or leaf.overdue or _may_be_assured(turn, leaf)
 
 

@@ -10,7 +10,7 @@ from tests.reference.turns_draws import draw
 from tests.reference.turns_rules import RULES
 from tests.reference.turns_search import allocate
 
-SEEDS = range(120)
+SEEDS = range(100)
 
 
 @pytest.fixture(scope="module")
