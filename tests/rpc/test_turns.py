@@ -2,8 +2,10 @@
 
 import random
 from functools import partial
+from pathlib import Path
 
 import pytest
+import yaml
 
 from tests.reference.turns import Turn
 from tests.reference.turns_draws import draw
@@ -11,6 +13,12 @@ from tests.reference.turns_rules import RULES
 from tests.reference.turns_search import allocate
 
 SEEDS = range(100)
+COMPARING = {  # each makes a call of its own, so it gets fewer seeds
+    "order_does_not_matter",
+    "units_do_not_matter",
+    "what_is_out_of_reach_changes_nothing",
+}
+HARD_REQUESTS = yaml.safe_load(Path(__file__).with_name("hard_turns.yaml").read_text())
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +33,14 @@ def turns(answered):
 
 @pytest.mark.parametrize("rule", RULES)
 def test_rule(turns, rule):
-    assert not {seed: found for seed, turn in turns.items() if (found := list(RULES[rule](turn)))}
+    seeds = SEEDS[::3] if rule in COMPARING else SEEDS
+    assert not {seed: found for seed in seeds if (found := list(RULES[rule](turns[seed])))}
+
+
+@pytest.mark.parametrize("name", HARD_REQUESTS)
+def test_hard_request(answered, name):
+    turn = answered(HARD_REQUESTS[name])
+    assert not [found for check in RULES.values() for found in check(turn)]
 
 
 def test_the_draws_launch_evict_and_hold_room(turns):

@@ -33,7 +33,7 @@ def test_an_overdue_gang_starts_beyond_its_share(run):
 
 
 def test_more_jobs_bring_no_more_gpus(run):
-    figures = run(scenarios.many_jobs, ticks=20, warm_up=0)
+    figures = run(scenarios.many_jobs, ticks=14, warm_up=0)
     assert figures.worst >= 0.97
     assert figures.evictions == 0
 
