@@ -35,13 +35,12 @@ shrunk-floors-under-limits:
     - name: a0
       limit: {cpu: 12}
       shapes:
-      - {name: s0, demand: {cpu: 8}, min_tasks: 1}
       - {name: s2, demand: {cpu: 2}}
       - {name: s3, demand: {cpu: 8}, min_tasks: 3}
     - name: a1
       limit: {cpu: 14}
       shapes:
-      - {name: s0, demand: {cpu: 2}}
+      - {name: s0, demand: {cpu: 2}, min_tasks: 2}
       - {name: s1, demand: {cpu: 8}, min_tasks: 3}
       - {name: s3, demand: {cpu: 2}, min_tasks: 2}
     - {name: a2, guarantee: {cpu: 8}, demand: {cpu: 2}}
