@@ -15,26 +15,42 @@ from fairalloc_server.core.nodes.packing.launching import launch
 from fairalloc_server.core.nodes.packing.layout import Layout
 from fairalloc_server.core.nodes.packing.victims import Loss
 
-_MOST_TRIES = 8  # nodes that are tried and put back, before the search settles or gives up
+_MOST_TRIES = 4  # nodes that are tried and put back, before the search settles for the next
+_MOST_FAILURES = 12  # the same, before it gives up
 
 
 def evict_for(layout: Layout, leaf: int, tasks: float, assured: int) -> list[int]:
     """Launch all of `tasks` by evicting, and give the leaves that lose; or change nothing."""
     problem, holdings, start = layout.problem, layout.holdings, layout.mark()
-    untouchable = np.minimum(problem.guaranteed, holdings.amounts)
-    last_unit = min(tasks, problem.gangs[leaf])
-    layout.count(leaf, tasks - last_unit)
-    claim = Claim(leaf, holdings.fills(problem.paths[:, leaf]), assured, untouchable)
-    layout.count(leaf, last_unit)
-    counted = layout.mark()
-    may_move = problem.nodes.size > 1 and not problem.policy.keep_in_place
-    for reach in claim.reaches(may_move=may_move):
+    with layout.only_real_holdings():
+        untouchable = np.minimum(problem.guaranteed, holdings.amounts)
+        layout.count(leaf, tasks)
+        last_unit = min(tasks, problem.gangs[leaf]) * problem.task_shares[leaf]
+        claim = Claim(
+            leaf, holdings.fills(problem.paths[:, leaf], -last_unit), assured, untouchable
+        )
+        if losses := _cheapest(layout, claim, tasks):
+            return [loss.leaf for loss in losses]
+        layout.undo(start)
+    return []
+
+
+def _cheapest(layout: Layout, claim: Claim, tasks: float) -> list[Loss]:
+    """A claim reaches further only while it has failed, or would lose more than it gains."""
+    problem, start, works = layout.problem, layout.mark(), {}
+    for reach in claim.reaches(
+        may_move=problem.nodes.size > 1 and not problem.policy.keep_in_place
+    ):
         clearing = _Clearing(layout, claim, reach)
         if clearing.succeeds(tasks):
-            return [loss.leaf for loss in clearing.losses]
-        layout.undo(counted)
-    layout.undo(start)
-    return []
+            works[reach] = float(coarse(np.array(sum(loss.work for loss in clearing.losses))))
+            if works[reach] <= coarse(tasks * problem.task_shares[claim.leaf]):
+                return clearing.losses
+        layout.undo(start)
+    if not works:
+        return []
+    clearing = _Clearing(layout, claim, min(works, key=works.__getitem__))
+    return clearing.losses if clearing.succeeds(tasks) else []
 
 
 @dataclass
@@ -49,7 +65,9 @@ class _Clearing:
         task = layout.problem.instance.demand[:, leaf]
         if self.reach is Reach.MOVE and (layout.room.sum(axis=1) < task * tasks).any():
             return False
-        others = np.flatnonzero(layout.holdings.tasks * layout.problem.task_shares)
+        others = np.flatnonzero(layout.holdings.tasks * layout.problem.may_lose)
+        if self.reach is Reach.MOVE:
+            others = others[layout.could_fit(others, layout.room)]
         others, most = others[others != leaf], np.zeros(layout.problem.instance.size)
         most[others] = self._spare(others)
         if not most.any():
@@ -86,7 +104,7 @@ class _Clearing:
         lots = lots[layout.problem.allowed(leaf)[layout.nodes[lots]]]
         tasks -= self._in_free_room(tasks)
         heap, tries = self._candidates(lots, most, tasks) if tasks else [], 0
-        while tasks and heap and (tries < 2 * _MOST_TRIES or self.reach is Reach.UNCOVERED):
+        while tasks and heap and (tries < _MOST_FAILURES or self.reach is Reach.UNCOVERED):
             _, rank, node, count = heapq.heappop(heap)
             mark, count = layout.mark(), min(count, tasks)
             losses = self._clear(node, count, lots[layout.nodes[lots] == node])
@@ -113,26 +131,28 @@ class _Clearing:
 
     def _candidates(
         self, lots: Indexes, most: Vector, tasks: float
-    ) -> list[tuple[float, int, int, float]]:
+    ) -> list[tuple[float, float, int, float]]:
         """For each node that could be cleared: a least cost per task, a rank, and the tasks."""
         layout, instance = self.layout, self.layout.problem.instance
         leaves, task = layout.leaves[lots], instance.demand[:, self.claim.leaf, None]
-        nodes, places = np.unique(layout.nodes[lots], return_inverse=True)
-        going = Placed(leaves, places, np.minimum(layout.counts[lots], most[leaves]))
-        bounds, used = layout.bounds.take(nodes, axis=1), layout.used.take(nodes, axis=1)
-        freed = room_in(bounds, used - going.use(instance.demand, len(nodes)))
-        counts = np.minimum(tasks_in(freed, task), tasks)
-        if not len(able := counts.nonzero()[0]):
-            return []
-        smallest, worths = np.full((2, len(nodes)), np.inf)
-        units = victims.work(layout, lots, np.ones(len(lots)))
-        np.minimum.at(smallest, places, units)
-        np.minimum.at(worths, places, lots < len(layout.running.tasks))
-        lacks = instance.fractions(task * counts - room_in(bounds, used)).max(axis=0)
-        costs = coarse(np.maximum(smallest, lacks * worths)[able] / counts[able])
-        ranks = np.full(len(nodes), len(lots))
-        np.minimum.at(ranks, places, victims.preference(layout, leaves))
-        columns = costs, ranks[able], nodes[able], counts[able]
+        going = Placed(leaves, layout.nodes[lots], np.minimum(layout.counts[lots], most[leaves]))
+        left = layout.used - going.use(instance.demand, layout.problem.nodes.size)
+        counts = np.minimum(tasks_in(room_in(layout.bounds, left), task), tasks)
+        lots = lots[counts[going.places] > 0]
+        nodes = np.bincount(layout.nodes[lots]).nonzero()[0]
+
+        def least(values: Vector) -> Vector:
+            by_node = np.full(len(counts), np.inf)
+            np.minimum.at(by_node, layout.nodes[lots], values)
+            return by_node[nodes]
+
+        lacks = instance.fractions(task * counts - layout.room).max(axis=0)[nodes]
+        all_run = least(1.0 * ~layout.are_new[lots])
+        costs = np.maximum(least(victims.work(layout, lots, np.ones(len(lots)))), lacks * all_run)
+        ranks = np.zeros(instance.size)
+        ranks[most > 0] = victims.preference(layout, most.nonzero()[0])
+        costs, ranks = coarse(costs / counts[nodes]), least(ranks[layout.leaves[lots]])
+        columns = costs, ranks, nodes, counts[nodes]
         return sorted(zip(*(column.tolist() for column in columns), strict=True))
 
     def _clear(self, node: int, tasks: float, lots: Indexes) -> list[Loss] | None:

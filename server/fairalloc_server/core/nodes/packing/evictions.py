@@ -144,7 +144,7 @@ class _Fork:
         return np.where(is_entitled & ~self._outranked, tasks, 0)
 
     def allows_a_move(self) -> Mask:
-        stays_as_full = self._holdings.fills(self._theirs) >= self._becomes * FULL
+        stays_as_full = self._holdings.fills(self._theirs).clip(max=1) >= self._becomes * FULL
         by_rule = (self._was < FAR_BELOW) & stays_as_full & ~self._outranked
         is_movable = ~self._problem.stays_in_place[self._victims]
         return np.asarray(is_movable & (by_rule | (self.depths <= self._claim.assured)))

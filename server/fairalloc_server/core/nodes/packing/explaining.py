@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import ACCURACY, NONE, Indexes, Mask, distinct_columns
+from fairalloc_server.core.model.arrays import ACCURACY, NONE, Indexes, Mask
 from fairalloc_server.core.model.instance import dominant_resources
 from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.model.waits import Obstacle, Unmet, Wait, Waits
-from fairalloc_server.core.nodes.packing.counting import room_in, tasks_in
-from fairalloc_server.core.nodes.packing.holdings import Holdings
+from fairalloc_server.core.nodes.packing.counting import coarse, room_in, tasks_in
 from fairalloc_server.core.nodes.packing.layout import Layout
 
 
@@ -28,54 +27,44 @@ def explain(layout: Layout) -> Waits:
     reasons[leaves[is_limited]] = Wait.LIMIT
     if problem.policy.reserve:
         leaves = leaves[~is_limited]
-        behind[leaves] = _largest_holders(layout, leaves)
-        holders = _holders_in_the_way(layout, leaves)
-        leaves, holders = leaves[holders != NONE], holders[holders != NONE]
-        reasons[leaves], behind[leaves] = Wait.ROOM_HELD, holders
+        behind[leaves], is_held = _behind(layout, leaves)
+        reasons[leaves[is_held]] = Wait.ROOM_HELD
         reasons[layout.reserved.agents], behind[layout.reserved.agents] = Wait.DRAINING, NONE
 
     outward = problem.leaves.argsort()
     behind = np.where(behind == NONE, NONE, problem.leaves[behind])
-    return Waits(reasons[outward], behind[outward], tuple(_unmet(layout)))
+    with layout.only_real_holdings():
+        unmet = tuple(_unmet(layout))
+    return Waits(reasons[outward], behind[outward], unmet)
 
 
-def _largest_holders(layout: Layout, leaves: Indexes) -> Indexes:
-    """For each leaf, one of the agent that has the most of its dominant resource in its pools."""
-    problem, instance = layout.problem, layout.problem.instance
-    resources = dominant_resources(instance.fractions(instance.demand[:, leaves]))
-    pools = np.empty((0, len(leaves))) if instance.pools is None else instance.pools[:, leaves]
-    firsts, classes = distinct_columns(np.vstack((resources, pools)))
-    holders = np.full(len(firsts), NONE)
-    for index, (leaf, resource) in enumerate(zip(leaves[firsts], resources[firsts], strict=True)):
-        tasks = layout.counts * problem.allowed(leaf)[layout.nodes]
-        held = np.bincount(layout.leaves, tasks, instance.size) * instance.demand[resource]
-        by_agent = np.bincount(problem.agents, held)[problem.agents]
+def _behind(layout: Layout, leaves: Indexes) -> tuple[Indexes, Mask]:
+    """The leaf that each waits behind, and whether that is for the room that is held for it.
+
+    If not, it is one of the agent that has the most of its dominant resource in its pools.
+    """
+    problem, instance, reserved = layout.problem, layout.problem.instance, layout.reserved
+    unheld = room_in(layout.bounds, layout.used - reserved.use(instance.demand, problem.nodes.size))
+    by_pool = Placed.summed(layout.leaves, problem.nodes.pools[layout.nodes], layout.counts)
+    alike, classes = np.unique(problem.first_alike[leaves], return_inverse=True)
+    resources = dominant_resources(instance.fractions(instance.demand[:, alike]))
+    fitting, holders, largest = np.zeros(len(alike)), *np.full((2, len(alike)), NONE)
+    for index, (leaf, resource) in enumerate(zip(alike, resources, strict=True)):
+        offers = tasks_in(unheld, instance.demand[:, leaf, None]) * problem.allowed(leaf)
+        if (in_the_way := offers[reserved.places] > 0).any():
+            fitting[index], holders[index] = offers.sum(), reserved.agents[in_the_way.argmax()]
+        held = by_pool.tasks * instance.demand[resource, by_pool.agents]
+        held *= instance.pools is None or instance.pools[by_pool.places, leaf]
+        by_agent = np.bincount(problem.agents[by_pool.agents], held, instance.queues.size)
         if held.any():
-            holders[index] = (by_agent >= by_agent.max() * (1 - ACCURACY)).argmax()
-    return holders[classes]
-
-
-def _holders_in_the_way(layout: Layout, leaves: Indexes) -> Indexes:
-    """For each leaf whose unit would fit but for held room, the first for which it is held."""
-    problem, reserved, holders = layout.problem, layout.reserved, np.full(len(leaves), NONE)
-    if not len(reserved.tasks):
-        return holders
-    demand, units = problem.instance.demand, layout.holdings.unit(leaves)
-    room = room_in(layout.bounds, layout.used - reserved.use(demand, problem.nodes.size))
-    pools = np.empty((0, len(leaves))) if (p := problem.instance.pools) is None else p[:, leaves]
-    firsts, classes = distinct_columns(np.vstack((demand[:, leaves], units, pools)))
-    for index, (leaf, unit) in enumerate(zip(leaves[firsts], units[firsts], strict=True)):
-        offers = tasks_in(room, demand[:, leaf, None]) * problem.allowed(leaf)
-        if offers.sum() >= unit and (in_the_way := offers[reserved.places] > 0).any():
-            holders[index] = reserved.agents[in_the_way.argmax()]
-    return holders[classes]
+            largest[index] = coarse(by_agent[problem.agents]).argmax()
+    is_held = fitting[classes] >= layout.holdings.unit(leaves)
+    return np.where(is_held, holders[classes], largest[classes]), is_held
 
 
 def _unmet(layout: Layout) -> Iterator[Unmet]:
-    """Held room meets no floor or guarantee yet."""
     problem, size = layout.problem, layout.problem.instance.size
-    lots = Placed(layout.leaves, layout.nodes, layout.counts)
-    holdings, is_held = Holdings(problem, lots.totals(size)), layout.reserved.totals(size) > 0
+    holdings, is_held = layout.holdings, layout.reserved.totals(size) > 0
     positions = np.append(problem.leaves, np.arange(size, problem.instance.queues.size))
 
     def obstacle(leaf: int, is_too_large: Mask | bool = False) -> Obstacle:

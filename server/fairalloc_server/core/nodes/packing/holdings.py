@@ -23,12 +23,16 @@ class Holdings:
 
     def __init__(self, problem: Problem, tasks: Vector) -> None:
         self.problem, self._demand = problem, problem.instance.demand
-        self.tasks = np.zeros_like(tasks)
-        self.add_all(tasks)
+        self.tasks = tasks
+        self._sum_up()
 
     def add_all(self, tasks: Vector) -> None:
+        if tasks.any():
+            self.tasks += tasks
+            self._sum_up()
+
+    def _sum_up(self) -> None:
         queues = self.problem.instance.queues
-        self.tasks += tasks
         self.amounts = queues.totals(self._demand * self.tasks)
         self.shares = queues.totals(self.problem.task_shares * self.tasks)
 
@@ -38,11 +42,11 @@ class Holdings:
         self.amounts[:, path] += self._demand[:, leaf, None] * tasks
         self.shares[path] += self.problem.task_shares[leaf] * tasks
 
-    def fills(self, queues: Indexes) -> Matrix:
-        """A queue without a target is endlessly full."""
-        targets = self.problem.target_shares[queues]
+    def fills(self, queues: Indexes, more: Vector | float = 0) -> Matrix:
+        """With so much `more` of a share. A queue without a target is endlessly full."""
+        targets, shares = self.problem.target_shares[queues], self.shares[queues] + more
         fills = np.full(targets.shape, np.inf)
-        return np.asarray(np.divide(self.shares[queues], targets, out=fills, where=targets > 0))
+        return np.asarray(np.divide(shares, targets, out=fills, where=targets > 0))
 
     def unit(self, leaves: Leaves) -> Vector:
         """The fewest tasks that a leaf could add: 1, a gang, or the rest of a broken one."""

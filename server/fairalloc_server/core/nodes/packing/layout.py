@@ -1,11 +1,12 @@
 """Which tasks stand on which node, and the room that they leave."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector, blocks
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.nodes import NOTHING, Placed
 from fairalloc_server.core.nodes.packing.counting import room_in, tasks_in
@@ -58,6 +59,21 @@ class Layout:
             return np.minimum(offers, lost)
         return offers
 
+    def could_fit(self, leaves: Indexes, room: Matrix) -> Mask:
+        """Whether some node of its pools has `room` for one task of each leaf."""
+        problem, instance = self.problem, self.problem.instance
+        leaves, classes = np.unique(problem.first_alike[leaves], return_inverse=True)
+        demand, fit = instance.demand.take(leaves, axis=1), np.zeros(len(leaves), bool)
+        least = demand.min(axis=1, keepdims=True, initial=np.inf)
+        nodes = np.flatnonzero((room >= least).all(axis=0))
+        room = room.take(nodes, axis=1)
+        for block in blocks(np.arange(len(leaves)), room.size):
+            fits = (room[:, None] >= demand[:, block, None]).all(axis=0)
+            if instance.pools is not None:
+                fits &= instance.pools.T[leaves[block]].take(problem.nodes.pools[nodes], axis=1)
+            fit[block] = fits.any(axis=1)
+        return np.asarray(fit[classes])
+
     def lost(self, leaf: int) -> Vector | None:
         """The running tasks that the leaf has lost on each node, if it has lost any."""
         own = slice(*self.running.agents.searchsorted((leaf, leaf + 1)))
@@ -108,6 +124,14 @@ class Layout:
         )
         self._use(nodes, self.problem.instance.demand[:, leaf, None] * counts)
         self.holdings.add(leaf, counts.sum())
+
+    @contextmanager
+    def only_real_holdings(self) -> Iterator[None]:
+        """Meanwhile, held room counts for nobody: it is no reason to lose a running task."""
+        held = self.reserved.totals(self.problem.instance.size)
+        self.holdings.add_all(-held)
+        yield
+        self.holdings.add_all(held)
 
     def mark(self) -> int:
         """A point that `undo` can return to."""

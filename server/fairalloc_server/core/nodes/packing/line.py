@@ -17,10 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Mask
+from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Mask, blocks
 from fairalloc_server.core.nodes.packing.holdings import Holdings
-
-_BLOCK = 1 << 20  # cells of a temporary matrix
 
 
 class Unit(NamedTuple):
@@ -48,8 +46,7 @@ class Line:
         self._heaps = defaultdict[int, list[_Entry]](list)
         self._entries: dict[int, _Entry] = {}
         self.waiting = waiting.copy()
-        cells = np.count_nonzero(waiting) * len(holdings.amounts) * len(queues.layers)
-        for leaves in np.array_split(np.flatnonzero(waiting), 1 + cells // _BLOCK):
+        for leaves in blocks(np.flatnonzero(waiting), len(holdings.amounts) * len(queues.layers)):
             for unit in self._units(leaves):
                 self._enter(unit.leaf, unit)
         groups = np.flatnonzero(queues.totals(waiting, np.logical_or)[queues.leaves : -1])
@@ -60,7 +57,8 @@ class Line:
     def first(self) -> Unit | None:
         """The unit whose turn it is. What others took since it lined up may be owed no longer."""
         while unit := self._first_in(self._queues.size - 1):
-            if not unit.owed or (current := self._unit(unit.leaf)) == unit:
+            is_sure = not unit.owed or self._queues.depths.item(unit.leaf) == 1
+            if is_sure or (current := self._unit(unit.leaf)) == unit:
                 break
             self._replace(unit.leaf, current)
         return unit

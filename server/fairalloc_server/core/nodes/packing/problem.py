@@ -5,7 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairalloc_server.core.model.allocation import Allocation
-from fairalloc_server.core.model.arrays import ACCURACY, SMALLEST, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.model.arrays import (
+    ACCURACY,
+    SMALLEST,
+    Indexes,
+    Mask,
+    Matrix,
+    Vector,
+    distinct_columns,
+)
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.lazy import lazy
 from fairalloc_server.core.model.nodes import NOTHING, Nodes, Placed
@@ -90,6 +98,13 @@ class Problem:
         return np.asarray(1 / np.where(self.nodes.capacity > 0, self.nodes.capacity, np.inf))
 
     @lazy
+    def first_alike(self) -> Indexes:
+        """For each leaf, the first with the same demand and pools."""
+        demand, pools = self.instance.demand, self.instance.pools
+        firsts, classes = distinct_columns(demand if pools is None else np.vstack((demand, pools)))
+        return firsts[classes]
+
+    @lazy
     def paths(self) -> Indexes:
         """A column for each leaf: its queues from the root's child down, padded with itself."""
         queues, leaves = self.instance.queues, np.arange(self.instance.size)
@@ -170,6 +185,11 @@ class Problem:
     @lazy
     def protected(self) -> Mask:
         return self._flags(self.instance.protected) | self.policy.keep_running
+
+    @lazy
+    def may_lose(self) -> Mask:
+        """The leaves whose tasks can be evicted for others."""
+        return np.asarray(~self.protected & (self.task_shares > 0))
 
     @lazy
     def lasting(self) -> Mask:

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import ACCURACY, Mask, Matrix, Vector
+from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Mask, Matrix, Vector
 from fairalloc_server.core.nodes.packing.clearing import evict_for
 from fairalloc_server.core.nodes.packing.holdings import FULL, Holdings, Leaves
 from fairalloc_server.core.nodes.packing.launching import launch
@@ -17,23 +17,25 @@ from fairalloc_server.core.nodes.packing.layout import Layout
 from fairalloc_server.core.nodes.packing.line import Line, Unit
 from fairalloc_server.core.nodes.packing.planning import head_start
 from fairalloc_server.core.nodes.packing.reserving import reserve
+from fairalloc_server.core.nodes.packing.sifting import have_a_chance
 
 _MOST_ROUNDS = 12  # with evictions; two or three are usual
-_PRECISION = 1 / 128  # of its tasks, that a leaf may always take in one turn
+_OWED_STRIDE, _STRIDE = 1 / 32, 1 / 1024  # of its tasks, that a leaf may always take in one turn
 
 
 @dataclass(frozen=True)
 class _Stage:
-    """Attributes:
-    leaves: Those that it serves.
-    wanted: How many more tasks it has for a leaf.
-    assured: The depth of the queue whose floor or guarantee this is, for each leaf, or 0.
-    is_urgent: Whether room is held even for a unit that is not owed.
+    """Some leaves, which are served before those of later stages.
+
+    Attributes:
+        wanted: How many more tasks it has for a leaf.
+        assured: For each leaf, the depth of the queue whose floor or guarantee this is.
+        is_urgent: Whether room is held even for a unit that is not owed.
     """
 
     leaves: Mask
     wanted: Callable[[Leaves], Vector | float] = lambda _: np.inf
-    assured: Callable[[int], int] = lambda _: 0
+    assured: Indexes | None = None
     is_urgent: bool = True
 
 
@@ -68,10 +70,11 @@ def _stages(holdings: Holdings) -> Iterator[_Stage]:
     overdue = _Stage(problem.overdue, up_to_target)
     if problem.policy.keep_running:  # or else a guarantee would just evict them again
         yield overdue
-    yield _Stage(problem.floors > 0, below_floor, depths.item)
+    yield _Stage(problem.floors > 0, below_floor, depths)
     for covered, amounts in problem.guarantees:
         depth = depths.item((amounts < np.inf).any(axis=0).argmax())
-        yield _Stage(covered, partial(within, amounts * (1 + ACCURACY)), lambda _, d=depth: d)
+        bounds = np.where(amounts < np.inf, problem.guaranteed * (1 + ACCURACY), np.inf)
+        yield _Stage(covered, partial(within, bounds), np.full(len(covered), depth))
     if not problem.policy.keep_running:
         yield overdue
     yield _Stage(problem.caps > 0, is_urgent=False)
@@ -84,7 +87,7 @@ class _Round:
         self._has_changed = False
         # A leaf that has lost tasks takes none from others until the next round, so each ends.
         self._may_evict = np.full(layout.problem.instance.size, may_evict)
-        self._may_evict &= not layout.problem.protected.all()
+        self._may_evict &= layout.problem.may_lose.any()
         self._units_to_claim = np.ones(layout.problem.instance.size)
 
     def run(self, *, is_first: bool) -> bool:
@@ -92,19 +95,31 @@ class _Round:
         for stage in _stages(self._holdings):
             if is_first and not stage.is_urgent:
                 self._has_changed |= head_start(self._layout)
-            waiting = stage.leaves & self._holdings.waiting()
-            if not len(leaves := np.flatnonzero(waiting)):
-                continue
-            waiting[leaves] = stage.wanted(leaves) >= self._holdings.unit(leaves)
-            line = Line(self._holdings, waiting)
-            while unit := line.first():
-                self._layout.budget.check()
-                if self._serve(unit, stage, line) and self._wanted(unit.leaf, stage):
-                    line.update(unit.leaf)
-                else:
-                    line.drop(unit.leaf)
-                self._layout.settle()
+            if (waiting := stage.leaves & self._holdings.waiting()).any():
+                self._take_turns(stage, waiting)
         return self._has_changed
+
+    def _take_turns(self, stage: _Stage, waiting: Mask) -> None:
+        waiting[self._without_a_chance(stage, waiting)] = False
+        line, failures = Line(self._holdings, waiting), 0
+        while unit := line.first():
+            self._layout.budget.check()
+            is_served = self._serve(unit, stage, line)
+            self._layout.settle()
+            if is_served and self._wanted(unit.leaf, stage):
+                line.update(unit.leaf)
+                continue
+            line.drop(unit.leaf)
+            failures += not is_served
+            if not is_served and failures.bit_count() == 1:  # ever more rarely, as it is costly
+                for leaf in self._without_a_chance(stage, line.waiting).tolist():
+                    line.drop(leaf)
+
+    def _without_a_chance(self, stage: _Stage, waiting: Mask) -> Indexes:
+        leaves = waiting.nonzero()[0]
+        if stage.is_urgent:
+            return leaves[stage.wanted(leaves) < self._holdings.unit(leaves)]
+        return leaves[~have_a_chance(self._layout, leaves, self._may_evict[leaves])]
 
     def _wanted(self, leaf: int, stage: _Stage) -> float:
         below_cap = self._problem.caps[leaf] - self._holdings.tasks[leaf]
@@ -139,8 +154,9 @@ class _Round:
         layout, leaf = self._layout, unit.leaf
         if not self._may_evict[leaf] or self._has_left_its_place(leaf):
             return False
-        tasks = self._stride(unit, wanted, self._units_to_claim[leaf] * unit.tasks)
-        while not (losers := evict_for(layout, leaf, tasks, stage.assured(leaf))):
+        tasks = self._holdings.in_units(leaf, min(wanted, self._units_to_claim[leaf] * unit.tasks))
+        assured = 0 if stage.assured is None else stage.assured.item(leaf)
+        while not (losers := evict_for(layout, leaf, tasks, assured)):
             if tasks == unit.tasks:
                 self._may_evict[leaf] &= stage.is_urgent
                 return False
@@ -164,7 +180,8 @@ class _Round:
 
     def _stride(self, unit: Unit, most: float, tasks: float) -> float:
         """About `tasks`, in whole units. Strides keep the turns few where tasks are many."""
-        tasks = max(tasks, self._holdings.tasks[unit.leaf] * _PRECISION) // 1
+        least = self._holdings.tasks[unit.leaf] * (_OWED_STRIDE if unit.owed else _STRIDE)
+        tasks = max(tasks, least) // 1
         return max(self._holdings.in_units(unit.leaf, min(tasks, most)), unit.tasks)
 
     def _part(self, leaf: int, line: Line) -> float:

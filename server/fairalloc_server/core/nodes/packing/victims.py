@@ -29,8 +29,7 @@ def evictable(layout: Layout) -> Mask:
     has_launched = np.zeros(problem.instance.size, bool)
     has_launched[layout.leaves[are_new & (layout.counts > 0)]] = True
     would_move = (has_launched & problem.stays_in_place)[layout.leaves] & ~are_new
-    may_lose = ~problem.protected & (problem.task_shares > 0)
-    return np.asarray((layout.counts > 0) & may_lose[layout.leaves] & ~would_move)
+    return np.asarray((layout.counts > 0) & problem.may_lose[layout.leaves] & ~would_move)
 
 
 def work(layout: Layout, lots: Indexes, tasks: Vector) -> Vector:
