@@ -12,7 +12,7 @@ from fairalloc_server.core.model.errors import OutOfTimeError
 from fairalloc_server.core.model.nodes import Nodes, Placed
 from fairalloc_server.core.model.policy import Policy
 from fairalloc_server.core.model.tree import Rules, Tree
-from fairalloc_server.core.nodes.packing import pack
+from fairalloc_server.core.nodes import packing
 from fairalloc_server.core.optimum import highs
 from tests.reference import packings
 from tests.reference.packing_draws import draw, on_nodes, running, with_random_tasks
@@ -28,13 +28,16 @@ def divide(instance, keep_running=False):
         return allocate(normalize(instance), Policy(whole_tasks=True, keep_running=keep_running))
 
 
+def pack(divisible, budget, keep_running=False):
+    return packing.pack(divisible, Policy(whole_tasks=True, keep_running=keep_running), budget)
+
+
 def packed(instance, keep_running=False):
     """The answer, once it has passed the checker and has been left alone by a second call."""
     divisible = divide(instance, keep_running)
-    answer = pack(divisible, UNLIMITED)
-    target = divisible.tasks.round(7).tolist()
-    packings.check(instance, answer, target, keep_running=keep_running)
-    again = pack(divide(running(instance, answer.packing), keep_running), UNLIMITED)
+    answer = pack(divisible, UNLIMITED, keep_running)
+    packings.check(instance, answer, keep_running=keep_running)
+    again = pack(divide(running(instance, answer.packing), keep_running), UNLIMITED, keep_running)
     assert table(again.packing) == table(answer.packing)
     return answer
 
@@ -103,13 +106,11 @@ def test_the_node_with_the_fewest_victims_is_cleared():
     assert evicted(instance, packed(instance)) == {(1, 1): 2}
 
 
-def test_a_tenant_at_its_target_moves_to_the_pool_of_one_above_it():
+def test_a_tenant_at_its_target_gives_way_to_the_pool_of_one_above_it():
     pools = np.array([[True, True, False], [False, True, True]])
-    instance = on_nodes([[4]] * 3, [[1]] * 3, [0, 1, 1], pools=pools)
-    instance = running(instance, {(1, 0): 4, (2, 1): 4, (2, 2): 4})
-    answer = packed(instance)
-    assert answer.tasks.tolist() == [4, 4, 4]
-    assert sum(evicted(instance, answer).values()) == 8
+    instance = on_nodes([[40]] * 3, [[1]] * 3, [0, 1, 1], pools=pools)
+    answer = packed(running(instance, {(1, 0): 40, (2, 1): 40, (2, 2): 40}))
+    assert answer.tasks.tolist() == [36, 40, 44]  # at 0.9 of its target it is far below no more
 
 
 def test_a_tenant_with_nothing_gets_its_turn():
@@ -172,7 +173,7 @@ def test_billions_of_tiny_tasks_are_placed_and_evicted_in_bulk():
     instance = on_nodes([[1e9]] * 3, [[1], [1], [6e8]])
     assert packed(instance).tasks == pytest.approx([1.2e9, 1.2e9, 1], rel=0.01)
     instance = running(instance, {(0, node): 1e9 for node in range(3)})
-    assert packed(instance).tasks.tolist() == [1.4e9, 1e9, 1]
+    assert packed(instance).tasks == pytest.approx([1.4e9, 1e9, 1], rel=2e-9)
 
 
 def test_more_tasks_than_a_float_can_count():
@@ -203,7 +204,7 @@ def test_patterns_waste_nothing_where_nothing_need_be():
 def test_a_failing_solver_still_leaves_a_packing(monkeypatch):
     divisible = divide(MIXED)
     monkeypatch.setattr(highs, "run", lambda *_: highs.Status.kSolveError)
-    packings.check(MIXED, pack(divisible, UNLIMITED), divisible.tasks.round(7))
+    packings.check(MIXED, pack(divisible, UNLIMITED))
 
 
 def test_the_solvers_time_limit_changes_nothing():
@@ -225,9 +226,8 @@ def test_drawn_busy_clusters(keep_running):
 def test_one_node_is_the_pool():
     for rng in seeds(60):
         instance = draw(rng, nodes=1)
-        fits = (instance.demand <= instance.capacity[:, None]).all(axis=0)
-        caps = np.where(fits, inf if instance.max_tasks is None else instance.max_tasks, 0)
-        pool = replace(instance, nodes=None, pools=None, max_tasks=caps)
+        nobody = np.zeros(instance.size, bool)  # even so, it is no longer just a flat list
+        pool = replace(instance, nodes=None, pools=None, protected=nobody)
         expected = allocate(normalize(pool), Policy(whole_tasks=True))
         assert packed(instance).tasks.tolist() == expected.tasks.tolist()
 

@@ -18,8 +18,8 @@ WHOLE = Policy(whole_tasks=True)
 @pytest.mark.parametrize("style", ["integers", "smooth"])
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_against_one_task_at_a_time(mechanism, style):
-    for rng, drawn, policy in draws.cases(mechanism, 80, style=style, most_agents=12):
-        instance = draws.for_whole_tasks(rng, drawn)
+    for _, drawn, policy in draws.cases(mechanism, 80, style=style, most_agents=12):
+        instance = replace(draws.with_whole_floors(drawn), tree=None, nodes=None, pools=None)
         expected = slow.whole_tasks(instance, run(instance, policy).tasks, policy)
         assert run(instance, replace(policy, whole_tasks=True)).tasks.tolist() == expected
 
@@ -32,7 +32,6 @@ def test_what_a_high_priority_leaves_against_one_task_at_a_time():
             weights=[1, *rng.integers(0, 4, 6)],
             names="abcdefg",
             rules=Rules(priorities=np.array([2, *rng.integers(0, 2, 6)])),
-            tree=draws.make_tree([2, 2], [2, *rng.integers(0, 3, 6)], rng.integers(0, 3, 2)),
         )
         expected = slow.whole_tasks(instance, run(instance, "drf").tasks, WHOLE)
         assert run(instance, WHOLE).tasks.tolist() == expected

@@ -86,8 +86,8 @@ def check_placement(instance, packing):
     return cluster, lots, left
 
 
-def check(instance, allocation, target, *, keep_running=False):
-    """Every rule of a packing. `target` is the divisible tasks."""
+def check(instance, allocation, *, keep_running=False):
+    """Caps, limits and gangs hold, and nothing more fits. turns_rules.py checks the evictions."""
     cluster, lots, left = check_placement(instance, allocation.packing)
     running = table(instance.running_on)
     tasks, before = totals(lots), totals(running)
@@ -117,26 +117,3 @@ def check(instance, allocation, target, *, keep_running=False):
                 n for n, room in enumerate(left) if cluster.may_use(leaf, n) and min(room) >= 0
             )
             assert sum(cluster.holds(left[n], leaf) for n in nodes) < step, f"leaf {leaf} fits"
-
-    _check_evictions(cluster, running, lots, target, keep_running)
-
-
-def _check_evictions(cluster, running, lots, target, keep_running):
-    tasks, before, evicted = totals(lots), totals(running), totals(running - lots)
-    over_limit = {
-        leaf
-        for amounts, members in cluster.limits
-        if min(cluster.left(amounts, {leaf: before[leaf] for leaf in members})) < 0
-        for leaf in members
-    }
-    over_cap = {leaf for leaf in cluster.leaves if before[leaf] > cluster.caps[leaf]}
-    gainers = [leaf for leaf in cluster.leaves if tasks[leaf] > before[leaf]]
-    for leaf, count in evicted.items():
-        if keep_running:
-            assert count == before[leaf] - cluster.caps[leaf] // 1, f"leaf {leaf} was not kept"
-            continue
-        gang = cluster.gangs[leaf]
-        least = before[leaf] if before[leaf] <= target[leaf] else target[leaf] // gang * gang
-        assert tasks[leaf] >= least, f"leaf {leaf} was pushed below its target"
-        if not over_cap and not over_limit:
-            assert any(before[each] < target[each] for each in gainers), "an eviction helps no one"

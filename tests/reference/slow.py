@@ -72,30 +72,24 @@ def family(instance, g):
 
 
 def whole_tasks(instance, divisible, policy):
+    """For a flat list of single tasks."""
     demands, fractions = [_exact(d) for d in instance.demand.T], _fractions(instance)
-    gangs = properties.gangs(instance).astype(int).tolist()
     caps, kept = properties.caps(instance), properties.kept(instance, policy.keep_running)
     running = properties.column(instance.running_tasks, 0, instance)
     tasks = [
-        max(math.floor(count) // gang * gang, int(least))
-        for count, gang, least in zip(
-            np.minimum(divisible * (1 + 1e-12), caps), gangs, kept, strict=True
-        )
+        max(math.floor(count), int(least))
+        for count, least in zip(np.minimum(divisible * (1 + 1e-12), caps), kept, strict=True)
     ]
 
-    def step(i):
-        return gangs[i] - tasks[i] % gangs[i]
-
-    def serve(agents, key, most, further=()):
-        """`further` are more bounds, each as the agents under it, a resource and an amount."""
+    def serve(agents, key):
         rooms = [
             [under, r, _exact([amount])[0] - sum(tasks[i] * demands[i][r] for i in under)]
-            for under, r, amount in [*properties.bounds(instance), *further]
+            for under, r, amount in properties.bounds(instance)
         ]
 
         def fits(i):
-            return tasks[i] + step(i) <= most[i] and all(
-                step(i) * demands[i][r] <= max(left, 0) for under, r, left in rooms if i in under
+            return tasks[i] + 1 <= caps[i] and all(
+                demands[i][r] <= max(left, 0) for under, r, left in rooms if i in under
             )
 
         while agents := [i for i in agents if fractions[i] and fits(i)]:
@@ -105,18 +99,11 @@ def whole_tasks(instance, divisible, policy):
             tied = [i for i in agents if keys[i] <= lowest * (1 + 1e-9)]
             chosen = min(tied, key=lambda i: (tasks[i] >= running[i], instance.names[i]))
             for room in rooms:
-                room[2] -= step(chosen) * demands[chosen][room[1]] * (chosen in room[0])
-            tasks[chosen] += step(chosen)
-
-    def progress(i):
-        return (tasks[i] + gangs[i]) / divisible[i]
+                room[2] -= demands[chosen][room[1]] * (chosen in room[0])
+            tasks[chosen] += 1
 
     everyone, served = range(instance.size), np.flatnonzero(divisible).tolist()
-    serve(everyone, lambda i: 0 if tasks[i] % gangs[i] else math.inf, caps)
-    rounded_up = np.minimum(np.ceil(divisible * (1 - 1e-12) / gangs) * gangs, caps)
-    for covered, guarantees in queues.guarantees_by_depth(instance, policy):
-        serve([i for i in served if i in covered], progress, rounded_up, guarantees)
-    serve(served, progress, caps)
+    serve(served, lambda i: (tasks[i] + 1) / divisible[i])
     for wave in queues.waves(instance, policy, set(everyone) - set(served)):
-        serve(wave, lambda i, weights=wave: tasks[i] * max(fractions[i]) / weights[i], caps)
+        serve(wave, lambda i, weights=wave: tasks[i] * max(fractions[i]) / weights[i])
     return tasks

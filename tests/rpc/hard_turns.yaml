@@ -1,26 +1,29 @@
 # Requests at corners that the seeded draws seldom reach. Every rule must hold on each.
 
-flat-guarantee-between-two-tasks:
+guarantee-between-two-tasks:
   instance:
     capacity: {cpu: 16}
+    groups: [{name: g}]
     agents:
-    - {name: a0, demand: {cpu: 1}}
+    - {name: a0, group: g, demand: {cpu: 1}}
     - {name: a1, guarantee: {cpu: 8}, demand: {cpu: 3}}
   policy: {whole_tasks: true}
 
-flat-task-larger-than-the-pool:
+task-larger-than-the-pool:
   instance:
     capacity: {gpu: 2}
+    groups: [{name: g}]
     agents:
-    - {name: a0, demand: {gpu: 4}}
+    - {name: a0, group: g, demand: {gpu: 4}}
   policy: {whole_tasks: true}
 
-flat-owed-behind-kept-tasks:
+owed-behind-kept-tasks:
   instance:
     capacity: {cpu: 12}
+    groups: [{name: g}]
     agents:
     - {name: a1, priority: 1, demand: {cpu: 1}}
-    - {name: a2, demand: {cpu: 2}, running_tasks: 1}
+    - {name: a2, group: g, demand: {cpu: 2}, running_tasks: 1}
   policy: {whole_tasks: true, keep_running: true}
 
 shrunk-floors-under-limits:
@@ -73,11 +76,12 @@ cpu-gang-beside-free-gpus:
     - {name: a3, demand: {cpu: 1}, gang_size: 3, overdue: true}
   policy: {whole_tasks: true}
 
-flat-running-just-above-a-guarantee:
+running-just-above-a-guarantee:
   instance:
     capacity: {cpu: 16}
+    groups: [{name: g}]
     agents:
-    - {name: a0, demand: {cpu: 1}}
+    - {name: a0, group: g, demand: {cpu: 1}}
     - {name: a1, guarantee: {cpu: 8}, demand: {cpu: 3}, running_tasks: 3}
   policy: {whole_tasks: true}
 

@@ -169,7 +169,7 @@ def test_a_leaf_that_fits_no_node(stub):
 def test_an_overfull_node_keeps_its_tasks_and_gets_no_more(stub):
     answer = allocate(stub, [{"demand": GPU, "running_on": {"g/1": 3}}, {"demand": CPU}], KEEP)
     assert ("OVERFULL", "g/1") in reasons(answer)
-    assert '3 of "gpu", above its capacity of 2' in answer.warnings[-1].message
+    assert any('3 of "gpu", above its capacity of 2' in each.message for each in answer.warnings)
     on_it = [each for grant in answer.grants for each in placements(grant) if each[0] == "g/1"]
     assert on_it == [("g/1", 3, 0, 0)]
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fairalloc_server.core.evaluation.packing import pack_proposal
 from fairalloc_server.core.filling.fill import Filling, fill
 from fairalloc_server.core.filling.outcome import Outcome
 from fairalloc_server.core.model.allocation import Allocation
@@ -14,7 +15,6 @@ from fairalloc_server.core.model.economy import Economy, normalize
 from fairalloc_server.core.model.errors import SolverError
 from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.nodes.fit import Fitter
-from fairalloc_server.core.nodes.packing import pack_proposal
 
 
 def place(

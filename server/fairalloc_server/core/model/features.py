@@ -13,9 +13,9 @@ from fairalloc_server.core.model.errors import Feature, Witness
 def witnesses(economy: Economy, ignoring: Collection[Feature] = ()) -> Iterator[Witness]:
     """Where `economy` first shows each of its features, other than those in `ignoring`."""
     # An economy in which nobody takes part is acceptable to every mechanism.
-    finders = _FINDERS if economy.instance.has_queues else _FLAT_FINDERS
-    for feature, find in finders.items() if economy.size else ():
-        if feature not in ignoring and (witness := find(economy)):
+    absent = () if economy.instance.has_queues else _OF_QUEUES
+    for feature, find in _FINDERS.items() if economy.size else ():
+        if find not in absent and feature not in ignoring and (witness := find(economy)):
             yield witness
 
 
@@ -143,4 +143,3 @@ _FINDERS: dict[Feature, Callable[[Economy], Witness | None]] = {
     Feature.ZERO_DEMANDS: _zero_demands,
 }
 _OF_QUEUES = _groups, _shapes, _priorities, _guarantees, _limits
-_FLAT_FINDERS = {feature: find for feature, find in _FINDERS.items() if find not in _OF_QUEUES}

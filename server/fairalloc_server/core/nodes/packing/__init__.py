@@ -7,6 +7,5 @@ holds room for it (`reserving`). `holdings` and `layout` keep the books.
 """
 
 from fairalloc_server.core.nodes.packing.packer import pack
-from fairalloc_server.core.nodes.packing.proposals import pack_proposal
 
-__all__ = ["pack", "pack_proposal"]
+__all__ = ["pack"]

@@ -8,8 +8,8 @@ import numpy as np
 
 from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
 from fairalloc_server.core.model.nodes import Placed
+from fairalloc_server.core.nodes.counting import coarse, room_in, tasks_in
 from fairalloc_server.core.nodes.packing import victims
-from fairalloc_server.core.nodes.packing.counting import coarse, room_in, tasks_in
 from fairalloc_server.core.nodes.packing.evictions import Claim, Reach, spare
 from fairalloc_server.core.nodes.packing.launching import launch
 from fairalloc_server.core.nodes.packing.layout import Layout
@@ -147,7 +147,7 @@ class _Clearing:
             return by_node[nodes]
 
         lacks = instance.fractions(task * counts - layout.room).max(axis=0)[nodes]
-        all_run = least(1.0 * ~layout.are_new[lots])
+        all_run = least(np.where(layout.are_new[lots], 0.0, 1.0))
         costs = np.maximum(least(victims.work(layout, lots, np.ones(len(lots)))), lacks * all_run)
         ranks = np.zeros(instance.size)
         ranks[most > 0] = victims.preference(layout, most.nonzero()[0])

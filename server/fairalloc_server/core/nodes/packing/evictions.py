@@ -21,7 +21,7 @@ from enum import Enum, auto
 import numpy as np
 
 from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Mask, Matrix, Vector
-from fairalloc_server.core.nodes.packing.counting import tasks_in
+from fairalloc_server.core.nodes.counting import tasks_in
 from fairalloc_server.core.nodes.packing.holdings import FULL, Holdings
 
 FAR_BELOW = 0.9 * FULL

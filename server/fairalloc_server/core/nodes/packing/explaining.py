@@ -8,7 +8,7 @@ from fairalloc_server.core.model.arrays import ACCURACY, NONE, Indexes, Mask
 from fairalloc_server.core.model.instance import dominant_resources
 from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.model.waits import Obstacle, Unmet, Wait, Waits
-from fairalloc_server.core.nodes.packing.counting import coarse, room_in, tasks_in
+from fairalloc_server.core.nodes.counting import coarse, room_in, tasks_in
 from fairalloc_server.core.nodes.packing.layout import Layout
 
 
@@ -57,7 +57,7 @@ def _behind(layout: Layout, leaves: Indexes) -> tuple[Indexes, Mask]:
         held *= instance.pools is None or instance.pools[by_pool.places, leaf]
         by_agent = np.bincount(problem.agents[by_pool.agents], held, instance.queues.size)
         if held.any():
-            largest[index] = coarse(by_agent[problem.agents]).argmax()
+            largest[index] = coarse(by_agent[problem.agents].astype(float)).argmax()
     is_held = fitting[classes] >= layout.holdings.unit(leaves)
     return np.where(is_held, holders[classes], largest[classes]), is_held
 

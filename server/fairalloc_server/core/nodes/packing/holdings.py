@@ -3,7 +3,7 @@
 import numpy as np
 
 from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Mask, Matrix, Vector
-from fairalloc_server.core.nodes.packing.counting import room_in, tasks_in
+from fairalloc_server.core.nodes.counting import room_in, tasks_in
 from fairalloc_server.core.nodes.packing.problem import Problem
 
 Leaves = int | Indexes

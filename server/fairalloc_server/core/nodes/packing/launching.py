@@ -2,14 +2,14 @@
 
 1. Scarce nodes are spared: first come those with nothing free that the task has no use for, and
    last those where it would take what a free GPU, say, needs beside it.
-2. Then the kinds of node over which the target spreads the leaf, as others need the rest.
+2. Then the pools that the leaves with little choice want least.
 3. Then the fullest node, which keeps the emptier ones for large tasks.
 """
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import Indexes, Mask, Matrix, Vector
-from fairalloc_server.core.nodes.packing.counting import coarse, first
+from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
+from fairalloc_server.core.nodes.counting import coarse, first
 from fairalloc_server.core.nodes.packing.layout import Layout
 
 
@@ -32,11 +32,12 @@ def _scores(layout: Layout, leaf: int, nodes: Indexes) -> Vector:
     per_node = problem.per_node.take(nodes, axis=1)
     free = layout.room.take(nodes, axis=1) * per_node
     task = problem.instance.demand[:, leaf]
-    scores = coarse(free.sum(axis=0) / (len(free) + 1)) + ~_is_spread_there(layout, leaf, nodes)
+    scores = coarse(free.sum(axis=0) / (len(free) + 1))
+    scores += problem.contention[nodes]
     if not task.all():
-        scores += 2 * _harm(free, task, per_node)
+        scores += len(problem.contention) * _harm(free, task, per_node)
     if (lost := layout.lost(leaf)) is not None:  # to stay is better than to move
-        scores += 6 * (lost[nodes] == 0)
+        scores += 3 * len(problem.contention) * (lost[nodes] == 0)
     return scores
 
 
@@ -44,14 +45,4 @@ def _harm(free: Matrix, task: Vector, per_node: Matrix) -> Vector:
     """0 if nothing else is free; 2 if the task leaves a smaller part free than there is of that."""
     other, needed = free[task == 0].max(axis=0), task > 0
     left = (free[needed] - task[needed, None] * per_node[needed]).min(axis=0)
-    return (other > 0) * (1.0 + (coarse(left + 1) < coarse(other + 1)))
-
-
-def _is_spread_there(layout: Layout, leaf: int, nodes: Indexes) -> Mask:
-    """Whether the leaf has fewer tasks on each node's kind than the target puts there."""
-    problem, lots = layout.problem, layout.lots_of(leaf)
-    spread, size = problem.spread, problem.kinds.max() + 1
-    own = slice(*spread.agents.searchsorted((leaf, leaf + 1)))
-    wanted = np.bincount(spread.places[own], spread.tasks[own], size)
-    has = np.bincount(problem.kinds[layout.nodes[lots]], layout.counts[lots], size)
-    return np.asarray((has + 1 / np.pi < wanted)[problem.kinds[nodes]])
+    return np.where(other > 0, 1.0 + (coarse(left + 1) < coarse(other + 1)), 0)

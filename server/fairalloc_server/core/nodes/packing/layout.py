@@ -9,7 +9,7 @@ import numpy as np
 from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector, blocks
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.nodes import NOTHING, Placed
-from fairalloc_server.core.nodes.packing.counting import room_in, tasks_in
+from fairalloc_server.core.nodes.counting import room_in, tasks_in
 from fairalloc_server.core.nodes.packing.holdings import Holdings
 from fairalloc_server.core.nodes.packing.problem import Problem
 
@@ -68,7 +68,7 @@ class Layout:
         nodes = np.flatnonzero((room >= least).all(axis=0))
         room = room.take(nodes, axis=1)
         for block in blocks(np.arange(len(leaves)), room.size):
-            fits = (room[:, None] >= demand[:, block, None]).all(axis=0)
+            fits = np.asarray((room[:, None] >= demand[:, block, None]).all(axis=0))
             if instance.pools is not None:
                 fits &= instance.pools.T[leaves[block]].take(problem.nodes.pools[nodes], axis=1)
             fit[block] = fits.any(axis=1)
@@ -99,9 +99,9 @@ class Layout:
         lots = np.arange(self._lots, self._lots + len(nodes))
         self._lots += len(nodes)
         if self._lots > len(self.counts):
-            columns = self.leaves, self.nodes, self.counts
             extra = 0, self._lots // 4 + len(nodes)
-            self.leaves, self.nodes, self.counts = (np.pad(each, extra) for each in columns)
+            self.leaves, self.nodes = np.pad(self.leaves, extra), np.pad(self.nodes, extra)
+            self.counts = np.pad(self.counts, extra)
         self.leaves[lots], self.nodes[lots] = leaves, nodes
         self.change(lots, counts)
         return lots
@@ -151,6 +151,6 @@ class Layout:
         self._use(self.nodes[lots], demand * counts)
 
     def _use(self, nodes: Indexes, amounts: Matrix) -> None:
-        np.add.at(self.used, (slice(None), nodes), amounts)
+        np.add.at(self.used.T, nodes, amounts.T)
         bounds, used = self.bounds.take(nodes, axis=1), self.used.take(nodes, axis=1)
         self.room[:, nodes] = room_in(bounds, used)

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from fairalloc_server.core.model.allocation import Allocation
+from fairalloc_server.core.model.arrays import Vector
 from fairalloc_server.core.model.budget import Budget
+from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.nodes import NOTHING, Placed
 from fairalloc_server.core.model.policy import Policy
 from fairalloc_server.core.nodes.packing.explaining import explain
 from fairalloc_server.core.nodes.packing.layout import Layout
 from fairalloc_server.core.nodes.packing.problem import Problem
-from fairalloc_server.core.nodes.packing.proposals import place_tasks
 from fairalloc_server.core.nodes.packing.rounds import take_turns
 from fairalloc_server.core.nodes.packing.shedding import shed
 
@@ -46,3 +47,29 @@ def _running(problem: Problem, divisible: Allocation, budget: Budget) -> Placed:
     wanted = np.where(problem.protected, np.maximum(problem.running, tasks), tasks)
     singly = replace(problem, instance=replace(problem.instance, gang_sizes=None))
     return place_tasks(singly, wanted, located, budget)
+
+
+def place_tasks(problem: Problem, tasks: Vector, start: Placed, budget: Budget) -> Placed:
+    """`start`, with as many of `tasks` as fit. They are packed as a flat list with those caps."""
+    given = problem.instance
+    instance = Instance(
+        given.capacity,
+        given.demand,
+        max_tasks=tasks,
+        gang_sizes=given.gang_sizes,
+        nodes=given.nodes,
+        pools=given.pools,
+    )
+    problem = replace(
+        problem,
+        instance=instance,
+        policy=Policy(whole_tasks=True, keep_running=problem.policy.keep_running),
+        name_ranks=np.arange(instance.size + 1),
+        target=tasks,
+        caps=instance.whole(tasks) * instance.demand.any(axis=0),
+        guarantees=[],
+    )
+    layout = Layout(problem, start, budget)
+    shed(layout)
+    take_turns(layout)
+    return layout.placed()

@@ -16,8 +16,9 @@ from fairalloc_server.core.model.arrays import (
 )
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.lazy import lazy
-from fairalloc_server.core.model.nodes import NOTHING, Nodes, Placed
+from fairalloc_server.core.model.nodes import Nodes, Placed
 from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.nodes.counting import coarse
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,6 @@ class Problem:
         name_ranks: Each queue's place in the order that breaks ties.
         leaves: Where each leaf stands in the request. `places` is the same for the nodes.
         target: Each leaf's divisible tasks.
-        spread: The same by kind of node.
         caps: The most tasks that each leaf may launch up to; 0 for one that takes no part.
         guarantees: For each depth, from the deepest: the leaves covered, and each queue's amounts.
     """
@@ -42,7 +42,6 @@ class Problem:
     leaves: Indexes
     places: Indexes
     target: Vector
-    spread: Placed
     caps: Vector
     guarantees: list[tuple[Mask, Matrix]]
 
@@ -52,8 +51,8 @@ class Problem:
         zero = np.zeros(1, np.intp)
         nodes = original.nodes or Nodes(original.capacity[:, None], zero, zero)
         leaves, places = original.name_ranks.argsort(), nodes.name_ranks.argsort()
-        instance, spread = original.take(leaves), divisible.spread or NOTHING
-        caps = np.inf if instance.max_tasks is None else instance.max_tasks
+        instance = original.take(leaves)
+        caps = np.full(instance.size, np.inf) if instance.max_tasks is None else instance.max_tasks
         queues = np.append(leaves, np.arange(instance.size, original.queues.size))
         guarantees = []
         if economy.guarantees is not None:
@@ -68,7 +67,6 @@ class Problem:
             leaves,
             places,
             divisible.tasks[leaves],
-            Placed.summed(original.name_ranks[spread.agents], spread.places, spread.tasks),
             np.where(economy.taking_part[leaves], instance.whole(caps), 0),
             guarantees,
         )
@@ -98,10 +96,22 @@ class Problem:
         return np.asarray(1 / np.where(self.nodes.capacity > 0, self.nodes.capacity, np.inf))
 
     @lazy
+    def contention(self) -> Indexes:
+        """A rank for each node: 0 in the pools that the leaves with little choice want least."""
+        instance, pools = self.instance, self.nodes.pools
+        if instance.pools is None:
+            return np.zeros_like(pools)
+        sizes = np.bincount(pools, instance.fractions(self.nodes.capacity).sum(axis=0))
+        choice, is_choosy = sizes @ instance.pools, ~instance.pools.all(axis=0)
+        wanted = is_choosy * self.target_shares[: instance.size] / np.where(choice > 0, choice, 1)
+        return np.unique(coarse(instance.pools @ wanted), return_inverse=True)[1][pools]
+
+    @lazy
     def first_alike(self) -> Indexes:
         """For each leaf, the first with the same demand and pools."""
-        demand, pools = self.instance.demand, self.instance.pools
-        firsts, classes = distinct_columns(demand if pools is None else np.vstack((demand, pools)))
+        instance = self.instance
+        pools = np.ones(instance.size) if instance.pools is None else instance.pools
+        firsts, classes = distinct_columns(np.vstack((instance.demand, pools)))
         return firsts[classes]
 
     @lazy

@@ -8,7 +8,7 @@ import numpy as np
 
 from fairalloc_server.core.model.arrays import Matrix
 from fairalloc_server.core.model.nodes import Placed
-from fairalloc_server.core.nodes.packing.counting import coarse, first, room_in, tasks_in
+from fairalloc_server.core.nodes.counting import coarse, first, room_in, tasks_in
 from fairalloc_server.core.nodes.packing.layout import Layout
 
 
@@ -26,7 +26,7 @@ def reserve(layout: Layout, leaf: int, tasks: float) -> bool:
     while missing := tasks - counts.sum():
         others = np.flatnonzero(counts < slots)
         lacks = np.maximum(counts[others] + 1 - room[:, others] / task, 0).sum(axis=0)
-        others = others[coarse(lacks).argsort(kind="stable")]
+        others = others[coarse(1 + lacks).argsort(kind="stable")]
         each = np.minimum(np.ceil(missing / len(others)), (slots - counts)[others])
         counts[others] += first(missing, each)
     layout.hold(leaf, nodes[counts > 0], counts[counts > 0])

@@ -10,12 +10,13 @@ from functools import partial
 import numpy as np
 
 from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.nodes.counting import coarse
 from fairalloc_server.core.nodes.packing.clearing import evict_for
+from fairalloc_server.core.nodes.packing.head_start import head_start
 from fairalloc_server.core.nodes.packing.holdings import FULL, Holdings, Leaves
 from fairalloc_server.core.nodes.packing.launching import launch
 from fairalloc_server.core.nodes.packing.layout import Layout
 from fairalloc_server.core.nodes.packing.line import Line, Unit
-from fairalloc_server.core.nodes.packing.planning import head_start
 from fairalloc_server.core.nodes.packing.reserving import reserve
 from fairalloc_server.core.nodes.packing.sifting import have_a_chance
 
@@ -187,4 +188,4 @@ class _Round:
     def _part(self, leaf: int, line: Line) -> float:
         """The least part of the free room that would fall to this leaf, one unit at a time."""
         rates = self._problem.rates
-        return float(rates[leaf] / (rates @ line.waiting))
+        return float(coarse(rates[leaf] / (rates @ line.waiting)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from fairalloc_server.core.model.arrays import Indexes, Mask
 from fairalloc_server.core.model.nodes import Placed
-from fairalloc_server.core.nodes.packing.counting import room_in
+from fairalloc_server.core.nodes.counting import room_in
 from fairalloc_server.core.nodes.packing.evictions import FAR_BELOW, above_target, with_whole_gangs
 from fairalloc_server.core.nodes.packing.holdings import FULL
 from fairalloc_server.core.nodes.packing.layout import Layout
@@ -19,7 +19,7 @@ def have_a_chance(layout: Layout, leaves: Indexes, may_evict: Mask) -> Mask:
         for depth in range(len(layout.problem.paths)):
             if len(rest := np.flatnonzero(may_evict & ~chances)):
                 chances[rest] = _could_claim(layout, leaves[rest], is_owed[rest], depth)
-    return chances
+    return np.asarray(chances)
 
 
 def _could_claim(layout: Layout, leaves: Indexes, is_owed: Mask, depth: int) -> Mask:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairalloc_server.core.model.arrays import Indexes, Mask, Vector
-from fairalloc_server.core.nodes.packing.counting import coarse, first, tasks_in
+from fairalloc_server.core.nodes.counting import coarse, first, tasks_in
 from fairalloc_server.core.nodes.packing.evictions import with_whole_gangs
 from fairalloc_server.core.nodes.packing.layout import Layout
 
@@ -52,17 +52,17 @@ def make_room(
 
     `spare` tells how many tasks some leaves may still lose.
     """
-    losses = []
+    losses: list[Loss] = []
     while (lack := np.maximum(-room(), 0)).any():
         layout.budget.check()
         lots = lots[layout.counts[lots] > 0]
         leaves, short = layout.leaves[lots], lack.nonzero()[0]
-        parts = layout.problem.instance.demand[short].take(leaves, axis=1) / lack[short, None]
-        enough = np.ceil(1 / np.where(parts > 0, parts, np.inf).min(axis=0))
+        task, lack = layout.problem.instance.demand[short].take(leaves, axis=1), lack[short, None]
+        enough = np.ceil((lack / np.where(task > 0, task, np.inf)).max(axis=0))
         tasks = np.minimum(np.minimum(enough, layout.counts[lots]), spare(leaves))
         if not len(helpful := tasks.nonzero()[0]):
             return losses
-        relief = np.minimum(parts * tasks, 1).sum(axis=0)[helpful]
+        relief = np.minimum(task * tasks / lack, 1).sum(axis=0)[helpful]
         prices = coarse(work(layout, lots[helpful], tasks[helpful]) / relief)
         cheapest = helpful[prices == prices.min()]
         chosen = cheapest[preference(layout, leaves[cheapest]).argmin()]

@@ -1,21 +1,17 @@
-"""Finding places for given numbers of tasks, whatever the queues' rules."""
+"""Finding nodes for a proposal's whole tasks."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
+from fairalloc_server.core.evaluation.fullest_packing import search
 from fairalloc_server.core.model.allocation import Allocation
-from fairalloc_server.core.model.arrays import ACCURACY, Vector
+from fairalloc_server.core.model.arrays import ACCURACY
 from fairalloc_server.core.model.budget import Budget
-from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.nodes import NOTHING, Placed
 from fairalloc_server.core.model.policy import Policy
-from fairalloc_server.core.nodes.packing.layout import Layout
+from fairalloc_server.core.nodes.packing.packer import place_tasks
 from fairalloc_server.core.nodes.packing.problem import Problem
-from fairalloc_server.core.nodes.packing.rounds import take_turns
-from fairalloc_server.core.nodes.packing.search import search
-from fairalloc_server.core.nodes.packing.shedding import shed
 
 
 def pack_proposal(
@@ -48,29 +44,3 @@ def pack_proposal(
         if (totals >= problem.instance.whole(tasks)).all():
             break
     return proposal.with_packing(problem.outward(best))
-
-
-def place_tasks(problem: Problem, tasks: Vector, start: Placed, budget: Budget) -> Placed:
-    """`start`, with as many of `tasks` as fit. They are packed as a flat list with those caps."""
-    given = problem.instance
-    instance = Instance(
-        given.capacity,
-        given.demand,
-        max_tasks=tasks,
-        gang_sizes=given.gang_sizes,
-        nodes=given.nodes,
-        pools=given.pools,
-    )
-    problem = replace(
-        problem,
-        instance=instance,
-        policy=Policy(whole_tasks=True, keep_running=problem.policy.keep_running),
-        name_ranks=np.arange(instance.size + 1),
-        target=tasks,
-        caps=instance.whole(tasks) * instance.demand.any(axis=0),
-        guarantees=[],
-    )
-    layout = Layout(problem, start, budget)
-    shed(layout)
-    take_turns(layout)
-    return layout.placed()

@@ -9,7 +9,7 @@ from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.errors import SolverError
 from fairalloc_server.core.model.nodes import NOTHING, Placed
-from fairalloc_server.core.nodes.packing.patterns import Designer, Patterns
+from fairalloc_server.core.nodes.patterns.designer import Designer, Patterns
 from fairalloc_server.core.optimum import highs
 
 _WASTE_COST = 1e-3  # of a task on a scarce node, against a worth of about 1
@@ -39,7 +39,7 @@ class Menu:
         parts = tasks.tasks / self._wanted[tasks.agents]
         wasteful = parts * self._wastes[new.kinds[tasks.places], tasks.agents]
         self._add_columns(
-            -_WASTE_COST * np.bincount(tasks.places, wasteful, size),
+            np.bincount(tasks.places, -_WASTE_COST * wasteful, size).astype(float),
             np.full(size, np.inf),
             np.append(tasks.places, np.arange(size)),
             np.append(tasks.agents, len(self._wanted) + new.kinds),

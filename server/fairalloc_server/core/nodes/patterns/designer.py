@@ -7,7 +7,7 @@ import numpy as np
 from fairalloc_server.core.model.arrays import Indexes, Mask, Matrix, Vector
 from fairalloc_server.core.model.lazy import lazy
 from fairalloc_server.core.model.nodes import Placed
-from fairalloc_server.core.nodes.packing.counting import coarse, tasks_in
+from fairalloc_server.core.nodes.counting import coarse, tasks_in
 
 _STEPS = 6  # additions to one pattern
 _FILLERS = 48  # leaves that may join a pattern on each kind, beside the one that begins it

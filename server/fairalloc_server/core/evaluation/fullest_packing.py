@@ -6,7 +6,7 @@ import numpy as np
 from fairalloc_server.core.model.arrays import Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.nodes import NOTHING, Placed
-from fairalloc_server.core.nodes.packing.counting import coarse, first, tasks_in
+from fairalloc_server.core.nodes.counting import coarse, first, tasks_in
 from fairalloc_server.core.nodes.packing.layout import Layout
 from fairalloc_server.core.nodes.packing.problem import Problem
 from fairalloc_server.core.optimum import highs
@@ -22,7 +22,7 @@ def search(problem: Problem, caps: Vector, budget: Budget) -> Placed:
     wanting, room = np.flatnonzero(caps * problem.task_shares), layout.room
     if not 0 < len(wanting) <= _MOST_PAIRS or caps.max() > _MOST_TASKS:
         return NOTHING
-    rows, nodes = np.array([layout.offers(leaf) > 0 for leaf in wanting]).nonzero()
+    rows, nodes = np.array([layout.offers(leaf) > 0 for leaf in wanting.tolist()]).nonzero()
     if not 0 < len(nodes) <= _MOST_PAIRS:
         return NOTHING
     leaves, pairs = wanting[rows], len(nodes)
