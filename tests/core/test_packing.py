@@ -11,6 +11,7 @@ from fairalloc_server.core.model.budget import UNLIMITED, Budget
 from fairalloc_server.core.model.errors import OutOfTimeError
 from fairalloc_server.core.model.nodes import Nodes, Placed
 from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.model.reach import Reach
 from fairalloc_server.core.model.tree import Rules, Tree
 from fairalloc_server.core.nodes import packing
 from fairalloc_server.core.optimum import highs
@@ -227,7 +228,8 @@ def test_one_node_is_the_pool():
     for rng in seeds(60):
         instance = draw(rng, nodes=1)
         nobody = np.zeros(instance.size, bool)  # even so, it is no longer just a flat list
-        pool = replace(instance, nodes=None, pools=None, protected=nobody)
+        caps = Reach.of(instance).caps
+        pool = replace(instance, nodes=None, pools=None, protected=nobody, max_tasks=caps)
         expected = allocate(normalize(pool), Policy(whole_tasks=True))
         assert packed(instance).tasks.tolist() == expected.tasks.tolist()
 

@@ -180,7 +180,7 @@ def test_kept_tasks_that_have_no_place(stub):
     assert reasons(divisible) == [("OVERFULL", "g/0")]
     assert "the 1 like it" in divisible.warnings[0].message
     whole = allocate(stub, agents, KEEP)
-    assert reasons(whole) == [("OVERFULL", "a0")]
+    assert reasons(whole) == [("OVERFULL", "a0"), ("BLOCKED", "a0")]
     assert "no place was found for 2 of them" in whole.warnings[0].message
 
 

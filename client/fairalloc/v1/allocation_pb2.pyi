@@ -179,8 +179,8 @@ class Allocation(google.protobuf.message.Message):
     utilization: builtins.float
     """The smallest used fraction, from 0 to 1, of any resource that an agent taking part demands."""
     exact: builtins.bool
-    """False when a solver settled for a fair allocation that it could not prove the best. On
-    nodes it can then still be placed, but nothing is promised.
+    """False, with a warning, when a solver settled for a fair allocation that it could not prove the
+    best, or near-equal nodes were merged. On nodes it can still be placed, but nothing is promised.
     """
     @property
     def grants(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Grant]:

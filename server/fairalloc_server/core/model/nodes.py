@@ -47,16 +47,6 @@ class Placed:
             np.append(self.tasks, other.tasks),
         )
 
-    def beside(self, other: "Placed") -> tuple[Indexes, Indexes, Vector, Vector]:
-        """Each agent and place that either table has, in order, and the tasks of both there."""
-        width = 1 + int(max(self.places.max(initial=0), other.places.max(initial=0)))
-        keys = [table.agents * width + table.places for table in (self, other)]
-        pairs, entries = np.unique(np.concatenate(keys), return_inverse=True)
-        own, others = np.zeros(len(pairs)), np.zeros(len(pairs))
-        own[entries[: len(self.tasks)]] = self.tasks
-        others[entries[len(self.tasks) :]] = other.tasks
-        return pairs // width, pairs % width, own, others
-
     def regrouped(self, groups: Indexes) -> "Placed":
         """By the group of each place, such as a node's kind or a kind's pool."""
         return Placed.summed(self.agents, groups[self.places], self.tasks)
