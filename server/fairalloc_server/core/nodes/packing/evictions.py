@@ -5,8 +5,8 @@ It is judged at the *fork* where the claimant's and the victim's queues part, be
 Then the victim's side loses:
 
 - what it has above its target, if the unit is owed;
-- or else only so much that it stays as full as the claimant's becomes. Once it is at its target,
-  that holds only for a claimant that is far below.
+- or else only so much that it stays as full as the claimant's becomes. Only a claimant that is far
+  below may pass its own target that way, or touch a side that is not above target.
 
 With `history`, a side above its target also gives up one unit to a claimant that will be less full
 than it is now, so that jobs which are too large to share the cluster take turns.
@@ -129,8 +129,10 @@ class _Fork:
         holdings, problem, victims = self._holdings, self._problem, self._victims
         above = above_target(holdings, victims, self._theirs)
         tasks = self._beyond(self._theirs, self._becomes)
-        tasks = np.where(below_target_too & (self._was < FAR_BELOW), tasks, tasks.clip(max=above))
-        tasks = np.maximum(tasks, above * self._is_owed(above))
+        tasks = np.where(below_target_too, tasks, tasks.clip(max=above))
+        is_modest = self._becomes * FULL <= 1
+        tasks *= (self._was < FAR_BELOW) | (is_modest & (not below_target_too))
+        tasks = np.maximum(tasks, above * (is_modest & self._is_owed(above)))
         if problem.policy.history:
             one_unit = with_whole_gangs(holdings, victims, np.ones(len(victims)))
             is_fuller = holdings.fills(self._theirs) > self._becomes * (1 + ACCURACY)
@@ -140,7 +142,7 @@ class _Fork:
             leeway = self._beyond(problem.agents[victims], np.ones(len(victims)))
             tasks = np.where(problem.overdue[victims], np.minimum(tasks, leeway), tasks)
         # Nothing is owed to a shape, but neither may it pass its target at its own agent's cost.
-        is_entitled = (self._was < FULL) & ~(self._of_shapes & (self._becomes > 1 + ACCURACY))
+        is_entitled = (self._was < FULL) & (is_modest | ~self._of_shapes)
         return np.where(is_entitled & ~self._outranked, tasks, 0)
 
     def allows_a_move(self) -> Mask:

@@ -5,7 +5,7 @@ In one pool that only saves time. On empty nodes, `patterns` also waste less tha
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Vector
+from fairalloc_server.core.model.arrays import Indexes, Vector
 from fairalloc_server.core.model.errors import SolverError
 from fairalloc_server.core.model.nodes import NOTHING, Placed
 from fairalloc_server.core.model.sums import run_starts
@@ -13,24 +13,29 @@ from fairalloc_server.core.nodes.packing.layout import Layout
 from fairalloc_server.core.nodes.patterns.designer import Designer
 from fairalloc_server.core.nodes.patterns.plan import cut_to, plan
 
-_MOST_LEAVES = 2000
+_MOST_LEAVES = 2000  # for patterns
+_MOST_CLAIMS = 100  # in one pool, that are judged one by one
 
 
 def head_start(layout: Layout) -> bool:
     """Whether it launched anything."""
     try:
-        tasks = _plan(layout, _wanted(layout))
+        tasks = _plan(layout)
     except SolverError:
         return False  # the turns then do all the work
     layout.launch_all(tasks)
     return bool(len(tasks.tasks))
 
 
-def _plan(layout: Layout, wanted: Vector) -> Placed:
-    instance, leaves = layout.problem.instance, wanted.nonzero()[0]
-    if layout.problem.is_one_pool:
-        fits = (instance.demand @ wanted <= layout.room[:, 0]).all()
-        return Placed(leaves, np.zeros_like(leaves), wanted[leaves]) if fits else NOTHING
+def _plan(layout: Layout) -> Placed:
+    problem, instance = layout.problem, layout.problem.instance
+    lacks = np.maximum(problem.due - layout.holdings.tasks, 0)
+    if problem.is_one_pool and np.count_nonzero(lacks) > _MOST_CLAIMS and not _fit(layout, lacks):
+        _take_back(layout)
+    wanted = _wanted(layout)
+    leaves = wanted.nonzero()[0]
+    if problem.is_one_pool:
+        return Placed(leaves, leaves * 0, wanted[leaves]) if _fit(layout, wanted) else NOTHING
     empty, free = np.flatnonzero(~layout.used.any(axis=0)), instance.fractions(layout.room).sum(0)
     if len(empty) < 2 or not 0 < len(leaves) <= _MOST_LEAVES:
         return NOTHING
@@ -39,11 +44,28 @@ def _plan(layout: Layout, wanted: Vector) -> Placed:
     return _in_patterns(layout, leaves, wanted[leaves], empty)
 
 
+def _fit(layout: Layout, tasks: Vector) -> bool:
+    return bool((layout.problem.instance.demand @ tasks <= layout.room[:, 0]).all())
+
+
+def _take_back(layout: Layout) -> None:
+    """Free all that is above the leaves' targets at once. The turns give back what is to spare."""
+    problem, has = layout.problem, layout.holdings.tasks
+    is_kept = ~problem.may_lose | problem.overdue | (problem.floors > problem.due)
+    for covered, _ in problem.guarantees:
+        is_kept |= covered
+    lots = np.flatnonzero(~is_kept[layout.running.agents])  # in one pool a leaf has only one
+    leaves, lost = layout.leaves[lots], np.zeros(len(has))
+    lost[leaves] = (layout.counts[lots] - problem.due[leaves]).clip(min=0)
+    layout.change(lots, -lost[leaves])
+    layout.holdings.add_all(-lost)
+
+
 def _wanted(layout: Layout) -> Vector:
     """The tasks that each leaf lacks, where all of them are owed, whoever goes first."""
     problem, has, instance = layout.problem, layout.holdings.tasks, layout.problem.instance
-    due = instance.whole(np.minimum(problem.target * (1 + ACCURACY / 2), problem.caps))
-    due[layout.running.totals(instance.size) > has] = 0  # it was shed, and may not be moved
+    has_lost = layout.running.totals(instance.size) > has
+    due = np.where(has_lost & problem.stays_in_place, 0, problem.due)
     totals = instance.queues.totals(instance.demand * np.maximum(due, has))
     bounds = problem.target_amounts
     is_passed = totals > (bounds if problem.limits is None else np.minimum(bounds, problem.limits))

@@ -172,6 +172,11 @@ class Problem:
         return None if limits is None else self.instance.forgiving(limits)
 
     @lazy
+    def due(self) -> Vector:
+        """The target, rounded down to whole units."""
+        return self.instance.whole(np.minimum(self.target * (1 + ACCURACY / 2), self.caps))
+
+    @lazy
     def floors(self) -> Vector:
         """In whole gangs. One that the target has shrunk shrinks too."""
         floors = self.instance.min_tasks

@@ -144,7 +144,7 @@ class _Round:
         if fitting < unit.tasks:
             return False
         tasks = unit.tasks
-        if wanted > tasks:
+        if min(wanted, fitting) > tasks:
             tasks = self._stride(unit, min(wanted, fitting), fitting * self._part(leaf, line) / 2)
         launch(layout, leaf, tasks, offers)
         layout.count(leaf, tasks)

@@ -13,16 +13,17 @@ from fairalloc_server.core.nodes.packing.layout import Layout
 def have_a_chance(layout: Layout, leaves: Indexes, may_evict: Mask) -> Mask:
     """Which of `leaves` might launch, evict or have room held, with no floor or guarantee."""
     holdings = layout.holdings
-    is_owed = holdings.owed(leaves)[0] >= holdings.unit(leaves)
-    chances = layout.could_fit(leaves, layout.room) | (is_owed & layout.problem.policy.reserve)
+    chances = layout.could_fit(leaves, layout.room)
+    if layout.problem.policy.reserve:
+        chances |= holdings.owed(leaves)[0] >= holdings.unit(leaves)
     with layout.only_real_holdings():
         for depth in range(len(layout.problem.paths)):
             if len(rest := np.flatnonzero(may_evict & ~chances)):
-                chances[rest] = _could_claim(layout, leaves[rest], is_owed[rest], depth)
+                chances[rest] = _could_claim(layout, leaves[rest], depth)
     return np.asarray(chances)
 
 
-def _could_claim(layout: Layout, leaves: Indexes, is_owed: Mask, depth: int) -> Mask:
+def _could_claim(layout: Layout, leaves: Indexes, depth: int) -> Mask:
     """A bound on the rule at forks of one depth: a sibling is full enough, and has room to give."""
     problem, holdings, queues = layout.problem, layout.holdings, layout.problem.instance.queues
     victims = np.flatnonzero(holdings.tasks * problem.may_lose)
@@ -33,7 +34,8 @@ def _could_claim(layout: Layout, leaves: Indexes, is_owed: Mask, depth: int) -> 
         holdings.fills(theirs, -lost * problem.task_shares[victims]),
     )
     np.maximum.at(fullest, queues.parents[theirs], stay)
-    bounds = np.where(is_owed, np.inf, fullest[queues.parents[ours]])
+    is_far = holdings.fills(ours) < FAR_BELOW
+    bounds = np.where(is_far | bool(problem.policy.history), fullest[queues.parents[ours]], 1)
     bounds[problem.are_shapes[depth, leaves]] = 1
     becomes = holdings.fills(ours, holdings.unit(leaves) * problem.task_shares[leaves])
     could = (holdings.fills(ours) < FULL) & (becomes * FULL**2 <= bounds)
@@ -43,6 +45,6 @@ def _could_claim(layout: Layout, leaves: Indexes, is_owed: Mask, depth: int) -> 
     most[victims] = above_target(holdings, victims, theirs)
     going = Placed(layout.leaves, layout.nodes, np.minimum(layout.counts, most[layout.leaves]))
     used = layout.used - going.use(problem.instance.demand, problem.nodes.size)
-    near = np.flatnonzero(could & (holdings.fills(ours) >= FAR_BELOW))
+    near = np.flatnonzero(could & ~is_far)
     could[near] = layout.could_fit(leaves[near], room_in(layout.bounds, used))
     return could
