@@ -2,7 +2,7 @@
 
 1. Scarce nodes are spared: first come those with nothing free that the task has no use for, and
    last those where it would take what a free GPU, say, needs beside it.
-2. Then the pools that the leaves with little choice want least.
+2. Then the kinds of node that the leaves with little choice want least.
 3. Then the fullest node, which keeps the emptier ones for large tasks.
 """
 

@@ -97,14 +97,13 @@ class Problem:
 
     @lazy
     def contention(self) -> Indexes:
-        """A rank for each node: 0 in the pools that the leaves with little choice want least."""
-        instance, pools = self.instance, self.nodes.pools
-        if instance.pools is None:
-            return np.zeros_like(pools)
-        sizes = np.bincount(pools, instance.fractions(self.nodes.capacity).sum(axis=0))
-        choice, is_choosy = sizes @ instance.pools, ~instance.pools.all(axis=0)
-        wanted = is_choosy * self.target_shares[: instance.size] / np.where(choice > 0, choice, 1)
-        return np.unique(coarse(instance.pools @ wanted), return_inverse=True)[1][pools]
+        """A rank for each node: 0 for the kinds that the leaves with little choice want least."""
+        instance = self.instance
+        assert instance.nodes is not None
+        usable = instance.usable_kinds(whole_tasks=True)
+        choice = instance.fractions(instance.nodes.kinds.totals).sum(axis=0) @ usable
+        wanted = self.target_shares[: instance.size] / np.where(choice > 0, choice, 1)
+        return np.unique(coarse(usable @ wanted), return_inverse=True)[1][self.kinds]
 
     @lazy
     def first_alike(self) -> Indexes:
