@@ -1,6 +1,7 @@
 """A tree of queues by its definition: plain objects, and one tiny step at a time."""
 
 import math
+from dataclasses import replace
 from functools import cmp_to_key
 
 import numpy as np
@@ -286,7 +287,8 @@ def rank(instance, policy):
 
     The latter are left out of the order where priorities would make them hold up others.
     """
-    root, g = build(instance, policy), score(instance, policy)
+    # A leaf that takes part only for the tasks that it keeps can use no more.
+    root, g = build(instance, replace(policy, keep_running=False)), score(instance, policy)
     usage = instance.usage / np.where(instance.capacity > 0, instance.capacity, np.inf)[:, None]
     for leaf in (queue for queue in root.everyone() if queue.agent is not None):
         for queue in leaf.path:
