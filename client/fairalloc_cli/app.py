@@ -16,8 +16,8 @@ from fairalloc_cli.commands.mechanisms import mechanisms
 from fairalloc_cli.commands.plan import plan
 from fairalloc_cli.commands.rank import rank
 from fairalloc_cli.commands.tune import tune
-from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.writers.terminal import note
+from fairalloc_files.errors import InputError
 
 
 class _Application(click.Group):

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from statistics import median_high
 
 from fairalloc import Instance
-from fairalloc_cli.kubernetes.resources import is_bytes
-from fairalloc_cli.listing import listed
-from fairalloc_cli.readers.quantities import SCALES
+from fairalloc_files.listing import listed
+from fairalloc_files.quantities import SCALES
+from fairalloc_kubernetes.objects.resources import is_bytes
 
 # A count of bytes has lost its unit if it is below the first, and the second times below another.
 _FEW_BYTES, _FAR_BELOW = 2**18, 1e5

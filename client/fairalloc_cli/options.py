@@ -9,13 +9,13 @@ import click
 
 from fairalloc import MECHANISMS, OBJECTIVES, Instance, Policy, Score
 from fairalloc_cli.doubts import doubts_about
-from fairalloc_cli.readers.decimals import DECIMAL_MARKS
-from fairalloc_cli.readers.errors import located
 from fairalloc_cli.readers.instance import read_instance
-from fairalloc_cli.readers.notation import ANY_CODE_PAGE, Notation
 from fairalloc_cli.readers.policy import read_policy
-from fairalloc_cli.readers.quantities import Quantity, parse_quantity
 from fairalloc_cli.writers.terminal import note
+from fairalloc_files.decimals import DECIMAL_MARKS
+from fairalloc_files.errors import located
+from fairalloc_files.notation import ANY_CODE_PAGE, Notation
+from fairalloc_files.quantities import Quantity, parse_quantity
 
 Command: TypeAlias = Callable[..., None]
 

@@ -6,10 +6,10 @@ import click
 
 from fairalloc._spelling import suggest
 from fairalloc_cli import options
-from fairalloc_cli.kubernetes.cluster import KUBECTL, read_cluster
-from fairalloc_cli.plan.config import read_config
-from fairalloc_cli.plan.survey import Survey
-from fairalloc_cli.writers.numbers import counted
+from fairalloc_files.numbers import counted
+from fairalloc_kubernetes.objects.cluster import KUBECTL, read_cluster
+from fairalloc_kubernetes.plan.config import read_config
+from fairalloc_kubernetes.plan.survey import Survey
 
 config = click.option(
     "--config",

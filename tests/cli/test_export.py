@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from fairalloc_cli.readers.quantities import parse_quantity
+from fairalloc_files.quantities import parse_quantity
 from tests.cli.schemas import check_against_crd, check_built_in
 
 GPU = "nvidia.com/gpu"

@@ -4,9 +4,9 @@ import gzip
 
 import pytest
 
-from fairalloc_cli.readers.documents import read_documents
-from fairalloc_cli.readers.errors import InputError
-from fairalloc_cli.readers.text import MIB, read_lines, read_text
+from fairalloc_files.documents import read_documents
+from fairalloc_files.errors import InputError
+from fairalloc_files.text import MIB, read_lines, read_text
 
 LAUGHS = "a0: &a0 [x]\n" + "".join(
     f"a{level + 1}: &a{level + 1} [{', '.join([f'*a{level}'] * 9)}]\n" for level in range(30)
@@ -30,9 +30,9 @@ def test_a_file_that_expands_is_refused(error_of, case):
 def test_the_size_limit_is_on_the_text(tmp_path, monkeypatch, pack):
     path = tmp_path / "large"
     path.write_bytes(pack(b"x" * (MIB + 1)))
-    monkeypatch.setattr("fairalloc_cli.readers.text._MAX_BYTES", MIB + 1)
+    monkeypatch.setattr("fairalloc_files.text._MAX_BYTES", MIB + 1)
     assert len(read_text(str(path))) == MIB + 1
-    monkeypatch.setattr("fairalloc_cli.readers.text._MAX_BYTES", MIB)
+    monkeypatch.setattr("fairalloc_files.text._MAX_BYTES", MIB)
     with pytest.raises(InputError, match="larger than the limit of 1 MiB"):
         read_text(str(path))
 

@@ -7,12 +7,18 @@ from collections import Counter
 import pytest
 
 from fairalloc import Client, Policy
-from fairalloc_cli.kubernetes.constraints import Constraints, Requirement, Taint, Term, Toleration
-from fairalloc_cli.kubernetes.objects import Node
-from fairalloc_cli.plan.node_sets import NodeIndex, members
-from fairalloc_cli.plan.planner import make_plan
-from fairalloc_cli.plan.rounding import rounded
 from fairalloc_cli.plan_options import read_survey
+from fairalloc_kubernetes.objects.constraints import (
+    Constraints,
+    Requirement,
+    Taint,
+    Term,
+    Toleration,
+)
+from fairalloc_kubernetes.objects.objects import Node
+from fairalloc_kubernetes.plan.node_sets import NodeIndex, members
+from fairalloc_kubernetes.plan.planner import make_plan
+from fairalloc_kubernetes.plan.rounding import rounded
 from tests.cli.clusters import dump, random_cluster, random_config
 from tests.reference.constraints import admits
 

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from fairalloc_cli.readers.quantities import parse_quantity
+from fairalloc_files.quantities import parse_quantity
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ import pytest
 import yaml
 
 from fairalloc import Agent
-from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.instance import read_instance
-from fairalloc_cli.readers.quantities import Quantity
+from fairalloc_files.errors import InputError
+from fairalloc_files.quantities import Quantity
 
 # train stops at lab's 2Gi and web at its own 4 CPUs. prep takes the other CPUs.
 QUEUES = """

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from fairalloc_cli.writers.numbers import amount
+from fairalloc_files.numbers import amount
 
 CAPACITY = ("--capacity", "cpu=96,memory=384Gi")
 HEADER, ROWS = "name,cpu,memory\n", "web,1,16Gi\nci,4,2Gi\n"

@@ -3,7 +3,7 @@
 import pytest
 
 from fairalloc_cli.readers.instance import read_instance
-from fairalloc_cli.readers.quantities import Quantity
+from fairalloc_files.quantities import Quantity
 from tests.cli.test_nodes import lines, rows
 
 DRAINING = """

@@ -4,7 +4,7 @@ from collections import Counter
 from fractions import Fraction
 from functools import cache
 
-from fairalloc_cli.readers.quantities import parse_quantity
+from fairalloc_files.quantities import parse_quantity
 
 
 class RefusedError(Exception):

@@ -13,12 +13,12 @@ from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.extras import extras
 from fairalloc_cli.leaves import has_shapes
-from fairalloc_cli.readers.notation import Notation
 from fairalloc_cli.readers.policy import read_policy
 from fairalloc_cli.readers.proposal import read_proposal
 from fairalloc_cli.writers.documents import answer_json, print_json
 from fairalloc_cli.writers.evaluation import print_evaluation_csv, print_evaluation_table
 from fairalloc_cli.writers.verdict import verdict
+from fairalloc_files.notation import Notation
 
 _WITHOUT_SCORE = [name for name in MECHANISMS if name != "family"]
 _ON_WHOLE_TASKS = {"reserve", "keep_in_place"}

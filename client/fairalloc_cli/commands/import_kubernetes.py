@@ -7,15 +7,15 @@ import click
 from fairalloc import Instance
 from fairalloc._spelling import suggest
 from fairalloc_cli import options, plan_options
-from fairalloc_cli.kubernetes.census import Census
-from fairalloc_cli.kubernetes.cluster import KUBECTL, read_cluster
-from fairalloc_cli.kubernetes.quantities import readable
-from fairalloc_cli.plan.instance import instance_of
-from fairalloc_cli.plan.survey import Survey
-from fairalloc_cli.plan.warnings import survey_warnings
 from fairalloc_cli.writers.documents import print_json, print_yaml, proto_json
-from fairalloc_cli.writers.numbers import counted
 from fairalloc_cli.writers.terminal import note
+from fairalloc_files.numbers import counted
+from fairalloc_kubernetes.objects.census import Census
+from fairalloc_kubernetes.objects.cluster import KUBECTL, read_cluster
+from fairalloc_kubernetes.objects.quantities import readable
+from fairalloc_kubernetes.plan.instance import instance_of
+from fairalloc_kubernetes.plan.survey import Survey
+from fairalloc_kubernetes.plan.warnings import survey_warnings
 
 _AMOUNTS = ("capacity", "demand", "usage", "guarantee", "limit")
 

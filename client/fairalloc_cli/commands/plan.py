@@ -6,11 +6,11 @@ from fairalloc import Policy
 from fairalloc_cli import options, plan_options
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
-from fairalloc_cli.plan.planner import make_plan
-from fairalloc_cli.targets.of_plan import TARGETS, manifests_of_plan
-from fairalloc_cli.targets.printing import print_manifests
 from fairalloc_cli.writers.documents import print_json
 from fairalloc_cli.writers.plan import plan_json, print_plan
+from fairalloc_kubernetes.plan.planner import make_plan
+from fairalloc_kubernetes.targets.of_plan import TARGETS, manifests_of_plan
+from fairalloc_kubernetes.targets.printing import print_manifests
 
 
 @click.command()

@@ -5,16 +5,16 @@ from collections.abc import Callable, Mapping
 from fairalloc import Instance, from_proto
 from fairalloc._spelling import suggest
 from fairalloc.v1 import instance_pb2
-from fairalloc_cli.readers.documents import parse_document
-from fairalloc_cli.readers.errors import InputError
 from fairalloc_cli.readers.instance_sheet import instance_from_sheet
-from fairalloc_cli.readers.messages import fill_message
-from fairalloc_cli.readers.notation import UNSTATED, Notation
-from fairalloc_cli.readers.quantities import Quantity
 from fairalloc_cli.readers.sheet import is_sheet, parse_sheet
 from fairalloc_cli.readers.sheet_columns import NAME_HEADINGS
-from fairalloc_cli.readers.text import read_text
-from fairalloc_cli.readers.tree import Location, Tree
+from fairalloc_files.documents import parse_document
+from fairalloc_files.errors import InputError
+from fairalloc_files.messages import fill_message
+from fairalloc_files.notation import UNSTATED, Notation
+from fairalloc_files.quantities import Quantity
+from fairalloc_files.text import read_text
+from fairalloc_files.tree import Location, Tree
 
 _AMOUNTS = {"demand", "usage", "limit", "guarantee", "past_usage", "pastUsage"}
 

@@ -9,9 +9,6 @@ from functools import cache, partial
 from typing import Any, TypeAlias
 
 from fairalloc import Agent, Group, Instance
-from fairalloc_cli.readers.decimals import with_point
-from fairalloc_cli.readers.notation import Notation
-from fairalloc_cli.readers.quantities import SCALES, Quantity, parse_quantity
 from fairalloc_cli.readers.sheet import Row, Sheet
 from fairalloc_cli.readers.sheet_columns import (
     FLAG_FIELDS,
@@ -22,6 +19,9 @@ from fairalloc_cli.readers.sheet_columns import (
 )
 from fairalloc_cli.readers.sheet_rows import check_totals, without_comments
 from fairalloc_cli.spreadsheets import unescape_formula
+from fairalloc_files.decimals import with_point
+from fairalloc_files.notation import Notation
+from fairalloc_files.quantities import SCALES, Quantity, parse_quantity
 
 _Reader: TypeAlias = Callable[[str], str | float]
 """From a cell of one column to its value."""

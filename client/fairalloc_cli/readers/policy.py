@@ -2,10 +2,10 @@
 
 from fairalloc import Policy, from_proto
 from fairalloc.v1 import service_pb2
-from fairalloc_cli.readers.documents import parse_document
-from fairalloc_cli.readers.messages import fill_message
-from fairalloc_cli.readers.text import read_text
-from fairalloc_cli.readers.tree import Pairs
+from fairalloc_files.documents import parse_document
+from fairalloc_files.messages import fill_message
+from fairalloc_files.text import read_text
+from fairalloc_files.tree import Pairs
 
 
 def read_policy(path: str, encoding: str | None = None) -> Policy:

@@ -11,17 +11,17 @@ from fairalloc import Instance, Proposal, from_proto
 from fairalloc._spelling import suggest
 from fairalloc.v1 import evaluation_pb2, service_pb2
 from fairalloc_cli.leaves import has_shapes, leaf_name
-from fairalloc_cli.listing import listed
-from fairalloc_cli.readers.decimals import with_point
-from fairalloc_cli.readers.documents import parse_document
-from fairalloc_cli.readers.errors import InputError
-from fairalloc_cli.readers.messages import fill_message
-from fairalloc_cli.readers.notation import UNSTATED, Notation
-from fairalloc_cli.readers.quantities import parse_quantity
 from fairalloc_cli.readers.sheet import Sheet, heading_key, is_sheet, parse_sheet
-from fairalloc_cli.readers.text import read_text
-from fairalloc_cli.readers.tree import Pairs, Tree
 from fairalloc_cli.spreadsheets import unescape_formula
+from fairalloc_files.decimals import with_point
+from fairalloc_files.documents import parse_document
+from fairalloc_files.errors import InputError
+from fairalloc_files.listing import listed
+from fairalloc_files.messages import fill_message
+from fairalloc_files.notation import UNSTATED, Notation
+from fairalloc_files.quantities import parse_quantity
+from fairalloc_files.text import read_text
+from fairalloc_files.tree import Pairs, Tree
 
 _Shapes: TypeAlias = Mapping[str, Sequence[str]]
 """The names of each agent's shapes, in order; [""] for an agent without any."""

@@ -10,10 +10,10 @@ from itertools import islice
 from typing import NamedTuple
 
 from fairalloc._spelling import nearest
-from fairalloc_cli.listing import listed
-from fairalloc_cli.readers.decimals import evident_mark
-from fairalloc_cli.readers.errors import InputError, located
-from fairalloc_cli.readers.text import suffix_of
+from fairalloc_files.decimals import evident_mark
+from fairalloc_files.errors import InputError, located
+from fairalloc_files.listing import listed
+from fairalloc_files.text import suffix_of
 
 COMMENT_MARKS = ("#", "//")
 _DELIMITERS = ",;\t|"

@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from fairalloc._spelling import nearest, suggest
-from fairalloc_cli.listing import listed
 from fairalloc_cli.readers.sheet import Sheet, heading_key, is_numeric
 from fairalloc_cli.spreadsheets import unescape_formula
+from fairalloc_files.listing import listed
 
 _OWNERS = ("team", "tenant", "namespace", "agent", "user", "project", "queue")
 NAME_HEADINGS = ("name", *_OWNERS, *(f"{owner}name" for owner in _OWNERS))

@@ -6,8 +6,8 @@ import reprlib
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
 
-from fairalloc_cli.readers.errors import InputError
-from fairalloc_cli.readers.text import read_lines
+from fairalloc_files.errors import InputError
+from fairalloc_files.text import read_lines
 
 _COLUMNS = 13
 _TIME, _JOB, _TASK_INDEX, _EVENT_TYPE, _USER, _CPU, _MEMORY = 0, 2, 3, 5, 6, 9, 10

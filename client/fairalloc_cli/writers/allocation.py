@@ -8,8 +8,8 @@ from fairalloc_cli.leaves import holdings
 from fairalloc_cli.writers import grants, guarantees, nodes, waits
 from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.documents import print_csv
-from fairalloc_cli.writers.numbers import amount, amounts, percent
 from fairalloc_cli.writers.terminal import Page, warn
+from fairalloc_files.numbers import amount, amounts, percent
 
 
 def print_allocation_table(

@@ -6,7 +6,7 @@ from typing import Any
 from fairalloc import Allocation, Instance, Policy, ReachedLimit, ShapeGrant, Wait
 from fairalloc_cli.leaves import has_limits, has_shapes, holdings
 from fairalloc_cli.writers.columns import Column
-from fairalloc_cli.writers.numbers import amount, percent, task_count
+from fairalloc_files.numbers import amount, percent, task_count
 
 _LEFT_OUT = {"fits-no-node": "fits no node", "cannot-start": "cannot start"}
 

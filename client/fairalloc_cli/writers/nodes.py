@@ -6,8 +6,8 @@ from operator import attrgetter
 from fairalloc import Allocation, Instance, Placement, Policy, PoolUse
 from fairalloc_cli.leaves import has_shapes, leaf_grants, leaf_name
 from fairalloc_cli.writers.columns import Column, fields_of
-from fairalloc_cli.writers.numbers import amount, counted, task_count
 from fairalloc_cli.writers.terminal import Page
+from fairalloc_files.numbers import amount, counted, task_count
 
 _NODES_SHOWN = 3
 _NO_POOL = "(no pool)"

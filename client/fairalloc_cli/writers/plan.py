@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from fairalloc_cli.kubernetes.resources import is_bytes
-from fairalloc_cli.listing import listed
-from fairalloc_cli.plan.model import Amounts, Plan, Pool, Share, Tenant, Terms
 from fairalloc_cli.writers.columns import Column
-from fairalloc_cli.writers.numbers import amount, counted
 from fairalloc_cli.writers.terminal import Page
+from fairalloc_files.listing import listed
+from fairalloc_files.numbers import amount, counted
+from fairalloc_kubernetes.objects.resources import is_bytes
+from fairalloc_kubernetes.plan.model import Amounts, Plan, Pool, Share, Tenant, Terms
 
 _PARTS = ("running", "requested", "grant", "quota")
 

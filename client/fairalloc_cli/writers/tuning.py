@@ -2,8 +2,8 @@
 
 from fairalloc import Tuning
 from fairalloc_cli.comparison import gain
-from fairalloc_cli.writers.numbers import counted, percent
 from fairalloc_cli.writers.terminal import note
+from fairalloc_files.numbers import counted, percent
 
 
 def note_tuning(tuning: Tuning, objective: str) -> None:

@@ -12,10 +12,10 @@ from fairalloc_cli.comparison import (
     gain,
     leaders,
 )
-from fairalloc_cli.listing import listed
 from fairalloc_cli.ties import reason_for_tie
 from fairalloc_cli.writers.flags import policy_flags
-from fairalloc_cli.writers.numbers import percent
+from fairalloc_files.listing import listed
+from fairalloc_files.numbers import percent
 
 _CHOOSE_ONCE = "Choose once: picking the winner anew for each set of requests can be gamed."
 

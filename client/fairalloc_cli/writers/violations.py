@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fairalloc import Report, Violation
 from fairalloc_cli.leaves import leaf_name
-from fairalloc_cli.writers.numbers import amount, counted, number, percent
+from fairalloc_files.numbers import amount, counted, number, percent
 
 _WITNESSES_SHOWN = 5
 _NEARLY_ALL = 0.9999  # anything more would be rounded to 100%

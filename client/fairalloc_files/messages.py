@@ -1,0 +1,160 @@
+"""A tree to any message of the contract. The descriptors drive it."""
+
+import re
+import reprlib
+from functools import cache
+from typing import Any, Literal, TypeAlias
+
+from google.protobuf.descriptor import Descriptor, EnumDescriptor, FieldDescriptor
+from google.protobuf.message import Message
+
+from fairalloc._spelling import enum_number, suggest
+from fairalloc_files.errors import InputError
+from fairalloc_files.quantities import parse_quantity
+from fairalloc_files.tree import Location, Node, Tree, describe
+
+_PLAIN_DIGITS = re.compile(r"[-+.0-9eE]*")
+_INTEGER = re.compile(r"(-?[0-9]{1,19})(\.0+)?")  # a program may write 4 as 4.0
+BOOLEANS = {"true": True, "false": False}
+_Form: TypeAlias = Literal["scalar", "map", "list", "message"]
+SCHEMA_KEY = ("$schema",)  # by which a JSON file tells an editor its schema
+
+
+def fill_message(tree: Tree, message: Message) -> dict[Location, str]:
+    """Fill `message`, and return the suffix of each quantity that had one."""
+    if tree.root is None:
+        raise InputError(tree.path, "there is nothing in it")
+    filler = _Filler(tree)
+    filler.fill(message, tree.root, ())
+    return filler.suffixes
+
+
+class _Filler:
+    def __init__(self, tree: Tree) -> None:
+        self._error, self._mapping = tree.error, tree.mapping
+        self.suffixes: dict[Location, str] = {}
+
+    def fill(self, message: Any, node: Node, location: Location) -> None:
+        """As in proto JSON, a field that is null stays unset."""
+        fields = _fields_by_key(message.DESCRIPTOR)
+        seen = set()
+        message.SetInParent()
+        for key, value in self._mapping(node, location).items():
+            inner = (*location, key)
+            if key not in fields:
+                if inner == SCHEMA_KEY:
+                    continue
+                advice = suggest(key, list(message.DESCRIPTOR.fields_by_name))
+                raise self._error(inner, f"unknown key; {advice}")
+            field, name, form = fields[key]
+            if name in seen:
+                raise self._error(inner, "this field is already given, in its other spelling")
+            seen.add(name)
+            if value is None:
+                continue
+            if form == "scalar":
+                setattr(message, name, self._scalar(field, value, inner))
+            elif form == "map":
+                self._fill_map(getattr(message, name), field, value, inner)
+            elif form == "list":
+                self._fill_list(getattr(message, name), field, value, inner)
+            else:
+                self.fill(getattr(message, name), value, inner)
+
+    def _fill_map(self, target: Any, field: Any, node: Node, location: Location) -> None:
+        key_field, value_field = _entry_fields(field)
+        for key, value in self._mapping(node, location).items():
+            inner = (*location, key)
+            amount = self._scalar(value_field, value, inner)
+            target[self._scalar(key_field, key, inner)] = amount
+
+    def _fill_list(self, target: Any, field: Any, node: Node, location: Location) -> None:
+        if not isinstance(node, list):
+            raise self._error(location, f"expected a list, not {describe(node)}")
+        if field.message_type:
+            for index, item in enumerate(node):
+                self.fill(target.add(), item, (*location, index))
+        elif field.type == FieldDescriptor.TYPE_DOUBLE and (numbers := _plain_numbers(node)):
+            target.extend(numbers)
+        else:
+            target.extend(
+                [self._scalar(field, item, (*location, index)) for index, item in enumerate(node)]
+            )
+
+    def _scalar(self, field: Any, node: Node, location: Location) -> str | float:
+        try:
+            # Nearly all scalars are of these two kinds, and a class pattern is slow to match.
+            if field.type == FieldDescriptor.TYPE_DOUBLE and isinstance(node, str):
+                value, suffix = parse_quantity(node)
+                if suffix:
+                    self.suffixes[location] = suffix
+                return value
+            if field.type == FieldDescriptor.TYPE_STRING and isinstance(node, str):
+                node.encode()  # JSON can spell half a surrogate pair, which protobuf refuses
+                return node
+            match field.type, node:
+                case FieldDescriptor.TYPE_BOOL, str() | bool() if str(node).lower() in BOOLEANS:
+                    return BOOLEANS[str(node).lower()]
+                case FieldDescriptor.TYPE_ENUM, str(text):
+                    return _enum_number(field.enum_type, text)
+                case FieldDescriptor.TYPE_INT32 | FieldDescriptor.TYPE_SFIXED32, str(text):
+                    return parse_integer(text, bits=32)
+                case FieldDescriptor.TYPE_INT64, str(text):
+                    return parse_integer(text, bits=64)
+        except ValueError as error:
+            raise self._error(location, str(error)) from None
+        expected = {
+            FieldDescriptor.TYPE_STRING: "a name",
+            FieldDescriptor.TYPE_ENUM: "a name",
+            FieldDescriptor.TYPE_BOOL: "true or false",
+        }.get(field.type, "a number")
+        raise self._error(location, f"expected {expected}, not {describe(node)}")
+
+
+def _plain_numbers(cells: list[Any]) -> list[float] | None:
+    """A column without quantities or mistakes, converted with no Python call for each cell."""
+    try:
+        # float() alone is too lenient: it takes "1_000", " 1" and True.
+        plain = _PLAIN_DIGITS.fullmatch("".join(cells).replace("Infinity", ""))
+        return list(map(float, cells)) if plain else None
+    except (TypeError, ValueError):
+        return None
+
+
+def parse_integer(text: str, *, bits: int) -> int:
+    whole = _INTEGER.fullmatch(text)
+    if not whole or not -(2 ** (bits - 1)) <= int(whole[1]) < 2 ** (bits - 1):
+        raise ValueError(f"{reprlib.repr(text)} is not a {bits}-bit integer")
+    return int(whole[1])
+
+
+def _enum_number(enum: EnumDescriptor, text: str) -> int:
+    try:
+        return int(enum_number(enum, text))
+    except ValueError as advice:
+        problem = f"{reprlib.repr(text)} is not a known {enum.name.lower()}; {advice}"
+        raise ValueError(problem) from None
+
+
+@cache
+def _fields_by_key(descriptor: Descriptor) -> dict[str, tuple[FieldDescriptor, str, _Form]]:
+    """Each field under both of its spellings, with its name and form."""
+    return {
+        key: (field, field.name, _form(field))
+        for field in descriptor.fields
+        for key in (field.name, field.json_name)
+    }
+
+
+def _form(field: Any) -> _Form:
+    if field.message_type and field.message_type.GetOptions().map_entry:
+        return "map"
+    if field.is_repeated:
+        return "list"
+    return "message" if field.message_type else "scalar"
+
+
+@cache
+def _entry_fields(field: Any) -> tuple[FieldDescriptor, ...]:
+    """Those of a map's keys and of its values."""
+    return tuple(field.message_type.fields)

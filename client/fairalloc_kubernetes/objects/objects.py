@@ -1,0 +1,111 @@
+"""What is kept of a cluster's objects. Every value but the Cluster is immutable and hashable."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple, TypeAlias
+
+from fairalloc_kubernetes.objects.constraints import Constraints, Taint
+from fairalloc_kubernetes.objects.frozen_map import EMPTY
+
+Amounts: TypeAlias = Mapping[str, Decimal]  # in cores, bytes and devices
+
+
+class Node(NamedTuple):
+    name: str
+    allocatable: Amounts
+    cordoned: bool = False
+    # False if the Ready condition is False or Unknown. A kubelet reports that condition from the
+    # start, so a node without it was written by hand or trimmed, and counts as ready.
+    ready: bool = True
+    labels: Mapping[str, str] = EMPTY
+    taints: tuple[Taint, ...] = ()
+
+
+class Pod(NamedTuple):
+    namespace: str
+    name: str
+    tenant: str  # empty for a pod without the label that names tenants
+    request: Amounts  # with 1 of "pods", since a node has only so many slots
+    node: str = ""  # empty while it is not placed
+    finished: bool = False
+    daemon: bool = False  # a DaemonSet's
+    static: bool = False  # the mirror of a pod that a kubelet runs from a file
+    unstated: frozenset[str] = frozenset()  # of cpu and memory, what a ResourceQuota would miss
+    constraints: Constraints = Constraints()
+    claims_devices: bool = False  # by dynamic resource allocation, which `request` leaves out
+    containers: int = 1  # init containers too; a LimitRange may give each a request
+
+
+class Metadata(NamedTuple):
+    name: str
+    namespace: str = ""  # empty for a kind that has none
+    labels: Mapping[str, str] = EMPTY
+    annotations: Mapping[str, str] = EMPTY
+
+
+class ResourceQuota(NamedTuple):
+    metadata: Metadata
+    hard: Amounts = EMPTY  # by its own keys: "cpu", "requests.cpu", "limits.cpu", "count/jobs"
+    scopes: tuple[str, ...] = ()  # its scopeSelector's too; with any, it covers only some pods
+
+
+class LimitRange(NamedTuple):
+    metadata: Metadata
+    default_requests: Amounts = EMPTY  # what a container that states nothing is given
+
+
+class VolcanoQueue(NamedTuple):
+    metadata: Metadata
+    parent: str = ""  # as written, so it may be "root"
+    weight: int | None = None
+    priority: int | None = None
+    deserved: Amounts = EMPTY
+    guarantee: Amounts = EMPTY
+    capability: Amounts = EMPTY
+
+
+class FlavorQuota(NamedTuple):
+    flavor: str
+    nominal: Amounts = EMPTY
+    borrowing_limit: Amounts = EMPTY  # a resource that is not listed has no limit
+    lending_limit: Amounts = EMPTY
+
+
+class KueueQueue(NamedTuple):
+    """A ClusterQueue or a Cohort."""
+
+    metadata: Metadata
+    parent: str = ""  # the cohort above it
+    weight: Decimal | None = None  # for fair sharing
+    quotas: tuple[FlavorQuota, ...] = ()
+
+
+class LocalQueue(NamedTuple):
+    metadata: Metadata
+    cluster_queue: str = ""
+
+
+class ResourceFlavor(NamedTuple):
+    metadata: Metadata
+    node_labels: Mapping[str, str] = EMPTY
+    node_taints: tuple[Taint, ...] = ()
+
+
+@dataclass
+class Cluster:
+    """Objects by name, or by namespace and name, so that each counts once."""
+
+    nodes: dict[str, Node] = field(default_factory=dict)
+    pods: dict[tuple[str, str], Pod] = field(default_factory=dict)
+    resource_quotas: dict[tuple[str, str], ResourceQuota] = field(default_factory=dict)
+    limit_ranges: dict[tuple[str, str], LimitRange] = field(default_factory=dict)
+    volcano_queues: dict[str, VolcanoQueue] = field(default_factory=dict)
+    cluster_queues: dict[str, KueueQueue] = field(default_factory=dict)
+    cohorts: dict[str, KueueQueue] = field(default_factory=dict)
+    local_queues: dict[tuple[str, str], LocalQueue] = field(default_factory=dict)
+    resource_flavors: dict[str, ResourceFlavor] = field(default_factory=dict)
+    cut_short: list[str] = field(default_factory=list)  # a message for each unfinished list
+    repeats: int = 0  # earlier copies of an object, which the last one replaced
+    other_kinds: Counter[str] = field(default_factory=Counter)

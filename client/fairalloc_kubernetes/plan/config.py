@@ -1,0 +1,58 @@
+"""What an operator says of the tenants. These classes are the file's format.
+
+`readers.records` reads them by their annotations, from which their JSON Schema is made too.
+"""
+
+from dataclasses import dataclass, field, fields, replace
+from fractions import Fraction
+from typing import Annotated, NamedTuple
+
+from fairalloc_files.documents import parse_document
+from fairalloc_files.notation import ANY_CODE_PAGE
+from fairalloc_files.records import read_record
+from fairalloc_files.text import read_text
+from fairalloc_files.tree import Tree
+from fairalloc_kubernetes.plan.model import Terms
+
+
+@dataclass(frozen=True)
+class GroupConfig:
+    """What is left out comes from the queue of that name in the dump, if there is one."""
+
+    parent: Annotated[str | None, "The group above it; empty for the root."] = None
+    weight: Annotated[float | None, "Its entitlement relative to its siblings."] = None
+    priority: Annotated[int | None, "Among siblings, a higher one is served first."] = None
+    guarantee: Annotated[dict[str, Fraction] | None, "What it is sure of, by resource."] = None
+    limit: Annotated[dict[str, Fraction] | None, "The most that it may hold, by resource."] = None
+
+    def over(self, terms: Terms) -> Terms:
+        given = {each.name: getattr(self, each.name) for each in fields(Terms)}
+        return replace(terms, **{key: value for key, value in given.items() if value is not None})
+
+
+@dataclass(frozen=True)
+class TenantConfig(GroupConfig):
+    may_be_absent: Annotated[bool, "The name is right, even if the dump doesn't have it."] = False
+
+
+@dataclass(frozen=True)
+class Config:
+    tenants: Annotated[dict[str, TenantConfig], "By namespace."] = field(default_factory=dict)
+    groups: Annotated[dict[str, GroupConfig], "By name."] = field(default_factory=dict)
+    not_tenants: Annotated[
+        tuple[str, ...], "Namespaces that get no quota, besides kube-*. A * matches any text."
+    ] = ()
+
+
+class ConfigFile(NamedTuple):
+    """A config with its source, so that a name which the cluster lacks is shown on its line."""
+
+    config: Config
+    tree: Tree
+
+
+def read_config(path: str | None) -> ConfigFile:
+    if path is None:
+        return ConfigFile(Config(), Tree("the dump", None))
+    tree = parse_document(path, read_text(path, ANY_CODE_PAGE))
+    return ConfigFile(read_record(tree, Config), tree)

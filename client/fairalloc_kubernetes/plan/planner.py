@@ -1,0 +1,139 @@
+"""The steps from a survey to a plan: allocate, spread over the pools, round, add headroom."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from fairalloc import Client, Policy, ShapeGrant
+from fairalloc_kubernetes.plan import verdict
+from fairalloc_kubernetes.plan.counts import Counts, add, exact
+from fairalloc_kubernetes.plan.grants import granted
+from fairalloc_kubernetes.plan.headroom import headroom
+from fairalloc_kubernetes.plan.instance import costly, instance_of
+from fairalloc_kubernetes.plan.model import Plan, Pool, Share, Tenant
+from fairalloc_kubernetes.plan.rounding import Cells
+from fairalloc_kubernetes.plan.spread import granted_pods, spread
+from fairalloc_kubernetes.plan.survey import Batch, Survey
+from fairalloc_kubernetes.plan.tenancy import is_per_node
+from fairalloc_kubernetes.plan.warnings import quota_warnings, service_warnings, survey_warnings
+
+
+def make_plan(client: Client, survey: Survey, policy: Policy) -> Plan:
+    instance = instance_of(survey)
+    allocation = client.allocate(instance, policy) if instance.agents else None
+    shapes = [shape for grant in allocation or () for shape in grant.shapes]
+    grants = dict(zip(costly(survey), shapes, strict=True))
+    tenants = list(_tenants(client, survey, grants))
+
+    cut = [batch for batch in grants if granted_pods(batch, grants) < batch.pods]
+    short = {batch.tenant for batch in cut if not grants[batch].reached_limit}
+    if allocation is not None and short:
+        sentence = verdict.contended(client, instance, policy, allocation, short=len(short))
+    else:
+        limited = len({batch.tenant for batch in cut})
+        sentence = verdict.uncontended(limited=limited, unfit=sum(map(len, survey.unfit.values())))
+
+    warnings = [*quota_warnings(survey, tenants), *survey_warnings(survey)]
+    if allocation is not None:
+        warnings += service_warnings(allocation, all_granted=not cut)
+    return Plan(
+        cluster=survey.cluster,
+        resources=survey.resources,
+        capacity=exact(sum(survey.capacity.values(), Counter()), survey.resources),
+        pools=[
+            Pool(
+                name=name,
+                nodes={node.name: node for node in nodes},
+                capacity=exact(survey.capacity[name], survey.resources),
+            )
+            for name, nodes in survey.pools.items()
+        ],
+        groups=survey.tenancy.groups,
+        tenants=tenants,
+        nodes_left_out=dict(sorted(survey.left_out.items())),
+        pool_label=survey.pool_label,
+        contended=bool(short),
+        verdict=sentence,
+        warnings=warnings,
+    )
+
+
+def _tenants(
+    client: Client, survey: Survey, grants: Mapping[Batch, ShapeGrant]
+) -> Iterator[Tenant]:
+    tenancy, resources = survey.tenancy, survey.resources
+    batches: dict[str, list[Batch]] = {name: [] for name in tenancy.tenants}
+    for batch in survey.batches:
+        batches[batch.tenant].append(batch)
+    pools = {
+        name: sorted({*survey.open_pools(name), *(pool for b in own for pool in b.pools)})
+        for name, own in batches.items()
+    }
+    placed = spread(client, survey, grants)
+    given = {name: granted(survey, grants, placed, name) for name in resources}
+    extra = {name: headroom(client, survey, pools, name, given[name]) for name in resources}
+
+    def share(running: Counts, requested: Counts, tenant: str, among: Sequence[str]) -> Share:
+        def summed(cells: Mapping[str, Cells]) -> Counts:
+            return Counter({r: sum(cells[r][tenant][pool] for pool in among) for r in resources})
+
+        grant = summed(given)
+        return Share(
+            running=exact(running, resources),
+            requested=exact(requested, resources),
+            grant=exact(grant, resources),
+            quota=exact(grant + summed(extra), resources),
+        )
+
+    for name, own in batches.items():
+        running, requested, outside = Counter[str](), Counter[str](), Counter[str]()
+        for batch in own:
+            add(running, batch.request, batch.running)
+            add(requested, batch.request, batch.pods)
+        for pod in (*filter(is_per_node, tenancy.pods[name]), *survey.unfit.get(name, ())):
+            add(outside, survey.count(pod.request))
+        total = share(running, requested, name, pools[name])
+        standing, asked = _by_pool(own)
+        today = tenancy.today.get(name, {})
+        yield Tenant(
+            name=name,
+            terms=tenancy.tenants[name],
+            total=total,
+            pools={pool: share(standing[pool], asked[pool], name, [pool]) for pool in pools[name]},
+            pods={pod.name: pod for pod in tenancy.pods[name]},
+            outside=exact(outside, resources),
+            today={resource: today[resource] for resource in resources if resource in today},
+            held_back_by=_causes(survey, own, grants) if total.grant != total.requested else [],
+        )
+
+
+def _by_pool(batches: Sequence[Batch]) -> tuple[Mapping[str, Counts], Mapping[str, Counts]]:
+    """What stands in each pool, and the same with an even part of what waits for a node."""
+    standing, asked = defaultdict[str, Counts](Counter), defaultdict[str, Counts](Counter)
+    waiting = defaultdict[tuple[str, ...], Counts](Counter)
+    for batch in batches:
+        add(waiting[batch.pools], batch.request, batch.pods - batch.standing.total())
+        for pool, pods in batch.standing.items():
+            add(standing[pool], batch.request, pods)
+            add(asked[pool], batch.request, pods)
+    for pools, amounts in waiting.items():
+        for turn, pool in enumerate(pools):
+            add(asked[pool], {name: (n + turn) // len(pools) for name, n in amounts.items()})
+    return standing, asked
+
+
+def _causes(
+    survey: Survey, batches: Sequence[Batch], grants: Mapping[Batch, ShapeGrant]
+) -> list[str]:
+    causes = set()
+    for batch in batches:
+        if granted_pods(batch, grants) == batch.pods:
+            continue
+        grant = grants[batch]
+        if limit := grant.reached_limit:
+            whose = f"{limit.group}'s" if limit.group else "its"
+            causes.add(f"{whose} limit on {limit.resource}")
+        elif grant.bottleneck:
+            several = grant.bottleneck_pool and len(survey.pools) > 1
+            where = f" in {grant.bottleneck_pool}" if several else ""
+            causes.add(f"lack of {grant.bottleneck}{where}")
+    return sorted(causes) or ["lack of room"]

@@ -1,0 +1,124 @@
+"""One resource's amounts, by tenant and pool, as whole numbers within the pools and the limits."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+from fairalloc_kubernetes.plan.counts import denoised
+
+Cells: TypeAlias = dict[str, Counter[str]]  # by tenant, then by pool
+
+_NOISE = 1e-7  # relative; a larger excess is meant, as when running pods are kept above a limit
+
+
+def rounded(
+    parts: Mapping[str, Mapping[str, float]],
+    totals: Mapping[str, float],
+    capacity: Mapping[str, int],
+    limits: Sequence[tuple[int, Sequence[str]]],
+    *,
+    hand_out_remainders: bool,
+) -> Cells:
+    """Each tenant's total is rounded down, and made up in the pools where it has `parts`.
+
+    Each of `limits` is an amount with the tenants that share it. With `hand_out_remainders`, what
+    the rounding frees goes to the largest remainders, with ties by name.
+    """
+    table = _Table(parts, capacity, limits)
+    totals = {tenant: denoised(total) for tenant, total in totals.items()}
+    for tenant, total in totals.items():
+        table.give(tenant, math.floor(total) - table.cells[tenant].total())
+    if hand_out_remainders:
+        spare = math.floor(denoised(math.fsum(totals.values())))
+        spare -= sum(row.total() for row in table.cells.values())
+        short = {tenant: total - table.cells[tenant].total() for tenant, total in totals.items()}
+        # Remainders are rounded so that noise in the last digit breaks no tie.
+        for tenant in sorted(short, key=lambda tenant: (-round(short[tenant], 6), tenant)):
+            if spare > 0 and short[tenant] > 0:
+                spare -= table.give(tenant, 1)
+    return table.cells
+
+
+class _Table:
+    """Starts with every part rounded down."""
+
+    def __init__(
+        self,
+        parts: Mapping[str, Mapping[str, float]],
+        capacity: Mapping[str, int],
+        limits: Sequence[tuple[int, Sequence[str]]],
+    ) -> None:
+        self.cells: Cells = {
+            tenant: Counter(
+                {pool: math.floor(denoised(part)) for pool, part in row.items() if part}
+            )
+            for tenant, row in parts.items()
+        }
+        self._holders = defaultdict[str, list[str]](list)
+        for tenant, row in self.cells.items():
+            for pool in row:
+                self._holders[pool].append(tenant)
+        for pool, size in capacity.items():
+            self._trim([(tenant, pool) for tenant in self._holders[pool]], size)
+        for limit, tenants in limits:
+            self._trim([(t, pool) for t in tenants for pool in self.cells.get(t, ())], limit)
+
+        self._room = {
+            pool: _bound(size, sum(parts[tenant][pool] for tenant in self._holders[pool]))
+            - sum(self.cells[tenant][pool] for tenant in self._holders[pool])
+            for pool, size in capacity.items()
+        }
+        self._full: set[str] = set()  # pools in which no move can make room
+        self._allowances: list[int] = []
+        self._limits_of = defaultdict[str, list[int]](list)
+        for number, (limit, tenants) in enumerate(limits):
+            under = [tenant for tenant in tenants if tenant in parts]
+            allowed = _bound(limit, sum(sum(parts[tenant].values()) for tenant in under))
+            self._allowances.append(allowed - sum(self.cells[tenant].total() for tenant in under))
+            for tenant in under:
+                self._limits_of[tenant].append(number)
+
+    def give(self, tenant: str, amount: int) -> int:
+        """Add up to `amount` to the tenant's cells, and return how much there was room for."""
+        amount = min([amount, *(self._allowances[number] for number in self._limits_of[tenant])])
+        given = 0
+        while given < amount:
+            seen = set(self._full)
+            if not (placed := self._place(tenant, amount - given, seen)):
+                self._full = seen
+                break
+            given += placed
+        for number in self._limits_of[tenant]:
+            self._allowances[number] -= given
+        return given
+
+    def _place(self, tenant: str, amount: int, seen: set[str]) -> int:
+        """An augmenting path: where its pools are full, another tenant moves to one of its own."""
+        row = self.cells[tenant]
+        fresh = [pool for pool in row if pool not in seen]
+        seen.update(fresh)
+        for pool in fresh:
+            if (placed := min(amount, self._room[pool])) > 0:
+                self._room[pool] -= placed
+                row[pool] += placed
+                return placed
+        for pool in fresh:
+            for other in self._holders[pool]:
+                held = self.cells[other][pool]
+                if held and (placed := self._place(other, min(amount, held), seen)):
+                    self.cells[other][pool] -= placed
+                    row[pool] += placed
+                    return placed
+        return 0
+
+    def _trim(self, cells: list[tuple[str, str]], bound: int) -> None:
+        """Floating point can leave a sum a few bytes too high. Take them from the largest."""
+        amounts = [self.cells[tenant][pool] for tenant, pool in cells]
+        if (excess := sum(amounts) - _bound(bound, sum(amounts))) > 0:
+            tenant, pool = cells[amounts.index(max(amounts))]
+            self.cells[tenant][pool] -= min(excess, max(amounts))
+
+
+def _bound(bound: int, used: float) -> int:
+    return bound if used <= bound * (1 + _NOISE) else math.ceil(denoised(used))
