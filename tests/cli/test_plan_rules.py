@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 
 from fairalloc import Client, Policy
-from fairalloc_cli.plan_options import read_survey
+from fairalloc_cli.commands.cluster_options import read_survey
 from fairalloc_kubernetes.objects.constraints import (
     Constraints,
     Requirement,

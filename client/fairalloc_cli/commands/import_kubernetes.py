@@ -6,7 +6,8 @@ import click
 
 from fairalloc import Instance
 from fairalloc._spelling import suggest
-from fairalloc_cli import options, plan_options
+from fairalloc_cli import options
+from fairalloc_cli.commands import cluster_options
 from fairalloc_cli.writers.documents import print_json, print_yaml, proto_json
 from fairalloc_cli.writers.terminal import note
 from fairalloc_files.numbers import counted
@@ -50,8 +51,8 @@ def _parse_resources(
     is_flag=True,
     help="Print the instance that 'fairalloc plan' allocates, with pools, overhead and shapes.",
 )
-@plan_options.config
-@plan_options.pool_label
+@cluster_options.config
+@cluster_options.pool_label
 @options.output("yaml", "json")
 def kubernetes(
     files: tuple[str, ...],
@@ -72,7 +73,7 @@ def kubernetes(
     if detailed:
         if label is not None or resources or limit_tasks:
             raise click.UsageError("--detailed takes no --by-label, --resources or --limit-tasks")
-        instance = _detailed(plan_options.read_survey(files, config, pool_label))
+        instance = _detailed(cluster_options.read_survey(files, config, pool_label))
     elif config or pool_label:
         raise click.UsageError("--config and --pool-label need --detailed")
     else:

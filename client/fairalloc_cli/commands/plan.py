@@ -1,22 +1,36 @@
 """fairalloc plan"""
 
+from dataclasses import replace
+
 import click
 
-from fairalloc import Policy
-from fairalloc_cli import options, plan_options
+from fairalloc import Client, FairallocError, Policy
+from fairalloc_cli import options
+from fairalloc_cli.commands import cluster_options
+from fairalloc_cli.comparison import (
+    FIX_BEFOREHAND,
+    WORTH_A_CHANGE,
+    gain,
+    leaders,
+    pinned_policies,
+    resources_in_demand,
+)
 from fairalloc_cli.connection import Connection, connect
 from fairalloc_cli.connection_options import connection_options
 from fairalloc_cli.writers.documents import print_json
+from fairalloc_cli.writers.flags import policy_flags
+from fairalloc_cli.writers.manifests import print_manifests
 from fairalloc_cli.writers.plan import plan_json, print_plan
+from fairalloc_files.numbers import counted, percent
+from fairalloc_kubernetes.plan.model import Plan
 from fairalloc_kubernetes.plan.planner import make_plan
 from fairalloc_kubernetes.targets.of_plan import TARGETS, manifests_of_plan
-from fairalloc_kubernetes.targets.printing import print_manifests
 
 
 @click.command()
 @click.argument("dumps", metavar="DUMP...", nargs=-1, required=True, type=options.INPUT_FILE)
-@plan_options.config
-@plan_options.pool_label
+@cluster_options.config
+@cluster_options.pool_label
 @click.option(
     "--manifests",
     "target",
@@ -49,15 +63,45 @@ def plan(
     standard input. Each tenant is granted its fair part of what its pods ask for, and its quota
     adds a part of what is left.
     """
-    survey = plan_options.read_survey(dumps, config, pool_label)
+    survey = cluster_options.read_survey(dumps, config, pool_label)
     with connect(connection) as client:
         result = make_plan(client, survey, policy)
-
-    if target:
-        warnings = [warning.message for warning in result.warnings]
-        manifests = manifests_of_plan(result, target, name=name, warn=warnings.append)
-        print_manifests(manifests, warnings, output)
-    elif output == "json":
-        print_json(plan_json(result))
+        if target:
+            warnings = [warning.message for warning in result.warnings]
+            manifests = manifests_of_plan(result, target, name=name, warn=warnings.append)
+            print_manifests(manifests, warnings, output)
+            return
+        verdict = _contended(client, result, policy) if result.short else _uncontended(result)
+    if output == "json":
+        print_json(plan_json(result, verdict))
     else:
-        print_plan(result)
+        print_plan(result, verdict)
+
+
+def _uncontended(plan: Plan) -> str:
+    exceptions = []
+    if plan.limited:
+        exceptions.append(f"what limits keep from {counted(plan.limited, 'tenant')}")
+    if plan.unfit:
+        exceptions.append(f"{counted(plan.unfit, 'pod')} that no node can take")
+    but = f", but for {' and '.join(exceptions)}" if exceptions else ""
+    return f"The cluster is not contended: all that is asked for fits{but}, whatever the policy."
+
+
+def _contended(client: Client, plan: Plan, policy: Policy) -> str:
+    """The rivals are DRF and the pinned policies of `evaluate`. More is more welfare."""
+    opening = f"The cluster is contended, with too little room for {counted(plan.short, 'tenant')}"
+    drf = replace(policy, mechanism="drf", objective=None, special_resource="", score=None)
+    try:
+        rivals = {
+            rival: client.allocate(plan.instance, rival)
+            for rival in (drf, *pinned_policies(resources_in_demand(plan.instance), drf))
+            if rival != replace(policy, mechanism=policy.mechanism or "drf")
+        }
+    except FairallocError as error:  # the plan itself is still good
+        return f"{opening}; other policies could not be compared ({error})."
+    for best in leaders(rivals):
+        if (more := gain(rivals[best].social_welfare, plan.welfare)) >= WORTH_A_CHANGE:
+            advice = f"{policy_flags(best)} would fit {percent(more)} more"
+            return f"{opening}; {advice}, but {FIX_BEFOREHAND}."
+    return f"{opening}, and no other policy tried would fit {WORTH_A_CHANGE:.0%} more."

@@ -14,7 +14,7 @@ from fairalloc_kubernetes.plan.model import Amounts, Plan, Pool, Share, Tenant, 
 _PARTS = ("running", "requested", "grant", "quota")
 
 
-def print_plan(plan: Plan) -> None:
+def print_plan(plan: Plan, verdict: str) -> None:
     page = Page()
     page.table(*_tenant_columns(plan))
     page.blank()
@@ -26,14 +26,14 @@ def print_plan(plan: Plan) -> None:
         page.labelled("Warning", warning.message, "yellow")
     if plan.nodes_left_out or plan.warnings:
         page.blank()
-    page.paragraph(plan.verdict)
+    page.paragraph(verdict)
 
 
-def plan_json(plan: Plan) -> dict[str, Any]:
+def plan_json(plan: Plan, verdict: str) -> dict[str, Any]:
     return {
         "capacity": _numbers(plan.capacity),
-        "contended": plan.contended,
-        "verdict": plan.verdict,
+        "contended": plan.short > 0,
+        "verdict": verdict,
         "tenants": list(map(_tenant_json, plan.tenants)),
         "groups": [{"name": name, **_terms_json(terms)} for name, terms in plan.groups.items()],
         "pools": [

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from fairalloc import Allocation, Instance
-from fairalloc_cli.leaves import leaves_of
 from fairalloc_kubernetes.objects.errors import ExportError
 from fairalloc_kubernetes.objects.names import check_resource
 from fairalloc_kubernetes.objects.resources import (
@@ -36,14 +35,19 @@ def round_to_quotas(instance: Instance, allocation: Allocation) -> list[Quota]:
         raise ExportError("the instance has no agents, so there are no quotas to print")
     groups = [Quota(group.name, group.parent, is_group=True) for group in instance.groups]
     tree = _Tree(groups, agents)
-    leaves = leaves_of(instance)
+    shapes, demands = instance.column("shapes"), instance.column("demand")
+    leaves = [
+        (agent, demand)
+        for agent, own, plain in zip(agents, shapes, demands, strict=True)
+        for demand in [shape.demand for shape in own] or [plain]
+    ]
 
     for resource, capacity in sorted(instance.total_capacity.items()):
         _check_capacity(resource, capacity)
         unit = smallest_unit(resource)
         granted, needed = dict.fromkeys(agents, Fraction()), dict.fromkeys(agents, Fraction())
-        for leaf, tasks in zip(leaves, allocation.leaf_tasks, strict=True):
-            agent, demand = agents[leaf.agent_index], Fraction(leaf.demand.get(resource, 0)) / unit
+        for (agent, needs), tasks in zip(leaves, allocation.leaf_tasks, strict=True):
+            demand = Fraction(needs.get(resource, 0)) / unit
             granted[agent] += Fraction(tasks) * demand
             needed[agent] += math.floor(_denoise(Fraction(tasks))) * demand
         for agent in agents:

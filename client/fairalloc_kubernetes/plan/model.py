@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
+from fairalloc import Instance
 from fairalloc_kubernetes.objects.objects import Cluster, Node, Pod
 
 Amounts: TypeAlias = Mapping[str, Fraction]
@@ -89,8 +90,10 @@ class Plan:
         groups: Those with a tenant somewhere below. None has the name of a tenant.
         nodes_left_out: The names of the nodes that don't count, by the reason.
         pool_label: The node label that names the pools, or empty.
-        contended: Whether some tenant's grant is below its request for lack of room.
-        verdict: A sentence on that, and on whether another policy would fit more.
+        instance: What was allocated, and `welfare` the social welfare of the answer.
+        short: How many tenants are granted less than they request for lack of room.
+        limited: How many others are, by a limit.
+        unfit: How many pods fit no node.
     """
 
     cluster: Cluster
@@ -100,7 +103,10 @@ class Plan:
     groups: Mapping[str, Terms]
     tenants: Sequence[Tenant]
     pool_label: str
-    contended: bool
-    verdict: str
+    instance: Instance
+    welfare: float
+    short: int
+    limited: int
+    unfit: int
     warnings: Sequence[PlanWarning]
     nodes_left_out: Mapping[str, Sequence[str]] = field(default_factory=dict)

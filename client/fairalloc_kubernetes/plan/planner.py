@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from fairalloc import Client, Policy, ShapeGrant
-from fairalloc_kubernetes.plan import verdict
 from fairalloc_kubernetes.plan.counts import Counts, add, exact
 from fairalloc_kubernetes.plan.grants import granted
 from fairalloc_kubernetes.plan.headroom import headroom
@@ -26,12 +25,6 @@ def make_plan(client: Client, survey: Survey, policy: Policy) -> Plan:
 
     cut = [batch for batch in grants if granted_pods(batch, grants) < batch.pods]
     short = {batch.tenant for batch in cut if not grants[batch].reached_limit}
-    if allocation is not None and short:
-        sentence = verdict.contended(client, instance, policy, allocation, short=len(short))
-    else:
-        limited = len({batch.tenant for batch in cut})
-        sentence = verdict.uncontended(limited=limited, unfit=sum(map(len, survey.unfit.values())))
-
     warnings = [*quota_warnings(survey, tenants), *survey_warnings(survey)]
     if allocation is not None:
         warnings += service_warnings(allocation, all_granted=not cut)
@@ -51,8 +44,11 @@ def make_plan(client: Client, survey: Survey, policy: Policy) -> Plan:
         tenants=tenants,
         nodes_left_out=dict(sorted(survey.left_out.items())),
         pool_label=survey.pool_label,
-        contended=bool(short),
-        verdict=sentence,
+        instance=instance,
+        welfare=allocation.social_welfare if allocation else 0.0,
+        short=len(short),
+        limited=len({batch.tenant for batch in cut} - short),
+        unfit=sum(map(len, survey.unfit.values())),
         warnings=warnings,
     )
 
