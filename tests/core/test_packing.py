@@ -291,3 +291,14 @@ def test_without_solver_time_it_fills_the_free_room_and_says_so():
     answer = pack(divide(SCATTERED), Budget.of(60, solver_seconds=0))
     assert (answer.tasks.tolist(), answer.exact) == ([16, 0], False)
     assert not evicted(SCATTERED, answer)
+
+
+@pytest.mark.parametrize(("lasting", "held"), [(False, 1), (True, 0)])
+def test_no_room_is_held_behind_a_limit_that_lasting_tasks_fill(lasting, held):
+    flags = {"lasting": np.array([lasting, False]), "overdue": np.array([False, True])}
+    instance = on_nodes([[8]] * 2, [[4], [8]], max_tasks=[1, 1], **flags)
+    instance = running(in_a_group(instance, [0, 1], limits=8), {(0, 0): 1})
+    answer = allocate(
+        normalize(instance), Policy(whole_tasks=True, keep_running=True, reserve=True)
+    )
+    assert (answer.tasks.tolist(), answer.reserved.tasks.sum()) == ([1, 0], held)

@@ -40,12 +40,17 @@ class Placed:
         totals = np.bincount(entries, tasks, len(pairs)).astype(float)
         return cls(pairs[totals != 0] // width, pairs[totals != 0] % width, totals[totals != 0])
 
-    def plus(self, other: "Placed") -> "Placed":
-        return Placed.summed(
+    def joined(self, other: "Placed") -> "Placed":
+        """The entries of both, so that a pair may recur."""
+        return Placed(
             np.append(self.agents, other.agents),
             np.append(self.places, other.places),
             np.append(self.tasks, other.tasks),
         )
+
+    def plus(self, other: "Placed") -> "Placed":
+        both = self.joined(other)
+        return Placed.summed(both.agents, both.places, both.tasks)
 
     def regrouped(self, groups: Indexes) -> "Placed":
         """By the group of each place, such as a node's kind or a kind's pool."""

@@ -10,7 +10,7 @@ from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
 from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.nodes.counting import coarse, room_in, tasks_in
 from fairalloc_server.core.nodes.packing import victims
-from fairalloc_server.core.nodes.packing.evictions import Claim, Reach, spare
+from fairalloc_server.core.nodes.packing.evictions import Claim, Scope, spare
 from fairalloc_server.core.nodes.packing.launching import launch
 from fairalloc_server.core.nodes.packing.layout import Layout
 from fairalloc_server.core.nodes.packing.victims import Loss
@@ -26,9 +26,8 @@ def evict_for(layout: Layout, leaf: int, tasks: float, assured: int) -> list[int
         untouchable = np.minimum(problem.guaranteed, holdings.amounts)
         layout.count(leaf, tasks)
         last_unit = min(tasks, problem.gangs[leaf]) * problem.task_shares[leaf]
-        claim = Claim(
-            leaf, holdings.fills(problem.paths[:, leaf], -last_unit), assured, untouchable
-        )
+        fills = holdings.fills(problem.paths[:, leaf], -last_unit)
+        claim = Claim(leaf, fills, assured, untouchable)
         if losses := _cheapest(layout, claim, tasks):
             return [loss.leaf for loss in losses]
         layout.undo(start)
@@ -36,15 +35,14 @@ def evict_for(layout: Layout, leaf: int, tasks: float, assured: int) -> list[int
 
 
 def _cheapest(layout: Layout, claim: Claim, tasks: float) -> list[Loss]:
-    """A claim reaches further only while it has failed, or would lose more than it gains."""
+    """A claim goes further only while it has failed, or would lose more than it gains."""
     problem, start, works = layout.problem, layout.mark(), {}
-    for reach in claim.reaches(
-        may_move=problem.nodes.size > 1 and not problem.policy.keep_in_place
-    ):
-        clearing = _Clearing(layout, claim, reach)
+    may_move = problem.nodes.size > 1 and not problem.policy.keep_in_place
+    for scope in claim.scopes(may_move=may_move):
+        clearing = _Clearing(layout, claim, scope)
         if clearing.succeeds(tasks):
-            works[reach] = float(coarse(np.array(sum(loss.work for loss in clearing.losses))))
-            if works[reach] <= coarse(tasks * problem.task_shares[claim.leaf]):
+            works[scope] = float(coarse(np.array(sum(loss.work for loss in clearing.losses))))
+            if works[scope] <= coarse(tasks * problem.task_shares[claim.leaf]):
                 return clearing.losses
         layout.undo(start)
     if not works:
@@ -57,16 +55,16 @@ def _cheapest(layout: Layout, claim: Claim, tasks: float) -> list[Loss]:
 class _Clearing:
     layout: Layout
     claim: Claim
-    reach: Reach
+    scope: Scope
     losses: list[Loss] = field(default_factory=list)
 
     def succeeds(self, tasks: float) -> bool:
         layout, leaf = self.layout, self.claim.leaf
         task = layout.problem.instance.demand[:, leaf]
-        if self.reach is Reach.MOVE and (layout.room.sum(axis=1) < task * tasks).any():
+        if self.scope is Scope.MOVE and (layout.room.sum(axis=1) < task * tasks).any():
             return False
         others = np.flatnonzero(layout.holdings.tasks * layout.problem.may_lose)
-        if self.reach is Reach.MOVE:
+        if self.scope is Scope.MOVE:
             others = others[layout.could_fit(others, layout.room)]
         others, most = others[others != leaf], np.zeros(layout.problem.instance.size)
         most[others] = self._spare(others)
@@ -77,7 +75,7 @@ class _Clearing:
         return self._within_limits(lots) and self._on_nodes(lots, most, tasks)
 
     def _spare(self, leaves: Indexes) -> Vector:
-        return spare(self.layout.holdings, self.claim, self.reach, leaves)
+        return spare(self.layout.holdings, self.claim, self.scope, leaves)
 
     def _left(self, bounds: Matrix, held: Matrix, column: int) -> Vector:
         """Of a node or a limit. Only a lack of what the claimant needs is negative."""
@@ -91,7 +89,7 @@ class _Clearing:
             return True
         for depth, queue in reversed(list(enumerate(problem.paths[:, self.claim.leaf].tolist()))):
             room = partial(self._left, problem.limits, layout.holdings.amounts, queue)
-            if room().min() < 0 and self.reach is not Reach.MOVE:
+            if room().min() < 0 and self.scope is not Scope.MOVE:
                 under = lots[problem.paths[depth, layout.leaves[lots]] == queue]
                 self.losses += victims.make_room(layout, under, room, self._spare)
             if room().min() < 0:
@@ -104,7 +102,7 @@ class _Clearing:
         lots = lots[layout.problem.allowed(leaf)[layout.nodes[lots]]]
         tasks -= self._in_free_room(tasks)
         heap, tries = self._candidates(lots, most, tasks) if tasks else [], 0
-        while tasks and heap and (tries < _MOST_FAILURES or self.reach is Reach.UNCOVERED):
+        while tasks and heap and (tries < _MOST_FAILURES or self.scope is Scope.UNCOVERED):
             _, rank, node, count = heapq.heappop(heap)
             mark, count = layout.mark(), min(count, tasks)
             losses = self._clear(node, count, lots[layout.nodes[lots] == node])
@@ -163,7 +161,7 @@ class _Clearing:
         losses = victims.make_room(layout, lots, room, self._spare)
         if room().min() < 0:
             return None
-        for loss in losses if self.reach is Reach.MOVE else ():
+        for loss in losses if self.scope is Scope.MOVE else ():
             offers, moved = layout.offers(loss.leaf), loss.counts.sum()
             if offers.sum() < moved:
                 return None

@@ -8,8 +8,8 @@ Then the victim's side loses:
 - or else only so much that it stays as full as the claimant's becomes. Only a claimant that is far
   below may pass its own target that way, or touch a side that is not above target.
 
-With `history`, a side above its target also gives up one unit to a claimant that will be less full
-than it is now, so that jobs which are too large to share the cluster take turns.
+With `history`, a side above its target also gives up one unit to a claimant that is far below, and
+will be less full than it is now, so that jobs too large to share the cluster take turns.
 
 Floors and guarantees stand above all this. No queue is taken below one, and a unit that one assures
 may take any task outside the queue that has it.
@@ -28,7 +28,7 @@ FAR_BELOW = 0.9 * FULL
 """The fill under which a side is far below its target."""
 
 
-class Reach(Enum):
+class Scope(Enum):
     """How far a claim goes. Each is tried only where those before it have failed."""
 
     ABOVE_TARGET = auto()
@@ -52,26 +52,26 @@ class Claim:
     assured: int
     untouchable: Matrix
 
-    def reaches(self, *, may_move: bool) -> list[Reach]:
+    def scopes(self, *, may_move: bool) -> list[Scope]:
         is_far = self.fills.min() < FAR_BELOW
         tried = {
-            Reach.ABOVE_TARGET: self.fills.min() < FULL,
-            Reach.MOVE: may_move and (is_far or self.assured),
-            Reach.FULLER: is_far,
-            Reach.UNCOVERED: self.assured,
+            Scope.ABOVE_TARGET: self.fills.min() < FULL,
+            Scope.MOVE: may_move and (is_far or self.assured),
+            Scope.FULLER: is_far,
+            Scope.UNCOVERED: self.assured,
         }
-        return [reach for reach, is_tried in tried.items() if is_tried]
+        return [scope for scope, is_tried in tried.items() if is_tried]
 
 
-def spare(holdings: Holdings, claim: Claim, reach: Reach, victims: Indexes) -> Vector:
+def spare(holdings: Holdings, claim: Claim, scope: Scope, victims: Indexes) -> Vector:
     """The most tasks that each of the leaves `victims` may lose, if it alone loses any."""
     fork = _Fork(holdings, claim, victims)
-    if reach is Reach.MOVE:
+    if scope is Scope.MOVE:
         return np.where(fork.allows_a_move(), holdings.tasks[victims], 0)
-    if reach is Reach.UNCOVERED:
+    if scope is Scope.UNCOVERED:
         tasks = np.where(fork.depths <= claim.assured, np.inf, 0)
     else:
-        tasks = fork.by_fills(below_target_too=reach is Reach.FULLER)
+        tasks = fork.by_fills(below_target_too=scope is Scope.FULLER)
     return _in_gangs(holdings, victims, np.minimum(tasks, _uncovered(holdings, claim, victims)))
 
 
@@ -128,21 +128,21 @@ class _Fork:
     def by_fills(self, *, below_target_too: bool) -> Vector:
         holdings, problem, victims = self._holdings, self._problem, self._victims
         above = above_target(holdings, victims, self._theirs)
-        tasks = self._beyond(self._theirs, self._becomes)
-        tasks = np.where(below_target_too, tasks, tasks.clip(max=above))
-        is_modest = self._becomes * FULL <= 1
-        tasks *= (self._was < FAR_BELOW) | (is_modest & (not below_target_too))
-        tasks = np.maximum(tasks, above * (is_modest & self._is_owed(above)))
+        is_far, stays_within_target = self._was < FAR_BELOW, self._becomes * FULL <= 1
+        levelling = self._beyond(self._theirs, self._becomes)
+        tasks = np.minimum(levelling, above) * (is_far | stays_within_target)
+        tasks = np.maximum(tasks, above * (stays_within_target & self._is_owed(above)))
+        if below_target_too:
+            tasks = np.maximum(tasks, levelling * is_far)
         if problem.policy.history:
             one_unit = with_whole_gangs(holdings, victims, np.ones(len(victims)))
             is_fuller = holdings.fills(self._theirs) > self._becomes * (1 + ACCURACY)
-            is_last = (above == one_unit) & ~self._of_shapes
-            tasks = np.maximum(tasks, one_unit * (is_fuller & is_last))
+            tasks = np.maximum(tasks, one_unit * (is_far & is_fuller & (above == one_unit)))
         if problem.overdue.any():  # below its target, such an agent would go first again
             leeway = self._beyond(problem.agents[victims], np.ones(len(victims)))
             tasks = np.where(problem.overdue[victims], np.minimum(tasks, leeway), tasks)
         # Nothing is owed to a shape, but neither may it pass its target at its own agent's cost.
-        is_entitled = (self._was < FULL) & (is_modest | ~self._of_shapes)
+        is_entitled = (self._was < FULL) & (stays_within_target | ~self._of_shapes)
         return np.where(is_entitled & ~self._outranked, tasks, 0)
 
     def allows_a_move(self) -> Mask:

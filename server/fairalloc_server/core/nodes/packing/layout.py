@@ -116,12 +116,7 @@ class Layout:
         self._undo.append(partial(self._change, lots, -counts))
 
     def hold(self, leaf: int, nodes: Indexes, counts: Vector) -> None:
-        old = self.reserved
-        self.reserved = Placed(
-            np.append(old.agents, np.full(len(nodes), leaf)),
-            np.append(old.places, nodes),
-            np.append(old.tasks, counts),
-        )
+        self.reserved = self.reserved.joined(Placed(np.full(len(nodes), leaf), nodes, counts))
         self._use(nodes, self.problem.instance.demand[:, leaf, None] * counts)
         self.holdings.add(leaf, counts.sum())
 

@@ -6,17 +6,22 @@ fitting, and the next call chooses it again.
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import Matrix
 from fairalloc_server.core.model.nodes import Placed
 from fairalloc_server.core.nodes.counting import coarse, first, room_in, tasks_in
+from fairalloc_server.core.nodes.packing.holdings import Holdings
 from fairalloc_server.core.nodes.packing.layout import Layout
 
 
 def reserve(layout: Layout, leaf: int, tasks: float) -> bool:
     """Hold room for up to `tasks`, in whole units, on the nodes that lack the least for them."""
     problem = layout.problem
-    task = problem.instance.demand[:, leaf, None]
-    slots = tasks_in(_room_once_drained(layout), task) * problem.allowed(leaf)
+    demand, staying = problem.instance.demand, _staying(layout)
+    task = demand[:, leaf, None]
+    room = room_in(layout.bounds, staying.use(demand, problem.nodes.size))
+    slots = tasks_in(room, task) * problem.allowed(leaf)
+    if problem.limits is not None:
+        once_drained = Holdings(problem, staying.totals(problem.instance.size))
+        tasks = min(tasks, float(once_drained.within_limits(leaf)))
     if not (tasks := layout.holdings.in_units(leaf, min(tasks, slots.sum()))):
         return False
     nodes, needed = slots.nonzero()[0], task[:, 0].nonzero()[0]
@@ -33,13 +38,10 @@ def reserve(layout: Layout, leaf: int, tasks: float) -> bool:
     return True
 
 
-def _room_once_drained(layout: Layout) -> Matrix:
-    """What is left beside the lasting tasks, and the room that is held already."""
-    problem = layout.problem
-    demand, size = problem.instance.demand, problem.nodes.size
-    staying = layout.reserved.use(demand, size)
-    if problem.lasting.any():
-        lots = np.flatnonzero(problem.lasting[layout.leaves])
-        lasting = Placed(layout.leaves[lots], layout.nodes[lots], layout.counts[lots])
-        staying += lasting.use(demand, size)
-    return room_in(layout.bounds, staying)
+def _staying(layout: Layout) -> Placed:
+    """The lasting tasks, and those for which room is held already."""
+    if not layout.problem.lasting.any():
+        return layout.reserved
+    lots = np.flatnonzero(layout.problem.lasting[layout.leaves])
+    lasting = Placed(layout.leaves[lots], layout.nodes[lots], layout.counts[lots])
+    return layout.reserved.joined(lasting)

@@ -29,13 +29,10 @@ def _could_claim(layout: Layout, leaves: Indexes, depth: int) -> Mask:
     victims = np.flatnonzero(holdings.tasks * problem.may_lose)
     theirs, ours = problem.paths[depth, victims], problem.paths[depth, leaves]
     lost = with_whole_gangs(holdings, victims, np.full(len(victims), not problem.policy.history))
-    fullest, stay = (
-        np.ones(queues.size),
-        holdings.fills(theirs, -lost * problem.task_shares[victims]),
-    )
-    np.maximum.at(fullest, queues.parents[theirs], stay)
+    fullest, loss = np.ones(queues.size), lost * problem.task_shares[victims]
+    np.maximum.at(fullest, queues.parents[theirs], holdings.fills(theirs, -loss))
     is_far = holdings.fills(ours) < FAR_BELOW
-    bounds = np.where(is_far | bool(problem.policy.history), fullest[queues.parents[ours]], 1)
+    bounds = np.where(is_far, fullest[queues.parents[ours]], 1)
     bounds[problem.are_shapes[depth, leaves]] = 1
     becomes = holdings.fills(ours, holdings.unit(leaves) * problem.task_shares[leaves])
     could = (holdings.fills(ours) < FULL) & (becomes * FULL**2 <= bounds)

@@ -45,11 +45,7 @@ class Menu:
             np.append(tasks.agents, len(self._wanted) + new.kinds),
             np.append(-parts, np.ones(size)),
         )
-        joined = Placed(
-            np.append(old.tasks.agents, tasks.agents),
-            np.append(old.tasks.places, len(old.kinds) + tasks.places),
-            np.append(old.tasks.tasks, tasks.tasks),
-        )
+        joined = old.tasks.joined(Placed(tasks.agents, len(old.kinds) + tasks.places, tasks.tasks))
         self.patterns = Patterns(np.append(old.kinds, new.kinds), joined)
 
     def solve(self, budget: Budget) -> tuple[Vector, Vector, Vector]:
