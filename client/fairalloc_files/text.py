@@ -55,7 +55,7 @@ def read_pieces(path: str) -> Iterator[str]:
             line += error.object[: error.start].decode(error.encoding, "replace").count("\n")
             raise _damaged(path, form, line) from None
         line += piece.count("\n") if is_wide else 0
-        yield piece.lstrip(_BYTE_ORDER_MARK) if block is first else piece
+        yield piece.replace(_BYTE_ORDER_MARK, "")  # files that were joined may each have one
 
 
 def read_lines(path: str) -> Iterator[str]:

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from fairalloc_files.documents import read_documents
 from fairalloc_files.numbers import amount
 
 CAPACITY = ("--capacity", "cpu=96,memory=384Gi")
@@ -63,6 +64,7 @@ SUSPECT = [
     (yaml("{cpu: 500}"), "did you mean 500m?"),
     (yaml("{cpu: 1}", "groups: [{name: g, limit: {memory: 64}}]"), "did you mean 64Gi?"),
     (f"{CLEAN}db,1,8", "did you mean 8Gi?"),
+    ("agents: [{name: a, shapes: [{name: s, demand: {cpu: 500}}]}]", "did you mean 500m?"),
 ]
 
 
@@ -90,6 +92,65 @@ def test_real_agents_are_kept(read, content, flags, names):
     assert not warnings
 
 
+@pytest.mark.parametrize("row", ['"#ops"', '"// ops"', "Total Energies", "Dim Sum"])
+def test_a_name_that_may_be_a_tenants_is_read_with_a_warning(read, row):
+    name, sheet = row.strip('"'), f"{CLEAN}{row},5,18Gi"
+    tasks, warnings = read(sheet)
+    assert list(tasks) == ["web", "ci", name]
+    assert f":4: read {name!r} as an agent" in warnings
+    assert read(sheet, "--keep-row", name)[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("second", "warning"),
+    [
+        ("capacity: {cpu: 8, memroy: 32Gi}", "'memroy' of 'b'; did you mean memory?"),
+        ("capacity: {CPU: 8, memory: 32Gi}", "'CPU' of 'b'; did you mean cpu?"),
+        ("pool: GPU, capacity: {cpu: 8, memory: 32Gi}", "separate pools"),
+        ("capacity: {cpu: 8, memory: 32Gi, amd.com/gpu: 1}", ""),
+    ],
+)
+def test_a_slip_on_one_node(run, second, warning):
+    nodes = f"""
+nodes:
+- {{name: a, pool: gpu, capacity: {{cpu: 8, memory: 32Gi, nvidia.com/gpu: 1}}}}
+- {{name: b, {second}}}
+agents: [{{name: x, demand: {{cpu: 1, memory: 1Gi, nvidia.com/gpu: 1}}}}]"""
+    result = run("allocate", "-", "-o", "json", stdin=nodes)
+    assert result.exit_code == 0
+    assert warning in result.stderr if warning else not result.stderr
+
+
+def test_yaml_quotes_names_that_any_parser_takes_for_numbers(run):
+    names = ["1e3", "0o17", "-1e+3", ".5e1", "y", "010"]
+    agents = [{"name": name, "demand": {"cpu": 1}} for name in names]
+    instance = json.dumps({"capacity": {"cpu": 6}, "agents": agents})
+    printed = run("allocate", "-", "-o", "yaml", stdin=instance).stdout
+    assert [name for name in names if f"agent: '{name}'" in printed] == names
+    assert "tasks: 1.0" in printed
+
+
+LOG = (
+    "==== START logs for container c of pod a/p ====\n"
+    '{"kind": "Pod"}\n\tno end of line==== END logs for container c of pod a/p ====\n'
+)
+
+
+@pytest.mark.parametrize("piece", [7, 1 << 18])
+@pytest.mark.parametrize("joint", ["\ufeff", "---\n", "---\r\n\ufeff", LOG, LOG + LOG])
+def test_dumps_that_were_joined(tmp_path, monkeypatch, joint, piece):
+    monkeypatch.setattr("fairalloc_files.text._PIECE", piece)
+    path = tmp_path / "dump.json"
+    path.write_bytes(f'{{"a": 1}}\n{joint}{{"b": 2}}\n'.encode())
+    trees = list(read_documents(str(path), pytest.fail))
+    assert [tree.root.items for tree in trees] == [[("a", "1")], [("b", "2")]]
+    assert trees[1].first_line == 2 + joint.count("\n")
+
+
+def test_a_dump_that_ends_within_a_log_is_refused(error_of):
+    assert "cut short" in error_of("plan", "-", stdin='{"items": []}\n' + LOG[:60])
+
+
 def test_weights_may_be_percentages(read):
     sheet = "name,cpu,memory,weight\nweb,1,16Gi,{}\nci,4,2Gi,{}"
     assert read(sheet.format("60%", "40 %")) == ({"web": 288 / 13, "ci": 192 / 13}, "")
@@ -99,6 +160,7 @@ REFUSED = [
     (f"{HEADER}Total,5,18Gi\n{ROWS}", ":2: this row is a total"),
     (f"{CLEAN}search,2,3Gi\nTotal,5,18Gi", ":5: this row is a total"),
     (f"{CLEAN}prod subtotal:,5,18Gi\nsearch,2,3Gi", ":4: this row is a total"),
+    ("name,cpu,group\na,1,prod\nb,2,prod\nProd total,3,", ":4: this row is a total"),
     (f"{CLEAN}db,-4,2Gi", ":4: cpu: '-4' is negative"),
     (f"{CLEAN}db,NaN,2Gi", ":4: cpu: 'NaN' is not a number"),
     (f"{CLEAN}db,4%,2Gi", ":4: cpu: only a weight can be a percentage"),

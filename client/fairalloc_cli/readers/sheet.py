@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -37,6 +38,15 @@ class Sheet:
     header: Row
     rows: list[Row]
     on_doubt: Callable[[str], None]
+    text: str
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return io.StringIO(self.text, newline="").readlines()
+
+    def quotes(self, row: Row, column: int) -> bool:
+        """Whether this cell is written in quotes."""
+        return '"' + row.cells[column].replace('"', '""') in self._lines[row.line - 1]
 
     def error(self, row: Row, problem: str) -> InputError:
         return InputError(self.path, problem, row.line)
@@ -110,7 +120,7 @@ def parse_sheet(
         for index in untitled:
             if cells[index]:
                 raise InputError(path, f"column {index + 1} has a value but no heading", line)
-    return Sheet(path, delimiter, header, rows, warn)
+    return Sheet(path, delimiter, header, rows, warn, text)
 
 
 def _first_header(path: str, text: str, choices: Sequence[Sequence[str]]) -> tuple[str, Row] | None:

@@ -7,13 +7,13 @@ import sys
 from collections.abc import Collection, Iterable
 from typing import Any
 
-import yaml
 from google.protobuf import json_format
 
 from fairalloc import Instance, to_proto
 from fairalloc_cli.spreadsheets import escape_formula
 from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.terminal import printable
+from fairalloc_files.yaml_text import to_yaml
 
 _NODE_FIELDS = frozenset({"pools", "pool_tasks", "placements", "node"})
 
@@ -56,9 +56,7 @@ def print_json(document: dict[str, Any]) -> None:
 
 
 def print_yaml(document: dict[str, Any], *, inline_leaves: bool = True) -> None:
-    """With `inline_leaves`, a mapping or a list of plain values is written within brackets."""
-    style = None if inline_leaves else False
-    _print(yaml.safe_dump(document, sort_keys=False, default_flow_style=style))
+    _print(to_yaml([document], inline_leaves=inline_leaves))
 
 
 def print_csv(*columns: Column) -> None:
