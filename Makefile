@@ -11,7 +11,7 @@ run: .venv/.product  ## Allocate the example through the embedded server.
 	$(BIN)/fairalloc allocate examples/cluster.yaml --mechanism hybrid
 
 test: .venv/.dev  ## Run every test.
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 test-image: .venv/.dev  ## Build the image, on BASE if given, then run it, call it and stop it.
 	$(BIN)/python -m tests.deploy.run_image $(BASE)

@@ -1,4 +1,7 @@
-"""The distribution, installed outside the checkout as a user would."""
+"""The distribution, installed outside the checkout as a user would.
+
+tests/deploy/test_image.py installs it with pip.
+"""
 
 import json
 import os
@@ -18,10 +21,10 @@ def run(*command, cwd, **options):
 
 
 def install(folder, *requirements):
-    """The scripts folder of a new environment."""
+    """The scripts folder of a new environment. uv links packages from its cache, in a moment."""
     subprocess.run([SCRIPTS / "python", "-m", "venv", "--without-pip", folder], check=True)
-    pip = [SCRIPTS / "pip", "--python", folder / "bin/python", "install", "--no-compile"]
-    done = run(*pip, *requirements, cwd=folder)
+    uv = [SCRIPTS / "uv", "pip", "install", "--python", folder / "bin/python"]
+    done = run(*uv, *requirements, cwd=folder)
     assert done.returncode == 0, done.stderr
     return folder / "bin"
 
@@ -29,7 +32,7 @@ def install(folder, *requirements):
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
-    run(SCRIPTS / "pip", "wheel", "--no-deps", ROOT, cwd=folder, check=True)
+    run(SCRIPTS / "uv", "build", "--wheel", "--out-dir", folder, ROOT, cwd=folder, check=True)
     return next(folder.glob("*.whl"))
 
 

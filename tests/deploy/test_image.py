@@ -74,6 +74,7 @@ def image(user, build_path):
             if name.startswith("PIP_") or name.lower().endswith("_proxy")
         }
         environment = {**index, "PATH": build_path, "HOME": folder}
+        environment["PIP_COMPILE"] = "false"  # compiling all of scipy would take most of the time
         for step in instructions("RUN"):
             script = step.replace(PREFIX, f"{image}{PREFIX}")
             subprocess.run(script, shell=True, check=True, cwd=source, env=environment, **user)
