@@ -28,7 +28,8 @@ def about_allocation(allocation: Allocation, roster: Roster) -> Iterator[Warning
         idle = np.flatnonzero(~instance.demand.any(axis=0))
         yield from about_left_out(idle, instance, roster, whole_tasks=allocation.whole_tasks)
     yield from about_unable_to_start(instance, allocation.economy.reach, roster)
-    yield from _about_floors(allocation, roster)
+    if allocation.mechanism is not None:  # a proposal below a floor is a violation instead
+        yield from _about_floors(allocation, roster)
     if (guarantees := allocation.economy.guarantees) is not None:
         yield from _about_guarantees(guarantees, roster)
     if overfull := allocation.overfull:
