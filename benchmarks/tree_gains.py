@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.server import running
 from fairalloc import AgentTable, Client, Group, Instance
 from fairalloc_cli.experiments.gains import gains_over_drf
-from fairalloc_cli.readers.demand_pool import read_demand_pool
+from fairalloc_cli.readers.trace_users import read_demand_pool
 
 AGENTS, GROUPS, TRIALS = 100, 10, 1000
 

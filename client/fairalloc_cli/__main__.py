@@ -17,9 +17,9 @@ def main() -> None:
     # would spend a third of the run on looking through them.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
-    from fairalloc_cli import memory
-    from fairalloc_cli.extras import extras
-    from fairalloc_cli.writers.streams import OutputError, guard_streams
+    from fairalloc_cli.process import memory
+    from fairalloc_cli.process.extras import extras
+    from fairalloc_cli.process.streams import OutputError, guard_streams
 
     try:
         guard_streams()

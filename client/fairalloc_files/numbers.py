@@ -1,21 +1,8 @@
 """Numbers rounded for people."""
 
-from collections.abc import Iterable, Mapping, Sequence
-
-from fairalloc_cli.writers.columns import Column
 from fairalloc_files.quantities import SCALES
 
 _FACTORS = {unit: float(scale) for unit, scale in SCALES.items()}
-
-
-def amounts(
-    bundles: Sequence[Mapping[str, float]], resources: Iterable[str], units: Mapping[str, str]
-) -> list[Column]:
-    """A column for each of `resources`."""
-    return [
-        Column(name, [amount(bundle.get(name, 0), units.get(name, "")) for bundle in bundles])
-        for name in resources
-    ]
 
 
 def amount(value: float, unit: str) -> str:

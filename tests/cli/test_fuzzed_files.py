@@ -10,9 +10,9 @@ from fairalloc import Agent, Instance
 from fairalloc_cli.readers.instance import read_instance
 from fairalloc_cli.readers.policy import read_policy
 from fairalloc_cli.readers.proposal import read_proposal
-from fairalloc_cli.spreadsheets import escape_formula, unescape_formula
 from fairalloc_files.decimals import with_point
 from fairalloc_files.errors import InputError
+from fairalloc_files.formulas import escape_formula, unescape_formula
 from fairalloc_files.quantities import SCALES, Quantity, parse_quantity
 
 RELEASED = Path(__file__).parent / "released"

@@ -7,7 +7,7 @@ import pytest
 
 from fairalloc import Client, Policy
 from fairalloc_cli.experiments.replay.scheduler import HALF_LIFE, Clock, schedule
-from fairalloc_cli.readers.workload import Request, Task, read_workload
+from fairalloc_cli.readers.trace_tasks import Request, Task, read_workload
 
 DRF = Policy("drf", whole_tasks=True, keep_running=True)
 SUBMIT, START, EVICT, FINISH, KILL, UPDATE = 0, 1, 2, 4, 5, 8

@@ -204,3 +204,11 @@ def test_plan_reads_a_policy_in_a_code_page(run, example, tmp_path):
 def test_whole_cores_are_not_shown_as_millicores():
     shown = [amount(cores, "m") for cores in (320_000, 2 - 1e-12, 1.5, 1234.5)]
     assert shown == ["320000", "2", "1500m", "1234.50"]
+
+
+def test_a_proposal_below_a_floor_does_not_blame_the_floors(run, example):
+    proposal = "{web: 1.5, inference: 4, etl: 10, training: 3, notebooks: 12, fuzzing: 0}"
+    queues = example.parent / "queues.yaml"
+    printed = run("evaluate", queues, "-m", "drf", "--proposal", "-", stdin=proposal).stdout
+    assert "web is 18.50 tasks short of its min_tasks" in printed
+    assert "do not all fit" not in printed

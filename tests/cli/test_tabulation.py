@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from fairalloc_cli import tabulation
+from fairalloc_cli.calling import agent_table
 from fairalloc_cli.readers.instance import read_instance
 
 PLAIN = {
@@ -29,11 +29,11 @@ def both_ways(run, tmp_path, monkeypatch):
         for output in "table", "csv", "json":
             results = []
             for fewest in 10**9, 1:
-                monkeypatch.setattr(tabulation, "_FEWEST_AGENTS", fewest)
+                monkeypatch.setattr(agent_table, "_FEWEST_AGENTS", fewest)
                 result = run("allocate", path, "-o", output, *flags)
                 results.append((result.exit_code, result.stdout, result.stderr))
             assert results[0] == results[1]
-        return tabulation.tabulated(read_instance(str(path))[0]) is not None
+        return agent_table.tabulated(read_instance(str(path))[0]) is not None
 
     return both_ways
 

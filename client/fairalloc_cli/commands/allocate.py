@@ -6,9 +6,9 @@ import click
 
 from fairalloc import Allocation, Client, Instance, InvalidArgumentError, Policy
 from fairalloc_cli import options
-from fairalloc_cli.connection import Connection, connect
-from fairalloc_cli.connection_options import connection_options
-from fairalloc_cli.tabulation import tabulated
+from fairalloc_cli.calling.agent_table import tabulated
+from fairalloc_cli.calling.connection import Connection, connect
+from fairalloc_cli.options.connection import connection_options
 from fairalloc_cli.writers.allocation import print_allocation_csv, print_allocation_table
 from fairalloc_cli.writers.documents import answer_json, print_json, print_yaml
 

@@ -8,11 +8,11 @@ import click
 
 from fairalloc import MECHANISMS, Client, Evaluation, Instance, Policy
 from fairalloc_cli import options
-from fairalloc_cli.comparison import pinned_policies, resources_in_demand
-from fairalloc_cli.connection import Connection, connect
-from fairalloc_cli.connection_options import connection_options
-from fairalloc_cli.extras import extras
-from fairalloc_cli.leaves import has_shapes
+from fairalloc_cli.analysis.comparison import pinned_policies, resources_in_demand
+from fairalloc_cli.analysis.leaves import has_shapes
+from fairalloc_cli.calling.connection import Connection, connect
+from fairalloc_cli.options.connection import connection_options
+from fairalloc_cli.process.extras import extras
 from fairalloc_cli.readers.policy import read_policy
 from fairalloc_cli.readers.proposal import read_proposal
 from fairalloc_cli.writers.documents import answer_json, print_json

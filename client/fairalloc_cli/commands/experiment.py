@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 import click
 
-from fairalloc_cli.connection import Connection, connect
-from fairalloc_cli.connection_options import connection_options
-from fairalloc_cli.extras import extras
-from fairalloc_cli.readers.demand_pool import read_demand_pool
-from fairalloc_cli.readers.trace_users import TRACE_CAPACITY, read_census
-from fairalloc_cli.readers.workload import read_workload
+from fairalloc_cli.calling.connection import Connection, connect
+from fairalloc_cli.options.connection import connection_options
+from fairalloc_cli.process.extras import extras
+from fairalloc_cli.readers.trace_tasks import read_workload
+from fairalloc_cli.readers.trace_users import TRACE_CAPACITY, read_census, read_demand_pool
 from fairalloc_cli.writers.columns import fields_of
 from fairalloc_cli.writers.documents import to_csv
 from fairalloc_cli.writers.files import writing

@@ -9,9 +9,9 @@ import click
 
 from fairalloc import Instance, Policy
 from fairalloc_cli import options
-from fairalloc_cli.connection import Connection, connect
-from fairalloc_cli.connection_options import connection_options
-from fairalloc_cli.leaves import has_shapes, holdings, leaves_of
+from fairalloc_cli.analysis.leaves import has_shapes, holdings, leaves_of
+from fairalloc_cli.calling.connection import Connection, connect
+from fairalloc_cli.options.connection import connection_options
 from fairalloc_cli.writers.manifests import print_manifests
 from fairalloc_kubernetes.objects.cluster import read_cluster
 from fairalloc_kubernetes.objects.names import check_object_name, is_system_namespace

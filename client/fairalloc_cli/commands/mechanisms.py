@@ -3,8 +3,8 @@
 import click
 
 from fairalloc_cli import options
-from fairalloc_cli.connection import Connection, connect
-from fairalloc_cli.connection_options import connection_options
+from fairalloc_cli.calling.connection import Connection, connect
+from fairalloc_cli.options.connection import connection_options
 from fairalloc_cli.writers.documents import print_json, proto_json
 from fairalloc_cli.writers.mechanisms import print_mechanisms_csv, print_mechanisms_table
 

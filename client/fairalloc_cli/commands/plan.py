@@ -6,8 +6,7 @@ import click
 
 from fairalloc import Client, FairallocError, Policy
 from fairalloc_cli import options
-from fairalloc_cli.commands import cluster_options
-from fairalloc_cli.comparison import (
+from fairalloc_cli.analysis.comparison import (
     FIX_BEFOREHAND,
     WORTH_A_CHANGE,
     gain,
@@ -15,8 +14,9 @@ from fairalloc_cli.comparison import (
     pinned_policies,
     resources_in_demand,
 )
-from fairalloc_cli.connection import Connection, connect
-from fairalloc_cli.connection_options import connection_options
+from fairalloc_cli.calling.connection import Connection, connect
+from fairalloc_cli.commands import cluster_options
+from fairalloc_cli.options.connection import connection_options
 from fairalloc_cli.writers.documents import print_json
 from fairalloc_cli.writers.flags import policy_flags
 from fairalloc_cli.writers.manifests import print_manifests

@@ -4,8 +4,8 @@ import click
 
 from fairalloc import Instance, Policy
 from fairalloc_cli import options
-from fairalloc_cli.connection import Connection, connect
-from fairalloc_cli.connection_options import connection_options
+from fairalloc_cli.calling.connection import Connection, connect
+from fairalloc_cli.options.connection import connection_options
 from fairalloc_cli.writers.documents import answer_json, print_json
 from fairalloc_cli.writers.ranking import print_ranking_csv, print_ranking_table
 

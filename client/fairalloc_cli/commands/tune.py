@@ -4,8 +4,8 @@ import click
 
 from fairalloc import OBJECTIVES
 from fairalloc_cli import options
-from fairalloc_cli.connection import Connection, connect
-from fairalloc_cli.connection_options import connection_options
+from fairalloc_cli.calling.connection import Connection, connect
+from fairalloc_cli.options.connection import connection_options
 from fairalloc_cli.writers.documents import print_json, print_yaml, proto_json
 from fairalloc_cli.writers.tuning import note_tuning
 from fairalloc_files.quantities import Quantity

@@ -5,8 +5,7 @@ from itertools import product
 from typing import NamedTuple
 
 from fairalloc import Client
-from fairalloc_cli.experiments.instances import PINNED_UNB, repeat_demands, unit_cluster
-from fairalloc_cli.experiments.reports import required
+from fairalloc_cli.experiments.instances import PINNED_UNB, repeat_demands, required, unit_cluster
 from fairalloc_cli.writers.progress import track
 
 _RESOURCES = (3, 4)

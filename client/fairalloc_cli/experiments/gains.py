@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from fairalloc import Allocation
-from fairalloc_cli.comparison import gain
+from fairalloc_cli.analysis.comparison import gain
 
 
 class Gains(NamedTuple):

@@ -1,11 +1,11 @@
-"""Instances as the paper writes them: a matrix of demands, and one unit of each resource."""
+"""The paper's instances, with one unit of each resource, and the figures they always have."""
 
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fairalloc import AgentTable, Instance, Policy
+from fairalloc import AgentTable, FairallocError, Instance, Policy
 
 Demands: TypeAlias = NDArray[np.float64]
 """A row for each agent and a column for each resource."""
@@ -23,3 +23,9 @@ def repeat_demands(*kinds: tuple[int, tuple[float, ...]]) -> Demands:
     """For each pair of a count and a demand, that many rows of the demand."""
     counts, demands = zip(*kinds, strict=True)
     return np.repeat(np.array(demands, dtype=np.float64), counts, axis=0)
+
+
+def required(number: float | None) -> float:
+    if number is None:
+        raise FairallocError("the server left out a ratio or a bound that this experiment needs")
+    return number

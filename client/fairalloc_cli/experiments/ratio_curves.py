@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fairalloc import Client
-from fairalloc_cli.experiments.instances import Demands, repeat_demands, unit_cluster
-from fairalloc_cli.experiments.reports import required
+from fairalloc_cli.experiments.instances import Demands, repeat_demands, required, unit_cluster
 from fairalloc_cli.writers.progress import track
 
 _AGENTS = 400

@@ -8,8 +8,7 @@ import numpy as np
 
 from fairalloc import Client
 from fairalloc_cli.experiments.gains import gains_over_drf
-from fairalloc_cli.experiments.instances import Demands, unit_cluster
-from fairalloc_cli.experiments.reports import required
+from fairalloc_cli.experiments.instances import Demands, required, unit_cluster
 from fairalloc_cli.writers.progress import track
 
 _MECHANISMS = ("drf", "unb", "bal-star")

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from fairalloc import Evaluation, Optimum, Report
+from fairalloc_cli.analysis.comparison import without_repeats
 from fairalloc_cli.figures.canvas import BLUE, GREY, ORANGE, panels
-from fairalloc_cli.writers.repeats import without_repeats
 from fairalloc_cli.writers.terminal import printable
 
 _LONGEST_NAME = 32

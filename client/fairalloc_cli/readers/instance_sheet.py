@@ -18,8 +18,8 @@ from fairalloc_cli.readers.sheet_columns import (
     columns_of,
 )
 from fairalloc_cli.readers.sheet_rows import check_totals, without_comments
-from fairalloc_cli.spreadsheets import unescape_formula
 from fairalloc_files.decimals import with_point
+from fairalloc_files.formulas import unescape_formula
 from fairalloc_files.notation import Notation
 from fairalloc_files.quantities import SCALES, Quantity, parse_quantity
 

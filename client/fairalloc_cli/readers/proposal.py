@@ -10,12 +10,12 @@ from typing import NamedTuple, TypeAlias
 from fairalloc import Instance, Proposal, from_proto
 from fairalloc._spelling import suggest
 from fairalloc.v1 import evaluation_pb2, service_pb2
-from fairalloc_cli.leaves import has_shapes, leaf_name
+from fairalloc_cli.analysis.leaves import has_shapes, leaf_name
 from fairalloc_cli.readers.sheet import Sheet, heading_key, is_sheet, parse_sheet
-from fairalloc_cli.spreadsheets import unescape_formula
 from fairalloc_files.decimals import with_point
 from fairalloc_files.documents import parse_document
 from fairalloc_files.errors import InputError
+from fairalloc_files.formulas import unescape_formula
 from fairalloc_files.listing import listed
 from fairalloc_files.messages import fill_message
 from fairalloc_files.notation import UNSTATED, Notation

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fairalloc._spelling import nearest, suggest
 from fairalloc_cli.readers.sheet import Sheet, heading_key, is_numeric
-from fairalloc_cli.spreadsheets import unescape_formula
+from fairalloc_files.formulas import unescape_formula
 from fairalloc_files.listing import listed
 
 _OWNERS = ("team", "tenant", "namespace", "agent", "user", "project", "queue")

@@ -1,4 +1,4 @@
-"""The users of Google's 2011 cluster trace, as agents."""
+"""The users of Google's 2011 cluster trace, as agents, and the pool of their demands."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from statistics import fmean
 import click
 
 from fairalloc import Agent
-from fairalloc_cli.readers.task_events import TaskEvent, read_task_events
+from fairalloc_cli.readers.trace_events import TaskEvent, read_task_events
 
 # The total of the machines present when the trace starts, in the trace's normalised units.
 TRACE_CAPACITY = {"cpu": 6603.25, "memory": 5862.75}
@@ -54,3 +54,19 @@ def read_census(paths: Iterable[str]) -> Census:
     if not census.tasks:
         raise click.ClickException("found no submitted task that requests both CPU and memory")
     return census
+
+
+def read_demand_pool(paths: Iterable[str]) -> list[tuple[float, float]]:
+    """The distinct positive (CPU, memory) requests of submitted tasks.
+
+    The paper says that 67% of its pool is CPU-dominant, which holds of distinct pairs and not of
+    rows. They are sorted so that a seed draws the same ones whatever the order of the files.
+    """
+    return sorted(
+        {
+            (event.cpu, event.memory)
+            for path in paths
+            for event in read_task_events(path)
+            if event.is_submission and event.requests_both
+        }
+    )

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from fairalloc import Allocation, Instance, Policy
-from fairalloc_cli.leaves import holdings
+from fairalloc_cli.analysis.leaves import holdings
 from fairalloc_cli.writers import grants, guarantees, nodes, waits
-from fairalloc_cli.writers.columns import Column
+from fairalloc_cli.writers.columns import Column, amounts
 from fairalloc_cli.writers.documents import print_csv
 from fairalloc_cli.writers.terminal import Page, warn
-from fairalloc_files.numbers import amount, amounts, percent
+from fairalloc_files.numbers import amount, percent
 
 
 def print_allocation_table(

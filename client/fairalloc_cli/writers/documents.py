@@ -10,9 +10,9 @@ from typing import Any
 from google.protobuf import json_format
 
 from fairalloc import Instance, to_proto
-from fairalloc_cli.spreadsheets import escape_formula
 from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.terminal import printable
+from fairalloc_files.formulas import escape_formula
 from fairalloc_files.yaml_text import to_yaml
 
 _NODE_FIELDS = frozenset({"pools", "pool_tasks", "placements", "node"})

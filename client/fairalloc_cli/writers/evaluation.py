@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
 
 from fairalloc import AllocationWarning, Evaluation, Optimum, Report
-from fairalloc_cli.comparison import MOST_PINS
+from fairalloc_cli.analysis.comparison import MOST_PINS, without_repeats
 from fairalloc_cli.writers import guarantees
 from fairalloc_cli.writers.columns import Column, fields_of
 from fairalloc_cli.writers.documents import print_csv
-from fairalloc_cli.writers.repeats import without_repeats
 from fairalloc_cli.writers.terminal import Page, warn
 from fairalloc_cli.writers.verdict import Verdict
 from fairalloc_cli.writers.violations import BREACHES, breaches, placeable_part

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from fairalloc import Allocation, Instance, Policy, ReachedLimit, ShapeGrant, Wait
-from fairalloc_cli.leaves import has_limits, has_shapes, holdings
+from fairalloc_cli.analysis.leaves import has_limits, has_shapes, holdings
 from fairalloc_cli.writers.columns import Column
 from fairalloc_files.numbers import amount, percent, task_count
 

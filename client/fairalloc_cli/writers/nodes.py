@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from operator import attrgetter
 
 from fairalloc import Allocation, Instance, Placement, Policy, PoolUse
-from fairalloc_cli.leaves import has_shapes, leaf_grants, leaf_name
+from fairalloc_cli.analysis.leaves import has_shapes, leaf_grants, leaf_name
 from fairalloc_cli.writers.columns import Column, fields_of
 from fairalloc_cli.writers.terminal import Page
 from fairalloc_files.numbers import amount, counted, task_count

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fairalloc import Instance, Ranking
-from fairalloc_cli.leaves import has_limits, has_shapes, holdings, leaf_name, leaves_of
-from fairalloc_cli.writers.columns import Column, fields_of
+from fairalloc_cli.analysis.leaves import has_limits, has_shapes, holdings, leaf_name, leaves_of
+from fairalloc_cli.writers.columns import Column, amounts, fields_of
 from fairalloc_cli.writers.documents import print_csv
 from fairalloc_cli.writers.terminal import Page, warn
-from fairalloc_files.numbers import amounts, percent
+from fairalloc_files.numbers import percent
 
 _UNRANKED = "can use no further task: it is at its max_tasks{}, or takes no part"
 

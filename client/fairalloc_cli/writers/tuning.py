@@ -1,7 +1,7 @@
 """What a tuned policy reaches, on standard error so that the policy can go to a file."""
 
 from fairalloc import Tuning
-from fairalloc_cli.comparison import gain
+from fairalloc_cli.analysis.comparison import gain
 from fairalloc_cli.writers.terminal import note
 from fairalloc_files.numbers import counted, percent
 

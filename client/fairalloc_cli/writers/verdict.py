@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from fairalloc import Allocation, Client, Evaluation, Instance, Policy, Report
-from fairalloc_cli.comparison import (
+from fairalloc_cli.analysis.comparison import (
     FIX_BEFOREHAND,
     UTILIZATION,
     WELFARE,
@@ -12,7 +12,7 @@ from fairalloc_cli.comparison import (
     gain,
     leaders,
 )
-from fairalloc_cli.ties import reason_for_tie
+from fairalloc_cli.analysis.tie_reasons import reason_for_tie
 from fairalloc_cli.writers.flags import policy_flags
 from fairalloc_files.listing import listed
 from fairalloc_files.numbers import percent

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from fairalloc import Report, Violation
-from fairalloc_cli.leaves import leaf_name
+from fairalloc_cli.analysis.leaves import leaf_name
 from fairalloc_files.numbers import amount, counted, number, percent
 
 _WITNESSES_SHOWN = 5

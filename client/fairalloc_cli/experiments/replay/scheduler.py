@@ -10,7 +10,7 @@ import click
 
 from fairalloc import Agent, Client, Instance, Policy, Shape
 from fairalloc_cli.experiments.replay.checks import faults
-from fairalloc_cli.readers.workload import Request, Task
+from fairalloc_cli.readers.trace_tasks import Request, Task
 
 HALF_LIFE = 3600  # seconds, after which past usage counts half
 

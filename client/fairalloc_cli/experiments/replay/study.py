@@ -13,7 +13,7 @@ import numpy as np
 
 from fairalloc import Client, Policy
 from fairalloc_cli.experiments.replay.scheduler import Clock, schedule
-from fairalloc_cli.readers.workload import Request, Task
+from fairalloc_cli.readers.trace_tasks import Request, Task
 from fairalloc_cli.writers.progress import track
 from fairalloc_cli.writers.terminal import note
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 
 from fairalloc import Allocation, Instance, ReachedLimit
-from fairalloc_cli.comparison import gain, normalised
-from fairalloc_cli.leaves import Leaf, leaves_of
+from fairalloc_cli.analysis.comparison import gain, normalised
+from fairalloc_cli.analysis.leaves import Leaf, leaves_of
 
 
 def reason_for_tie(instance: Instance, allocation: Allocation, *, whole_tasks: bool) -> str:

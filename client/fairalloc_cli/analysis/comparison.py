@@ -7,8 +7,8 @@ from dataclasses import replace
 from operator import attrgetter
 from typing import TypeVar
 
-from fairalloc import Allocation, Instance, Policy
-from fairalloc_cli.leaves import leaves_of
+from fairalloc import Allocation, Evaluation, Instance, Policy, Report
+from fairalloc_cli.analysis.leaves import leaves_of
 
 _Key = TypeVar("_Key")
 Measure = Callable[[Allocation], float]
@@ -69,3 +69,24 @@ def pinned_policies(resources: list[str], like: Policy) -> list[Policy]:
     """UNB pinned to each of the first few `resources`, with the adjustments of `like`."""
     unb = replace(like, mechanism="unb", objective=None, score=None)
     return [replace(unb, special_resource=name) for name in resources[:MOST_PINS]]
+
+
+def without_repeats(evaluation: Evaluation) -> tuple[list[Report], dict[str, list[str]]]:
+    """The reports to show, and by name the pinned policies whose figures repeat one of them."""
+    shown: list[Report] = []
+    repeats = defaultdict(list)
+    for report in evaluation:
+        pinned = report.policy and report.policy.special_resource
+        if pinned and (first := next((row for row in shown if _alike(row, report)), None)):
+            repeats[first.name].append(report.name)
+        else:
+            shown.append(report)
+    return shown, repeats
+
+
+def _alike(one: Report, other: Report) -> bool:
+    return (
+        not any(gain(of(one.allocation), of(other.allocation)) for of in (WELFARE, UTILIZATION))
+        and one.allocation.guarantees == other.allocation.guarantees
+        and one.violation_counts == other.violation_counts
+    )

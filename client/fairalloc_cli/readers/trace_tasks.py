@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from operator import itemgetter
 from typing import NamedTuple
 
-from fairalloc_cli.readers.task_events import TaskEvent, read_timed_events
+from fairalloc_cli.readers.trace_events import TaskEvent, read_timed_events
 
 
 class Request(NamedTuple):

@@ -9,8 +9,8 @@ import click
 from click.core import ParameterSource
 
 from fairalloc import Tls
-from fairalloc_cli.connection import Connection
-from fairalloc_cli.options import Command, with_options
+from fairalloc_cli.calling.connection import Connection
+from fairalloc_cli.options.values import Command, with_options
 
 _LONGEST_TIMEOUT = 86_400  # seconds
 # The server reads FAIRALLOC_TLS_CERT and the like, and both may run in one environment.

@@ -5,8 +5,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 
 from fairalloc import Client, DeadlineExceededError, Tls, UnauthenticatedError, UnavailableError
-from fairalloc_cli.extras import extras
-from fairalloc_cli.memory import check_room_for_threads
+from fairalloc_cli.process.extras import extras
+from fairalloc_cli.process.memory import check_room_for_threads
 
 
 @dataclass(frozen=True)

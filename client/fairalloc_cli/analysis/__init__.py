@@ -1,0 +1,1 @@
+"""What the command works out by itself about instances and allocations."""

@@ -1,0 +1,18 @@
+"""The options that commands share, each declared once."""
+
+from fairalloc_cli.options.files import INPUT_FILE, capacity, instance, load_instance, notation
+from fairalloc_cli.options.policies import adjustments, policy
+from fairalloc_cli.options.values import Command, output, parse_amounts
+
+__all__ = [
+    "INPUT_FILE",
+    "Command",
+    "adjustments",
+    "capacity",
+    "instance",
+    "load_instance",
+    "notation",
+    "output",
+    "parse_amounts",
+    "policy",
+]

@@ -1,0 +1,124 @@
+"""The options that make a Policy."""
+
+import functools
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from fairalloc import MECHANISMS, OBJECTIVES, Policy, Score
+from fairalloc_cli.options.files import INPUT_FILE, current_notation
+from fairalloc_cli.options.values import Command, parse_amounts, with_options
+from fairalloc_cli.readers.policy import read_policy
+
+_ADJUSTMENT_FLAGS = (
+    click.option("--whole-tasks", is_flag=True, help="Hand out no fractions of a task."),
+    click.option(
+        "--history",
+        type=float,
+        metavar="NUMBER",
+        help="How much past_usage counts. At 1, each fair share's worth of it halves a weight.  "
+        "[default: 0]",
+    ),
+    click.option(
+        "--keep-running", is_flag=True, help="Take nothing back: all keep their running_tasks."
+    ),
+    click.option(
+        "--reserve",
+        is_flag=True,
+        help="With --whole-tasks, hold room for what is owed and does not fit yet, and say why "
+        "each agent waits.",
+    ),
+    click.option("--keep-in-place", is_flag=True, help="With --whole-tasks, never move a task."),
+)
+_SWITCHES = ("whole_tasks", "keep_running", "reserve", "keep_in_place")
+
+
+def adjustments(command: Command) -> Command:
+    """Add the flags that go on top of any policy. `command` gets the fields that they set."""
+
+    @functools.wraps(command)
+    def with_adjustments(*, history: float | None, **arguments: Any) -> None:
+        fields = {name: True for name in _SWITCHES if arguments.pop(name)}
+        given = fields if history is None else {**fields, "history": history}
+        command(adjustments=given, **arguments)
+
+    return with_options(_ADJUSTMENT_FLAGS, with_adjustments)
+
+
+_POLICY_FLAGS = (
+    click.option(
+        "--policy",
+        "policy_file",
+        metavar="FILE",
+        type=INPUT_FILE,
+        help="A policy, such as 'fairalloc tune' prints, in place of --mechanism and its settings.",
+    ),
+    click.option(
+        "--mechanism",
+        "-m",
+        type=click.Choice(MECHANISMS, case_sensitive=False),
+        help="The rule; see 'fairalloc mechanisms'.  [default: drf]",
+    ),
+    click.option(
+        "--objective",
+        type=click.Choice(OBJECTIVES, case_sensitive=False),
+        help="hybrid, fair-optimum: what to aim for.  [default: welfare]",
+    ),
+    click.option(
+        "--special-resource",
+        metavar="RESOURCE",
+        default="",
+        help="unb: the resource to even out.  [default: the majority's dominant resource]",
+    ),
+    click.option(
+        "--coefficient",
+        "coefficients",
+        metavar="RESOURCE=NUMBER",
+        multiple=True,
+        callback=parse_amounts,
+        help="family: a resource's coefficient in the score. Repeat it for others.",
+    ),
+    click.option(
+        "--default-coefficient",
+        type=float,
+        help="family: the coefficient of the other resources.  [default: 0]",
+    ),
+    click.option("--exponent", type=float, help="family: the score's exponent.  [default: 1]"),
+    click.option(
+        "--dominant",
+        type=float,
+        help="family: the coefficient of the dominant share.  [default: 0]",
+    ),
+)
+
+
+def policy(command: Command) -> Command:
+    """Add the flags of a Policy, and hand them to `command` as `policy`."""
+
+    @functools.wraps(command)
+    def with_policy(
+        *,
+        policy_file: str | None,
+        mechanism: str | None,
+        objective: str | None,
+        special_resource: str,
+        adjustments: dict[str, Any],
+        **arguments: Any,
+    ) -> None:
+        terms = {
+            name: value
+            for name in ("coefficients", "default_coefficient", "exponent", "dominant")
+            if (value := arguments.pop(name)) not in (None, {})
+        }
+        score = Score(**terms) if terms else None
+        chosen = Policy(
+            mechanism, objective=objective, special_resource=special_resource, score=score
+        )
+        if policy_file is not None:
+            if chosen != Policy():
+                raise click.UsageError("give --policy, or --mechanism and its settings, not both")
+            chosen = read_policy(policy_file, current_notation().encoding)
+        command(policy=replace(chosen, **adjustments), **arguments)
+
+    return with_options(_POLICY_FLAGS, adjustments(with_policy))
