@@ -302,3 +302,10 @@ def test_no_room_is_held_behind_a_limit_that_lasting_tasks_fill(lasting, held):
         normalize(instance), Policy(whole_tasks=True, keep_running=True, reserve=True)
     )
     assert (answer.tasks.tolist(), answer.reserved.tasks.sum()) == ([1, 0], held)
+
+
+def test_a_flat_pool_evicts_nothing_below_a_guarantee():
+    rules = Rules(guarantees=np.array([[np.nan, 8]]))
+    instance = on_nodes([[16]], [[1], [3]], running_tasks=[0, 3], rules=rules)
+    answer = allocate(normalize(replace(instance, nodes=None)), Policy(whole_tasks=True))
+    assert answer.tasks.tolist() == [7, 3]

@@ -181,9 +181,14 @@ class Economy:
 
 
 def is_packed(instance: Instance, policy: Policy) -> bool:
-    """Whether whole tasks take turns. A flat list of single tasks in one pool is just rounded."""
+    """Whether whole tasks take turns. A flat list of single tasks in one pool is just rounded.
+
+    That is unless rounding could take back a running task that a guarantee covers.
+    """
     parts = instance.nodes, instance.tree, instance.gang_sizes, instance.protected, instance.overdue
-    return policy.whole_tasks and (policy.reserve or any(part is not None for part in parts))
+    is_guarded = instance.rules.guarantees is not None and instance.running_tasks is not None
+    needs_turns = policy.reserve or (is_guarded and not policy.keep_running)
+    return policy.whole_tasks and (needs_turns or any(part is not None for part in parts))
 
 
 def normalize(instance: Instance, *, whole_tasks: bool = False) -> Economy:

@@ -150,8 +150,11 @@ class _Clearing:
         ranks = np.zeros(instance.size)
         ranks[most > 0] = victims.preference(layout, most.nonzero()[0])
         costs, ranks = coarse(costs / counts[nodes]), least(ranks[layout.leaves[lots]])
+        order = np.lexsort((ranks, costs))
+        if self.scope is not Scope.UNCOVERED:  # no more than can be tried
+            order = order[: int(min(tasks * _MOST_FAILURES, len(order)))]
         columns = costs, ranks, nodes, counts[nodes]
-        return sorted(zip(*(column.tolist() for column in columns), strict=True))
+        return list(zip(*(column[order].tolist() for column in columns), strict=True))
 
     def _clear(self, node: int, tasks: float, lots: Indexes) -> list[Loss] | None:
         """Put `tasks` on the node, and evict until it holds them."""
