@@ -53,21 +53,20 @@ class Gate:
         """The request, a message of the class `kind`. It keeps its place until `slot` is closed."""
         slot.enter_context(self._quick.slot(call.budget))
         try:
-            return self._place(kind, self._receive(kind, stream, context), call, slot)
+            return self._place(kind, self._receive(stream, context), call, slot)
         except DecodeError as error:
             if is_out_of_memory(error):
                 raise
             raise malformed(kind.DESCRIPTOR.full_name) from None
 
-    def _receive(self, kind: Any, stream: Iterator[bytes], context: grpc.ServicerContext) -> bytes:
+    def _receive(self, stream: Iterator[bytes], context: grpc.ServicerContext) -> bytes:
         if self.memory.is_busy and not headroom.can_receive(self._max_message_bytes):
             raise MemoryError
         self._quick.uploads[context.cancel] = time.monotonic()
         try:
             return next(stream)
         except (grpc.RpcError, StopIteration):
-            gone = not context.is_active()
-            raise (OutOfTimeError if gone else malformed(kind.DESCRIPTOR.full_name)) from None
+            raise (DecodeError if context.is_active() else OutOfTimeError) from None
         finally:
             del self._quick.uploads[context.cancel]
 

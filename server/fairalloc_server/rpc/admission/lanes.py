@@ -67,6 +67,9 @@ class Lane:
         if not has_room:
             self._evict_stalled()
             raise OverloadedError(f"the server is at its limit of calls ({self._flags})")
+        self._wait(turn, budget)
+
+    def _wait(self, turn: _Turn, budget: Budget) -> None:
         try:
             while not turn.decided.wait(_POLL):
                 budget.check()

@@ -37,8 +37,9 @@ def read_cluster(message: instance_pb2.Instance, call: Call, path: str) -> Clust
     names = _names(entries, field)
     resources = _resources(entries, call, field)
     size = int(names.sizes.sum())
-    limits.check_nodes(max(size, len(entries)), len(resources), path, call.settings)
-    call.memory.make_room(footprint.of_nodes(max(size, len(entries)), len(resources)))
+    columns = max(size, len(entries))  # an entry with a count of 0 is read all the same
+    limits.check_nodes(columns, len(resources), path, call.settings)
+    call.memory.make_room(footprint.of_nodes(columns, len(resources)))
 
     capacity = _capacities(entries, resources, field).repeat(names.sizes, axis=1)
     totals = [math.fsum(row.data) for row in capacity]  # exact, so the nodes' order can't matter
@@ -109,11 +110,11 @@ def _capacities(entries: Sequence[instance_pb2.Node], resources: list[str], fiel
 
 
 def _nodes(capacity: Matrix, names: NodeNames) -> Nodes:
+    """Nodes rank by their entry's name, and then by their number within the entry."""
     numbers, sizes = {pool: index for index, pool in enumerate(names.pools)}, names.sizes
     pools = np.array([numbers.get(pool, 0) for pool in names.entry_pools], np.intp).repeat(sizes)
     by_name = sorted(range(len(sizes)), key=names.entries.__getitem__)
     first_ranks = np.empty_like(sizes)
     first_ranks[by_name] = sizes[by_name].cumsum() - sizes[by_name]
-    return Nodes(
-        capacity, pools, np.arange(len(pools)) + (first_ranks - names.starts).repeat(sizes)
-    )
+    within_entry = np.arange(len(pools)) - names.starts.repeat(sizes)
+    return Nodes(capacity, pools, first_ranks.repeat(sizes) + within_entry)

@@ -3,10 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from fairalloc.v1 import instance_pb2
-from fairalloc_server.core.model.arrays import Matrix
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.rpc.admission import footprint, limits
 from fairalloc_server.rpc.admission.call import Call
@@ -16,7 +13,7 @@ from fairalloc_server.rpc.read.cluster import Cluster, read_cluster
 from fairalloc_server.rpc.read.columns import Columns
 from fairalloc_server.rpc.read.flags import with_flags
 from fairalloc_server.rpc.read.groups import read_tree
-from fairalloc_server.rpc.read.leaves import read_leaves
+from fairalloc_server.rpc.read.leaves import read_leaves, read_usage
 from fairalloc_server.rpc.read.names import check_names
 from fairalloc_server.rpc.read.rows import Rows, for_many_passes, used_fields
 from fairalloc_server.rpc.read.rules import read_priorities, read_rules
@@ -47,24 +44,10 @@ def read_instance(
     group_names = [group.name for group in groups]
     check_names(group_names, "group", lambda index: f"{path}.groups[{index}].name")
 
-    if not is_table:
-        agents, leaves = _rows(message, agent_fields, path, cluster, group_names)
-    elif message.agents:
-        raise RefusalError(
-            Reason.INVALID_SHAPE, f"{path}.agent_table", "give agents or agent_table, not both"
-        )
+    if is_table:
+        agents = leaves = _table(message, size, path, cluster, group_names)
     else:
-        table = message.agent_table
-        roster = Roster(
-            path,
-            resources,
-            size,
-            table.names[:],
-            group_names,
-            table.resources[:],
-            nodes=cluster.names,
-        )
-        agents = leaves = Table(table, roster)
+        agents, leaves = _rows(message, agent_fields, path, cluster, group_names)
     roster = agents.roster
     check_names(roster.agents, "agent", lambda agent: roster.field(agents.queue(agent), "name"))
 
@@ -75,11 +58,10 @@ def read_instance(
         tree = read_tree(rows, agents, call.settings.max_group_depth)
     if tree and roster.shapes:
         instance = under_agents(instance, agents, rules, tree, roster.shapes)
-        instance = replace(
-            instance, rules=replace(instance.rules, priorities=read_priorities(leaves))
-        )
+        leaf_rules = replace(instance.rules, priorities=read_priorities(leaves))
+        instance = replace(instance, rules=leaf_rules)
     else:
-        usage = _usage(instance, agents)
+        usage = read_usage(instance, agents)
         instance = replace(instance, names=roster.agents, usage=usage, rules=rules, tree=tree)
     instance, roster = with_flags(instance, roster, agents, leaves)
     call.budget.check()
@@ -104,10 +86,13 @@ def _rows(
     return Rows(agents, used, roster, roster.agent_queue), Rows(leaves, used, roster)
 
 
-def _usage(instance: Instance, agents: Columns) -> Matrix | None:
-    """Where it is not given, it is what the running tasks hold."""
-    given = agents.amounts("usage")
-    if instance.running_tasks is None:
-        return given
-    running = instance.demand * instance.running_tasks
-    return running if given is None else np.where(agents.omitted("usage", given), running, given)
+def _table(
+    message: instance_pb2.Instance, size: int, path: str, cluster: Cluster, groups: Sequence[str]
+) -> Columns:
+    if message.agents:
+        description = "give agents or agent_table, not both"
+        raise RefusalError(Reason.INVALID_SHAPE, f"{path}.agent_table", description)
+    table = message.agent_table
+    names, columns = table.names[:], table.resources[:]
+    roster = Roster(path, cluster.resources, size, names, groups, columns, nodes=cluster.names)
+    return Table(table, roster)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import Mask, Vector
+from fairalloc_server.core.model.arrays import Mask, Matrix, Vector
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.rpc.contract.refusal import Reason, RefusalError, number
 from fairalloc_server.rpc.contract.roster import Roster
@@ -48,6 +48,15 @@ def _all_running(given: Vector | None, on_nodes: Vector, roster: Roster) -> Vect
         rule = f"but its running_on adds up to {number(on_nodes[differing.argmax()])}"
         raise _refusal(differing, given, "running_tasks", rule, roster)
     return np.maximum(given, on_nodes)
+
+
+def read_usage(instance: Instance, agents: Columns) -> Matrix | None:
+    """For agents without shapes. Where it is not given, it is what the running tasks hold."""
+    given = agents.amounts("usage")
+    if instance.running_tasks is None:
+        return given
+    running = instance.demand * instance.running_tasks
+    return running if given is None else np.where(agents.omitted("usage", given), running, given)
 
 
 def check_whole_tasks(instance: Instance, roster: Roster) -> None:

@@ -18,18 +18,14 @@ def check_names(names: Sequence[str], kind: str, field: Callable[[int], str]) ->
         if not name:
             raise RefusalError(Reason.INVALID_VALUE, field(index), f"{kind} {index} has no name")
         if len(name) > _LONGEST_NAME:
-            raise _too_long(name, field(index))
+            check_length(name, field(index))
         if seen.setdefault(name, index) != index:
             description = f"{kind} {quoted(name)} is listed already, at index {seen[name]}"
             raise RefusalError(Reason.REPEATED_NAME, field(index), description)
 
 
 def check_length(name: str, field: str) -> None:
-    """For a name that may be empty, and may repeat."""
+    """The only rule for a name that may be empty, and may repeat."""
     if len(name) > _LONGEST_NAME:
-        raise _too_long(name, field)
-
-
-def _too_long(name: str, field: str) -> RefusalError:
-    description = f"the name {quoted(name)} has more than {_LONGEST_NAME} characters"
-    return RefusalError(Reason.INVALID_VALUE, field, description)
+        description = f"the name {quoted(name)} has more than {_LONGEST_NAME} characters"
+        raise RefusalError(Reason.INVALID_VALUE, field, description)

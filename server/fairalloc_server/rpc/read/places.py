@@ -61,8 +61,9 @@ def read_running_on(leaves: Columns) -> Placed | None:
     if (unknown := nodes == NONE).any():
         entry, leaf = first(unknown)
         raise _unknown_node(keys[entry], leaf, roster, names)
-    if (bad := ~((tasks >= 0) & (tasks <= _MOST_TASKS) & (tasks == np.floor(tasks)))).any():
-        entry, leaf = first(bad)
+    countable = (tasks >= 0) & (tasks <= _MOST_TASKS) & (tasks == np.floor(tasks))
+    if not countable.all():
+        entry, leaf = first(~countable)
         raise RefusalError(
             Reason.INVALID_VALUE,
             roster.field(leaf, "running_on", keys[entry]),
@@ -76,14 +77,13 @@ def check_countable(instance: Instance, roster: Roster) -> None:
     """Whole tasks must be few enough on each node for a placement to count them exactly."""
     if instance.nodes is None:
         return
-    kinds, caps = instance.nodes.kinds, instance.max_tasks
+    kinds = instance.nodes.kinds
+    caps = np.inf if instance.max_tasks is None else instance.max_tasks
     bounds = divisible_tasks(kinds.capacity.max(axis=1, keepdims=True), instance.demand)
-    if (bounds if caps is None else np.minimum(bounds, caps)).max(initial=0) <= _MOST_TASKS:
+    if np.minimum(bounds, caps).max(initial=0) <= _MOST_TASKS:
         return  # the usual case, without a pass over every kind for every leaf
     on_one = kinds.tasks_alone(instance.demand) / kinds.counts[:, None]
-    most = (on_one * instance.allowed_kinds()).max(axis=0)
-    if caps is not None:
-        most = np.minimum(most, caps)
+    most = np.minimum((on_one * instance.allowed_kinds()).max(axis=0), caps)
     if (countless := most > _MOST_TASKS).any():
         leaf = int(countless.argmax())
         raise RefusalError(

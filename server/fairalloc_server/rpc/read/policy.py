@@ -64,20 +64,16 @@ def read_objective(value: policy_pb2.Objective.ValueType, field: str) -> Objecti
 
 
 def _check_settings(message: policy_pb2.Policy, name: str, path: str) -> None:
-    settings = MECHANISMS[name].settings
+    settings, label = MECHANISMS[name].settings, mechanism_label(name)
     given = [field.name for field, _ in message.ListFields()]
     for setting in _SETTINGS:
         if setting in given and setting not in settings:
-            users = [
-                mechanism_label(row.name) for row in MECHANISMS.values() if setting in row.settings
-            ]
-            description = (
-                f"does not apply to {mechanism_label(name)}, only to {' and '.join(users)}"
-            )
+            users = [row.name for row in MECHANISMS.values() if setting in row.settings]
+            labels = " and ".join(map(mechanism_label, users))
+            description = f"does not apply to {label}, only to {labels}"
             raise RefusalError(Reason.FIELD_NOT_APPLICABLE, f"{path}.{setting}", description)
     if "score" in settings and "score" not in given:
-        description = f"{mechanism_label(name)} needs a score"
-        raise RefusalError(Reason.INVALID_VALUE, f"{path}.score", description)
+        raise RefusalError(Reason.INVALID_VALUE, f"{path}.score", f"{label} needs a score")
 
 
 def _score(message: policy_pb2.Score, instance: Instance, roster: Roster, path: str) -> Score:

@@ -13,7 +13,7 @@ from fairalloc_server.core.model.arrays import Mask, Matrix, Vector
 from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.read.columns import Columns
 
-_MOST_KEPT = 20_000
+_MOST_KEPT = 20_000  # rows whose Python wrappers are kept
 
 
 class Rows(Columns):

@@ -54,29 +54,31 @@ def under_agents(
     roster, groups, added = agents.roster, len(tree.parents), len(shapes.agents)
     is_shape = shapes.counts[shapes.owners] > 0
     root, weights = groups + added, agents.numbers("weight", 1)
-    parents, homes = (
-        np.where(each < groups, each, root) for each in (tree.parents, tree.membership)
-    )
+    # The root's index comes after all the groups, so it moves up to make room for the new ones.
+    parents = np.where(tree.parents < groups, tree.parents, root)
+    homes = np.where(tree.membership < groups, tree.membership, root)
     membership = homes[shapes.owners]
     membership[is_shape] = np.arange(groups, root).repeat(shapes.counts[shapes.agents])
+    home_depths = np.append(tree.depths, 0)[tree.membership[shapes.agents]]
     usage, extra_usage = _usage(leaves, agents, shapes, groups)
 
     leaf_rules, group_rules = {}, {}
     for name in (field.name for field in fields(Rules)):
-        own, above = getattr(rules, name), getattr(tree.rules, name)
-        if own is not None:
-            leaf_rules[name] = np.where(is_shape, UNSET[name], own.take(shapes.owners, axis=-1))
-        if own is not None or above is not None:
-            height = (above if own is None else own).shape[:-1]
-            joined = group_rules[name] = np.full((*height, root), UNSET[name])
-            if above is not None:
-                joined[..., :groups] = above
-            if own is not None:
-                joined[..., groups:] = own.take(shapes.agents, axis=-1)
+        of_agents, of_groups = getattr(rules, name), getattr(tree.rules, name)
+        if of_agents is None and of_groups is None:
+            continue
+        height = (of_groups if of_agents is None else of_agents).shape[:-1]
+        joined = group_rules[name] = np.full((*height, root), UNSET[name])
+        if of_groups is not None:
+            joined[..., :groups] = of_groups
+        if of_agents is not None:  # an agent's rule binds its shapes together, not each of them
+            joined[..., groups:] = of_agents.take(shapes.agents, axis=-1)
+            of_owners = of_agents.take(shapes.owners, axis=-1)
+            leaf_rules[name] = np.where(is_shape, UNSET[name], of_owners)
     tree = Tree(
         [*tree.names, *(roster.agents[agent] for agent in shapes.agents.tolist())],
         np.append(parents, homes[shapes.agents]),
-        np.append(tree.depths, np.append(tree.depths, 0)[tree.membership[shapes.agents]] + 1),
+        np.append(tree.depths, home_depths + 1),
         np.append(tree.weights, np.ones(added) if weights is None else weights[shapes.agents]),
         membership,
         Rules(**group_rules),
