@@ -14,7 +14,7 @@ _MOST_BYTES = 600e6
 
 _TIMED = """
 import json, os, sys, time
-from fairalloc_kubernetes.objects.cluster import read_cluster
+from fairalloc_kubernetes.reading.dumps import read_cluster
 started = time.process_time()
 result = {}
 print(time.process_time() - started, flush=True)

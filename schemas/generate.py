@@ -18,7 +18,7 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from fairalloc._spelling import enum_words
 from fairalloc.v1 import instance_pb2, policy_pb2
 from fairalloc_files.quantities import PATTERN
-from fairalloc_kubernetes.plan.config import Config
+from fairalloc_kubernetes.model.config import Config
 
 Schema: TypeAlias = dict[str, Any]
 

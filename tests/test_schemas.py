@@ -10,7 +10,7 @@ from jsonschema import Draft7Validator
 from fairalloc_cli.readers.instance import read_instance
 from fairalloc_cli.readers.policy import read_policy
 from fairalloc_files.errors import InputError
-from fairalloc_kubernetes.plan.config import read_config
+from fairalloc_kubernetes.model.config import read_config
 
 ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "tests/cli/released"

@@ -18,6 +18,7 @@ from fairalloc_cli.commands.rank import rank
 from fairalloc_cli.commands.tune import tune
 from fairalloc_cli.writers.terminal import note
 from fairalloc_files.errors import InputError
+from fairalloc_kubernetes.objects.names import UnacceptableError
 
 
 class _Application(click.Group):
@@ -29,7 +30,7 @@ class _Application(click.Group):
         except click.ClickException as error:
             note(f"Error: {error.format_message()}")
             ctx.exit(error.exit_code)
-        except (FairallocError, InputError) as error:
+        except (FairallocError, InputError, UnacceptableError) as error:
             note(f"Error: {error}")
             ctx.exit(1)
 

@@ -10,9 +10,9 @@ from decimal import Decimal
 import pytest
 
 from fairalloc_files.errors import InputError
-from fairalloc_kubernetes.objects.cluster import read_cluster
+from fairalloc_kubernetes.model.node_sets import NodeIndex, members
 from fairalloc_kubernetes.objects.constraints import Taint
-from fairalloc_kubernetes.plan.node_sets import NodeIndex, members
+from fairalloc_kubernetes.reading.dumps import read_cluster
 from tests.cli.test_kubernetes_import import GI, asks, listed, node, pod, sidecar, slots
 from tests.reference.constraints import admits
 

@@ -11,7 +11,7 @@ import yaml
 from benchmarks.large_cluster import write_dump
 from fairalloc_files import documents, text
 from fairalloc_files.errors import InputError
-from fairalloc_kubernetes.objects.cluster import read_cluster
+from fairalloc_kubernetes.reading.dumps import read_cluster
 from tests.cli.test_kubernetes_import import DUMP, asks, listed, node, pod
 
 EXAMPLE = yaml.safe_load(DUMP.read_text())

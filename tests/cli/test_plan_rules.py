@@ -8,6 +8,8 @@ import pytest
 
 from fairalloc import Client, Policy
 from fairalloc_cli.commands.cluster_options import read_survey
+from fairalloc_kubernetes.model.counts import exact
+from fairalloc_kubernetes.model.node_sets import NodeIndex, members
 from fairalloc_kubernetes.objects.constraints import (
     Constraints,
     Requirement,
@@ -15,8 +17,7 @@ from fairalloc_kubernetes.objects.constraints import (
     Term,
     Toleration,
 )
-from fairalloc_kubernetes.objects.objects import Node
-from fairalloc_kubernetes.plan.node_sets import NodeIndex, members
+from fairalloc_kubernetes.objects.kinds import Node
 from fairalloc_kubernetes.plan.planner import make_plan
 from fairalloc_kubernetes.plan.rounding import rounded
 from tests.cli.clusters import dump, random_cluster, random_config
@@ -40,7 +41,7 @@ def planned(address, tmp_path):
 
 
 def check_bounds(plan):
-    for name in plan.resources:
+    for name in plan.survey.resources:
         held = Counter()
         for tenant in plan.tenants:
             total, shares = tenant.total, tenant.pools.values()
@@ -54,17 +55,17 @@ def check_bounds(plan):
             while terms:
                 held[queue] += total.quota[name]
                 assert held[queue] <= terms.limit.get(name, held[queue])
-                queue, terms = terms.parent, plan.groups.get(terms.parent)
-        for pool in plan.pools:
-            quotas = [t.pools[pool.name].quota[name] for t in plan.tenants if pool.name in t.pools]
-            assert sum(quotas) <= pool.capacity[name]
+                queue, terms = terms.parent, plan.survey.tenancy.groups.get(terms.parent)
+        for pool, capacity in plan.survey.capacity.items():
+            quotas = [t.pools[pool].quota[name] for t in plan.tenants if pool in t.pools]
+            assert sum(quotas) <= exact(capacity, [name])[name]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_where_all_fits_all_is_granted(planned, seed):
     items = random_cluster(seed)
     plan = planned(items, random_config(seed, items, limits=False))
-    assert not plan.contended
+    assert not plan.short
     assert {warning.reason for warning in plan.warnings} <= {"below-guarantee"}
     for tenant in plan.tenants:
         assert tenant.total.grant == tenant.total.requested

@@ -10,7 +10,7 @@ from fairalloc_cli.readers.instance import read_instance
 from fairalloc_cli.readers.policy import read_policy
 from fairalloc_cli.readers.proposal import read_proposal
 from fairalloc_files.quantities import Quantity
-from fairalloc_kubernetes.plan.config import Config, GroupConfig, TenantConfig, read_config
+from fairalloc_kubernetes.model.config import Config, GroupConfig, TenantConfig, read_config
 
 RELEASED = Path(__file__).parent / "released"
 GI = 2**30

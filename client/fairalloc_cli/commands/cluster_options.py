@@ -7,9 +7,10 @@ import click
 from fairalloc._spelling import suggest
 from fairalloc_cli import options
 from fairalloc_files.numbers import counted
-from fairalloc_kubernetes.objects.cluster import KUBECTL, read_cluster
-from fairalloc_kubernetes.plan.config import read_config
-from fairalloc_kubernetes.plan.survey import Survey
+from fairalloc_kubernetes.model.config import read_config
+from fairalloc_kubernetes.model.survey import Survey, survey_of
+from fairalloc_kubernetes.reading.dumps import read_cluster
+from fairalloc_kubernetes.reading.single import KUBECTL
 
 config = click.option(
     "--config",
@@ -32,13 +33,15 @@ def read_survey(dumps: Sequence[str], config_path: str | None, label: str) -> Su
         advice = f"; {suggest(label, keys)}" if keys else ""
         problem = f"no node has the label {label!r}{advice}"
         raise click.BadParameter(problem, param_hint="'--pool-label'")
-    survey = Survey(cluster, file, label)
+    survey = survey_of(cluster, file, label)
     if not survey.tenancy.tenants:
         raise click.ClickException(
             "found no tenant: no namespace has unfinished pods other than overhead; "
             f"give it what {KUBECTL} prints"
         )
-    if not survey.pools:
-        reasons = (f"{counted(len(names), 'node')} {why}" for why, names in survey.left_out.items())
+    if not survey.pools.by_name:
+        reasons = (
+            f"{counted(len(names), 'node')} {why}" for why, names in survey.pools.left_out.items()
+        )
         raise click.ClickException(f"found no node that counts: {', '.join(reasons)}")
     return survey

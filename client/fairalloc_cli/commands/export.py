@@ -13,12 +13,13 @@ from fairalloc_cli.analysis.leaves import has_shapes, holdings, leaves_of
 from fairalloc_cli.calling.connection import Connection, connect
 from fairalloc_cli.options.connection import connection_options
 from fairalloc_cli.writers.manifests import print_manifests
-from fairalloc_kubernetes.objects.cluster import read_cluster
+from fairalloc_kubernetes.model.counts import Amounts
 from fairalloc_kubernetes.objects.names import check_object_name, is_system_namespace
-from fairalloc_kubernetes.plan.model import Amounts
+from fairalloc_kubernetes.reading.dumps import read_cluster
 from fairalloc_kubernetes.targets.kueue import kueue_queues
 from fairalloc_kubernetes.targets.manifest import Manifest, Warn
-from fairalloc_kubernetes.targets.queues import Queue, countable, queues_of_allocation
+from fairalloc_kubernetes.targets.of_allocation import countable, queues_of_allocation
+from fairalloc_kubernetes.targets.queues import Queue
 from fairalloc_kubernetes.targets.resource_quota import resource_quota, warn_of_what_is_not_enforced
 from fairalloc_kubernetes.targets.volcano import volcano_queues
 

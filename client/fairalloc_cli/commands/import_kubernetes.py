@@ -5,18 +5,19 @@ from typing import Any
 import click
 
 from fairalloc import Instance
-from fairalloc._spelling import suggest
 from fairalloc_cli import options
 from fairalloc_cli.commands import cluster_options
 from fairalloc_cli.writers.documents import print_json, print_yaml, proto_json
 from fairalloc_cli.writers.terminal import note
 from fairalloc_files.numbers import counted
-from fairalloc_kubernetes.objects.census import Census
-from fairalloc_kubernetes.objects.cluster import KUBECTL, read_cluster
+from fairalloc_kubernetes.model.census import Census
+from fairalloc_kubernetes.model.instance import instance_of
+from fairalloc_kubernetes.model.survey import Survey
+from fairalloc_kubernetes.model.warnings import survey_warnings
+from fairalloc_kubernetes.objects.names import suggest_resource
 from fairalloc_kubernetes.objects.quantities import readable
-from fairalloc_kubernetes.plan.instance import instance_of
-from fairalloc_kubernetes.plan.survey import Survey
-from fairalloc_kubernetes.plan.warnings import survey_warnings
+from fairalloc_kubernetes.reading.dumps import read_cluster
+from fairalloc_kubernetes.reading.single import KUBECTL
 
 _AMOUNTS = ("capacity", "demand", "usage", "guarantee", "limit")
 
@@ -95,10 +96,10 @@ def _detailed(survey: Survey) -> Instance:
     if not instance.agents:
         raise click.ClickException("found no tenant's pod that requests anything and fits a node")
     shapes = sum(len(agent.shapes) for agent in instance.agents)
-    nodes = sum(map(len, survey.pools.values()))
+    nodes = sum(len(pool.nodes) for pool in survey.pools.by_name.values())
     note(
         f"Imported {counted(len(instance.agents), 'agent')} with {counted(shapes, 'shape')}, "
-        f"and {counted(nodes, 'node')} in {counted(len(survey.pools), 'pool')}."
+        f"and {counted(nodes, 'node')} in {counted(len(survey.pools.by_name), 'pool')}."
     )
     for warning in survey_warnings(survey):
         note(f"Warning: {warning.message}")
@@ -118,7 +119,7 @@ def _check_resources(resources: list[str], census: Census) -> None:
     known = sorted({*census.offered, *census.requested})
     for resource in resources:
         if resource not in known:
-            problem = f"no node or pod has {resource!r}; {suggest(resource, known)}"
+            problem = f"no node or pod has {resource!r}; {suggest_resource(resource, known)}"
             raise click.BadParameter(problem, param_hint="'--resources'")
 
 

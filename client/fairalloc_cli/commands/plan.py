@@ -22,8 +22,8 @@ from fairalloc_cli.writers.flags import policy_flags
 from fairalloc_cli.writers.manifests import print_manifests
 from fairalloc_cli.writers.plan import plan_json, print_plan
 from fairalloc_files.numbers import counted, percent
-from fairalloc_kubernetes.plan.model import Plan
 from fairalloc_kubernetes.plan.planner import make_plan
+from fairalloc_kubernetes.plan.values import Plan
 from fairalloc_kubernetes.targets.of_plan import TARGETS, manifests_of_plan
 
 
@@ -82,8 +82,8 @@ def _uncontended(plan: Plan) -> str:
     exceptions = []
     if plan.limited:
         exceptions.append(f"what limits keep from {counted(plan.limited, 'tenant')}")
-    if plan.unfit:
-        exceptions.append(f"{counted(plan.unfit, 'pod')} that no node can take")
+    if unfit := sum(map(len, plan.survey.shapes.unfit.values())):
+        exceptions.append(f"{counted(unfit, 'pod')} that no node can take")
     but = f", but for {' and '.join(exceptions)}" if exceptions else ""
     return f"The cluster is not contended: all that is asked for fits{but}, whatever the policy."
 

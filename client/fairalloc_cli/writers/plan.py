@@ -1,15 +1,17 @@
 """A plan as a page for people, and as JSON."""
 
-from collections.abc import Iterable, Sequence
-from fractions import Fraction
+from collections.abc import Sequence
 from typing import Any
 
 from fairalloc_cli.writers.columns import Column
 from fairalloc_cli.writers.terminal import Page
 from fairalloc_files.listing import listed
 from fairalloc_files.numbers import amount, counted
+from fairalloc_kubernetes.model.config import Terms
+from fairalloc_kubernetes.model.counts import Amounts, exact
+from fairalloc_kubernetes.objects.bundles import summed
 from fairalloc_kubernetes.objects.resources import is_bytes
-from fairalloc_kubernetes.plan.model import Amounts, Plan, Pool, Share, Tenant, Terms
+from fairalloc_kubernetes.plan.values import Plan, Share, Tenant
 
 _PARTS = ("running", "requested", "grant", "quota")
 
@@ -20,11 +22,11 @@ def print_plan(plan: Plan, verdict: str) -> None:
     page.blank()
     page.table(*_pool_columns(plan))
     page.blank()
-    for reason, names in plan.nodes_left_out.items():
+    for reason, names in plan.survey.pools.left_out.items():
         page.labelled("Left out", f"{counted(len(names), 'node')}, {reason}: {listed(names)}")
     for warning in plan.warnings:
         page.labelled("Warning", warning.message, "yellow")
-    if plan.nodes_left_out or plan.warnings:
+    if plan.survey.pools.left_out or plan.warnings:
         page.blank()
     page.paragraph(verdict)
 
@@ -35,15 +37,22 @@ def plan_json(plan: Plan, verdict: str) -> dict[str, Any]:
         "contended": plan.short > 0,
         "verdict": verdict,
         "tenants": list(map(_tenant_json, plan.tenants)),
-        "groups": [{"name": name, **_terms_json(terms)} for name, terms in plan.groups.items()],
+        "groups": [
+            {"name": name, **_terms_json(terms)}
+            for name, terms in plan.survey.tenancy.groups.items()
+        ],
         "pools": [
-            {"name": pool.name, "nodes": list(pool.nodes), "capacity": _numbers(pool.capacity)}
-            | _share_json(_use(plan, pool))
-            for pool in plan.pools
+            {
+                "name": name,
+                "nodes": [node.name for node in pool.nodes],
+                "capacity": _numbers(exact(pool.capacity, plan.survey.resources)),
+                **_share_json(_use(plan, name)),
+            }
+            for name, pool in plan.survey.pools.by_name.items()
         ],
         "nodes_left_out": [
             {"name": name, "reason": reason}
-            for reason, names in plan.nodes_left_out.items()
+            for reason, names in plan.survey.pools.left_out.items()
             for name in names
         ],
         "warnings": [warning._asdict() for warning in plan.warnings],
@@ -58,8 +67,8 @@ def _tenant_columns(plan: Plan) -> list[Column]:
         share = tenant.total
         outside = {name: value for name, value in tenant.outside.items() if value}
         bundles = (share.running, share.requested, tenant.today, share.quota, outside)
-        shown = [name for name in plan.resources if any(b.get(name) for b in bundles)]
-        for index, name in enumerate(shown or plan.resources[:1]):
+        shown = [name for name in plan.survey.resources if any(b.get(name) for b in bundles)]
+        for index, name in enumerate(shown or plan.survey.resources[:1]):
             label, causes = ("", "") if index else (tenant.name, ", ".join(tenant.held_back_by))
             rows.append([label, name, *(_cell(name, bundle) for bundle in bundles), causes])
     columns = _columns(rows, "Tenant", "Resource", *headings, "Held back by")
@@ -69,14 +78,13 @@ def _tenant_columns(plan: Plan) -> list[Column]:
 
 def _pool_columns(plan: Plan) -> list[Column]:
     rows = []
-    for pool in plan.pools:
-        use = _use(plan, pool)
-        for index, name in enumerate(filter(pool.capacity.get, plan.resources)):
-            label = ("", "") if index else (pool.name, f"{len(pool.nodes):,}")
-            cells = (_cell(name, bundle) for bundle in (pool.capacity, use.running, use.grant))
-            rows.append(
-                [*label, name, *cells, f"{float(use.grant[name] / pool.capacity[name]):.0%}"]
-            )
+    for name, pool in plan.survey.pools.by_name.items():
+        use, capacity = _use(plan, name), exact(pool.capacity, plan.survey.resources)
+        for index, resource in enumerate(filter(capacity.get, capacity)):
+            label = ("", "") if index else (name, f"{len(pool.nodes):,}")
+            cells = (_cell(resource, bundle) for bundle in (capacity, use.running, use.grant))
+            used = float(use.grant[resource] / capacity[resource])
+            rows.append([*label, resource, *cells, f"{used:.0%}"])
     return _columns(rows, "Pool", "Nodes", "Resource", "Capacity", "Running", "Granted", "Use")
 
 
@@ -96,16 +104,10 @@ def _cell(resource: str, amounts: Amounts) -> str:
     return amount(float(value), "") if resource == "cpu" else str(value)
 
 
-def _use(plan: Plan, pool: Pool) -> Share:
-    shares = [tenant.pools[pool.name] for tenant in plan.tenants if pool.name in tenant.pools]
-
-    def summed(bundles: Iterable[Amounts]) -> Amounts:
-        total = dict.fromkeys(plan.resources, Fraction())
-        for bundle in bundles:
-            total.update((name, total[name] + value) for name, value in bundle.items() if value)
-        return total
-
-    return Share(**{part: summed(getattr(share, part) for share in shares) for part in _PARTS})
+def _use(plan: Plan, pool: str) -> Share:
+    shares = [tenant.pools[pool] for tenant in plan.tenants if pool in tenant.pools]
+    nothing = exact({}, plan.survey.resources)
+    return Share(**{p: summed([nothing, *(getattr(share, p) for share in shares)]) for p in _PARTS})
 
 
 def _tenant_json(tenant: Tenant) -> dict[str, Any]:

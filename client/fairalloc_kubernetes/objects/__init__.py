@@ -1,1 +1,1 @@
-"""From a cluster's objects to an instance, and from an allocation to its quotas."""
+"""Kubernetes' objects as immutable values, and its rules for names, amounts and placement."""

@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import TypeVar
 
-_Amount = TypeVar("_Amount", Decimal, Fraction)
+_Amount = TypeVar("_Amount", int, Decimal, Fraction)
 
 
 def summed(bundles: Iterable[Mapping[str, _Amount]]) -> dict[str, _Amount]:

@@ -66,6 +66,12 @@ class Constraints(NamedTuple):
     affinity: tuple[Term, ...] | None = None  # one must match; None without required affinity
     tolerations: tuple[Toleration, ...] = ()
 
+    @property
+    def label_keys(self) -> set[str]:
+        """The node labels that it selects by."""
+        required = (each.key for term in self.affinity or () for each in term.labels)
+        return {*self.node_selector, *required}
+
     def tolerates(self, taint: Taint) -> bool:
         return any(toleration.tolerates(taint) for toleration in self.tolerations)
 

@@ -1,9 +1,10 @@
 """The names that Kubernetes accepts."""
 
 import re
+from collections.abc import Collection
 from fnmatch import fnmatchcase
 
-from fairalloc_kubernetes.objects.errors import ExportError
+from fairalloc._spelling import suggest
 from fairalloc_kubernetes.objects.resources import HUGEPAGES
 
 SYSTEM_NAMESPACES = "kube-*"
@@ -18,6 +19,10 @@ _EXTENDED_RESOURCE = re.compile(
     rf"(?!requests\.)(?=[^/]{{1,244}}/){_SUBDOMAIN}/[A-Za-z0-9](?:[-\w.]{{0,61}}[A-Za-z0-9])?",
     re.ASCII,
 )
+
+
+class UnacceptableError(Exception):
+    """Something that the cluster would reject or misread."""
 
 
 def is_system_namespace(name: str) -> bool:
@@ -36,14 +41,21 @@ def check_namespace(role: str, name: str) -> None:
 
 def check_resource(name: str) -> None:
     if not (_NATIVE_RESOURCE.fullmatch(name) or _EXTENDED_RESOURCE.fullmatch(name)):
-        raise ExportError(
+        raise UnacceptableError(
             f"Kubernetes has no resource {name!r}; use cpu, memory, ephemeral-storage, pods, "
             "hugepages-SIZE or a name with a domain, such as nvidia.com/gpu"
         )
 
 
-def _rejection(role: str, name: str, alphabet: str) -> ExportError:
-    return ExportError(
+def suggest_resource(name: str, known: Collection[str]) -> str:
+    """The end of a message. "gpu" is a device without its domain, however like "cpu" it looks."""
+    devices = (other for other in (*known, "nvidia.com/gpu") if other.endswith(f"/{name.lower()}"))
+    meant = next(devices, name)
+    return suggest(name, known) if meant == name else f"did you mean {meant}?"
+
+
+def _rejection(role: str, name: str, alphabet: str) -> UnacceptableError:
+    return UnacceptableError(
         f"Kubernetes would reject the {role} name {name!r}; use at most {alphabet}, "
         "with a letter or digit at each end"
     )

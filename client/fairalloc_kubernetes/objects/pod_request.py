@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fairalloc_kubernetes.objects.bundles import larger, summed
 from fairalloc_kubernetes.objects.frozen_map import EMPTY, FrozenMap
-from fairalloc_kubernetes.objects.objects import Amounts
+from fairalloc_kubernetes.objects.kinds import ResourceList
 from fairalloc_kubernetes.objects.resources import HUGEPAGES
 
 _COMPUTE = frozenset({"cpu", "memory"})
@@ -15,15 +15,15 @@ _COMPUTE = frozenset({"cpu", "memory"})
 class Stated(NamedTuple):
     """The `resources` of a container or a pod."""
 
-    requests: Amounts = EMPTY
-    limits: Amounts = EMPTY
+    requests: ResourceList = EMPTY
+    limits: ResourceList = EMPTY
 
 
 class Held(NamedTuple):
     """What a status reports, which differs from the spec during a resize. Empty if it is silent."""
 
-    allocated: Amounts = EMPTY  # set aside by the kubelet
-    actuated: Amounts = EMPTY  # in force
+    allocated: ResourceList = EMPTY  # set aside by the kubelet
+    actuated: ResourceList = EMPTY  # in force
 
 
 class Container(NamedTuple):
@@ -32,7 +32,7 @@ class Container(NamedTuple):
     sidecar: bool = False
 
     @property
-    def request(self) -> Amounts:
+    def request(self) -> ResourceList:
         """A limit stands in for a missing request."""
         return {**self.stated.limits, **self.stated.requests}
 
@@ -44,12 +44,12 @@ class Sizing(NamedTuple):
     init_containers: tuple[Container, ...] = ()
     stated: Stated = Stated()  # for the pod as a whole
     held: Held = Held()
-    overhead: Amounts = EMPTY
+    overhead: ResourceList = EMPTY
     infeasible: bool = False  # the spec is a resize that the node has refused
 
 
 @lru_cache(maxsize=20_000)
-def pod_request(pod: Sizing) -> tuple[Amounts, frozenset[str]]:
+def pod_request(pod: Sizing) -> tuple[ResourceList, frozenset[str]]:
     """The request, and which of cpu and memory a ResourceQuota would find unstated."""
     containers = (*pod.containers, *pod.init_containers)
     # A refused spec does not count, not even for a container whose status is silent.
@@ -76,11 +76,11 @@ def pod_request(pod: Sizing) -> tuple[Amounts, frozenset[str]]:
     return FrozenMap({**summed([request, pod.overhead]), "pods": Decimal(1)}), unstated
 
 
-def _peak(pod: Sizing, requests: list[Amounts]) -> Amounts:
+def _peak(pod: Sizing, requests: list[ResourceList]) -> ResourceList:
     """The most that is needed at any one time. `requests` has the init containers' last."""
     count = len(pod.containers)
-    sidecars: Amounts = {}
-    starting: Amounts = {}
+    sidecars: ResourceList = {}
+    starting: ResourceList = {}
     for container, request in zip(pod.init_containers, requests[count:], strict=True):
         # Init containers run one by one, each beside the sidecars that started before it.
         if container.sidecar:
@@ -90,7 +90,7 @@ def _peak(pod: Sizing, requests: list[Amounts]) -> Amounts:
     return larger(starting, summed([sidecars, *requests[:count]]))
 
 
-def _pod_level(stated: Stated, of_containers: Amounts) -> Amounts:
+def _pod_level(stated: Stated, of_containers: ResourceList) -> ResourceList:
     """A limit stands in for a request that neither the pod nor a container makes.
 
     Huge pages cannot be overcommitted, so there it stands in whatever the containers ask for.

@@ -1,1 +1,1 @@
-"""From a cluster as kubectl prints it to a quota for each of its tenants."""
+"""From a survey of a cluster to a quota for each of its tenants."""

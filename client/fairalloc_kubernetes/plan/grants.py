@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from fairalloc import ShapeGrant
+from fairalloc_kubernetes.model.counts import count
+from fairalloc_kubernetes.model.shapes import Batch
+from fairalloc_kubernetes.model.survey import Survey
 from fairalloc_kubernetes.objects.resources import is_indivisible
-from fairalloc_kubernetes.plan.counts import count
 from fairalloc_kubernetes.plan.rounding import Cells, rounded
 from fairalloc_kubernetes.plan.spread import Spread, granted_pods
-from fairalloc_kubernetes.plan.survey import Batch, Survey
 
 
 def granted(

@@ -8,13 +8,13 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 
 from fairalloc import Agent, Client, Group, Instance, Node
+from fairalloc_kubernetes.model.config import Terms
+from fairalloc_kubernetes.model.counts import count
+from fairalloc_kubernetes.model.survey import ALWAYS, Survey
+from fairalloc_kubernetes.model.tenants import Tenancy
 from fairalloc_kubernetes.objects.resources import is_bytes, is_indivisible
-from fairalloc_kubernetes.plan.counts import count
 from fairalloc_kubernetes.plan.grants import limits_on
-from fairalloc_kubernetes.plan.model import Terms
 from fairalloc_kubernetes.plan.rounding import Cells, rounded
-from fairalloc_kubernetes.plan.survey import ALWAYS, Survey
-from fairalloc_kubernetes.plan.tenancy import Tenancy
 
 _MEBIBYTE = 2**20
 
@@ -126,7 +126,7 @@ def _wanted(
     if resource in ALWAYS:
         return {tenant: usable for tenant, usable in pools.items() if usable}
     wanted = defaultdict[str, set[str]](set)
-    for batch in survey.batches:
+    for batch in survey.shapes.batches:
         if batch.request[resource]:
             wanted[batch.tenant].update(batch.pools)
     return dict(wanted)

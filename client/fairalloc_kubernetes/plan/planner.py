@@ -4,16 +4,18 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from fairalloc import Client, Policy, ShapeGrant
-from fairalloc_kubernetes.plan.counts import Counts, add, exact
+from fairalloc_kubernetes.model.counts import Counts, add, count_request, exact
+from fairalloc_kubernetes.model.instance import costly, instance_of
+from fairalloc_kubernetes.model.shapes import Batch
+from fairalloc_kubernetes.model.survey import Survey
+from fairalloc_kubernetes.model.warnings import survey_warnings
+from fairalloc_kubernetes.objects.bundles import summed
 from fairalloc_kubernetes.plan.grants import granted
 from fairalloc_kubernetes.plan.headroom import headroom
-from fairalloc_kubernetes.plan.instance import costly, instance_of
-from fairalloc_kubernetes.plan.model import Plan, Pool, Share, Tenant
 from fairalloc_kubernetes.plan.rounding import Cells
 from fairalloc_kubernetes.plan.spread import granted_pods, spread
-from fairalloc_kubernetes.plan.survey import Batch, Survey
-from fairalloc_kubernetes.plan.tenancy import is_per_node
-from fairalloc_kubernetes.plan.warnings import quota_warnings, service_warnings, survey_warnings
+from fairalloc_kubernetes.plan.values import Plan, Share, Tenant
+from fairalloc_kubernetes.plan.warnings import quota_warnings, service_warnings
 
 
 def make_plan(client: Client, survey: Survey, policy: Policy) -> Plan:
@@ -29,26 +31,13 @@ def make_plan(client: Client, survey: Survey, policy: Policy) -> Plan:
     if allocation is not None:
         warnings += service_warnings(allocation, all_granted=not cut)
     return Plan(
-        cluster=survey.cluster,
-        resources=survey.resources,
-        capacity=exact(sum(survey.capacity.values(), Counter()), survey.resources),
-        pools=[
-            Pool(
-                name=name,
-                nodes={node.name: node for node in nodes},
-                capacity=exact(survey.capacity[name], survey.resources),
-            )
-            for name, nodes in survey.pools.items()
-        ],
-        groups=survey.tenancy.groups,
+        survey=survey,
         tenants=tenants,
-        nodes_left_out=dict(sorted(survey.left_out.items())),
-        pool_label=survey.pool_label,
+        capacity=exact(summed(survey.capacity.values()), survey.resources),
         instance=instance,
         welfare=allocation.social_welfare if allocation else 0.0,
         short=len(short),
         limited=len({batch.tenant for batch in cut} - short),
-        unfit=sum(map(len, survey.unfit.values())),
         warnings=warnings,
     )
 
@@ -58,10 +47,12 @@ def _tenants(
 ) -> Iterator[Tenant]:
     tenancy, resources = survey.tenancy, survey.resources
     batches: dict[str, list[Batch]] = {name: [] for name in tenancy.tenants}
-    for batch in survey.batches:
+    for batch in survey.shapes.batches:
         batches[batch.tenant].append(batch)
     pools = {
-        name: sorted({*survey.open_pools(name), *(pool for b in own for pool in b.pools)})
+        name: sorted(
+            {*survey.pools.open_to(tenancy.work[name]), *(pool for b in own for pool in b.pools)}
+        )
         for name, own in batches.items()
     }
     placed = spread(client, survey, grants)
@@ -69,15 +60,15 @@ def _tenants(
     extra = {name: headroom(client, survey, pools, name, given[name]) for name in resources}
 
     def share(running: Counts, requested: Counts, tenant: str, among: Sequence[str]) -> Share:
-        def summed(cells: Mapping[str, Cells]) -> Counts:
+        def total(cells: Mapping[str, Cells]) -> Counts:
             return Counter({r: sum(cells[r][tenant][pool] for pool in among) for r in resources})
 
-        grant = summed(given)
+        grant = total(given)
         return Share(
             running=exact(running, resources),
             requested=exact(requested, resources),
             grant=exact(grant, resources),
-            quota=exact(grant + summed(extra), resources),
+            quota=exact(grant + total(extra), resources),
         )
 
     for name, own in batches.items():
@@ -85,8 +76,9 @@ def _tenants(
         for batch in own:
             add(running, batch.request, batch.running)
             add(requested, batch.request, batch.pods)
-        for pod in (*filter(is_per_node, tenancy.pods[name]), *survey.unfit.get(name, ())):
-            add(outside, survey.count(pod.request))
+        per_node = (pod for pod in tenancy.pods[name] if pod.is_per_node)
+        for pod in (*per_node, *survey.shapes.unfit.get(name, ())):
+            add(outside, count_request(pod.request))
         total = share(running, requested, name, pools[name])
         standing, asked = _by_pool(own)
         today = tenancy.today.get(name, {})
@@ -129,7 +121,7 @@ def _causes(
             whose = f"{limit.group}'s" if limit.group else "its"
             causes.add(f"{whose} limit on {limit.resource}")
         elif grant.bottleneck:
-            several = grant.bottleneck_pool and len(survey.pools) > 1
+            several = grant.bottleneck_pool and len(survey.pools.by_name) > 1
             where = f" in {grant.bottleneck_pool}" if several else ""
             causes.add(f"lack of {grant.bottleneck}{where}")
     return sorted(causes) or ["lack of room"]

@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from typing import TypeAlias
-
-from fairalloc_kubernetes.plan.counts import denoised
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import TypeAlias, TypeVar
 
 Cells: TypeAlias = dict[str, Counter[str]]  # by tenant, then by pool
+_Key = TypeVar("_Key")
+_Number = TypeVar("_Number", float, Fraction)
 
 _NOISE = 1e-7  # relative; a larger excess is meant, as when running pods are kept above a limit
 
@@ -33,11 +34,23 @@ def rounded(
         spare = math.floor(denoised(math.fsum(totals.values())))
         spare -= sum(row.total() for row in table.cells.values())
         short = {tenant: total - table.cells[tenant].total() for tenant, total in totals.items()}
-        # Remainders are rounded so that noise in the last digit breaks no tie.
-        for tenant in sorted(short, key=lambda tenant: (-round(short[tenant], 6), tenant)):
-            if spare > 0 and short[tenant] > 0:
+        for tenant in by_remainder(short, name=str):
+            if spare > 0:
                 spare -= table.give(tenant, 1)
     return table.cells
+
+
+def by_remainder(remainders: Mapping[_Key, float], name: Callable[[_Key], str]) -> list[_Key]:
+    """Who is next for a device that rounding down has freed: largest first, with ties by name."""
+    claimants = (key for key in remainders if remainders[key] > 0)
+    # Remainders are rounded so that noise in the last digit breaks no tie.
+    return sorted(claimants, key=lambda key: (-round(remainders[key], 6), name(key)))
+
+
+def denoised(value: _Number, relative: float = 1e-12, absolute: float = 1e-7) -> _Number | int:
+    """A value that is nearly whole becomes whole, so that 2.9999999999999996 GPUs are 3."""
+    nearest = round(value)
+    return nearest if math.isclose(value, nearest, rel_tol=relative, abs_tol=absolute) else value
 
 
 class _Table:

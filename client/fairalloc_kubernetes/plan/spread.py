@@ -8,9 +8,11 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 from fairalloc import Agent, Client, Instance, Node, ShapeGrant
-from fairalloc_kubernetes.plan.counts import denoised, inexact
-from fairalloc_kubernetes.plan.instance import demand_of
-from fairalloc_kubernetes.plan.survey import Batch, Survey
+from fairalloc_kubernetes.model.counts import inexact
+from fairalloc_kubernetes.model.instance import demand_of
+from fairalloc_kubernetes.model.shapes import Batch
+from fairalloc_kubernetes.model.survey import Survey
+from fairalloc_kubernetes.plan.rounding import denoised
 
 Spread: TypeAlias = dict[Batch, dict[str, float]]  # pods by pool
 
@@ -31,7 +33,7 @@ def spread(client: Client, survey: Survey, grants: Mapping[Batch, ShapeGrant]) -
             or {batch.pools[0]: 1},
             granted_pods(batch, grants),
         )
-        for batch in survey.batches
+        for batch in survey.shapes.batches
     }
 
 
@@ -45,7 +47,7 @@ def _around_running_pods(
     }
     placed: Spread = {}
     waiting: dict[Batch, float] = {}
-    for batch in survey.batches:
+    for batch in survey.shapes.batches:
         pods = granted_pods(batch, grants)
         if len(batch.pools) == 1 or batch not in grants:
             placed[batch] = _scaled(batch.standing or {batch.pools[0]: 1}, pods)

@@ -5,50 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from fairalloc import Allocation
-from fairalloc_files.listing import listed
-from fairalloc_files.numbers import counted
-from fairalloc_kubernetes.objects.objects import Pod
+from fairalloc_kubernetes.model.counts import Amounts
+from fairalloc_kubernetes.model.survey import Survey
+from fairalloc_kubernetes.model.warnings import ClusterWarning
 from fairalloc_kubernetes.objects.quantities import quantity
-from fairalloc_kubernetes.plan.model import Amounts, PlanWarning, Tenant
-from fairalloc_kubernetes.plan.survey import Survey
+from fairalloc_kubernetes.plan.values import Tenant
 
 
-def survey_warnings(survey: Survey) -> Iterator[PlanWarning]:
-    yield from survey.tenancy.warnings()
-    if survey.blurred:
-        message = (
-            f"the pods tell more kinds of node apart than {counted(len(survey.pools), 'pool')} can "
-            f"show, so {counted(survey.blurred, 'pod')} may use only a part of a pool, and may "
-            "not fit there"
-        )
-        yield PlanWarning("pools-merged", message)
-    if survey.overfull:
-        message = f"pods request more than their node has on {listed(survey.overfull)}"
-        yield PlanWarning("overfull-node", message)
-    for tenant, pods in survey.tenancy.pods.items():
-        for reason, affected, problem in (
-            (
-                "fits-no-node",
-                survey.unfit.get(tenant),
-                "that no node that counts can take after overhead, left out of its grant",
-            ),
-            (
-                "on-uncounted-node",
-                survey.stranded.get(tenant),
-                "on nodes that don't count, planned as needing room on the others",
-            ),
-            (
-                "devices-not-counted",
-                [pod for pod in pods if pod.claims_devices],
-                "with devices from dynamic resource allocation, which no quota here counts",
-            ),
-        ):
-            if affected:
-                message = f"{tenant} has {counted(len(affected), 'pod')} {problem}"
-                yield PlanWarning(reason, f"{message}: {_names(affected)}", tenant)
-
-
-def quota_warnings(survey: Survey, tenants: Sequence[Tenant]) -> Iterator[PlanWarning]:
+def quota_warnings(survey: Survey, tenants: Sequence[Tenant]) -> Iterator[ClusterWarning]:
     quotas = {name: Counter[str]() for name in survey.tenancy.groups}
     for tenant in tenants:
         name, share = tenant.name, tenant.total
@@ -62,7 +26,7 @@ def quota_warnings(survey: Survey, tenants: Sequence[Tenant]) -> Iterator[PlanWa
             )
             if over := _below(share.quota, share.running):
                 message += f"; it already runs {_spelled(share.running, over)}"
-            yield PlanWarning("below-running" if over else "below-request", message, name)
+            yield ClusterWarning("below-running" if over else "below-request", message, name)
         yield from _unmet_guarantee(name, tenant.terms.guarantee, share.quota, tenant=name)
         for group, _ in list(survey.tenancy.path(name))[1:]:
             quotas[group].update(share.quota)
@@ -71,26 +35,26 @@ def quota_warnings(survey: Survey, tenants: Sequence[Tenant]) -> Iterator[PlanWa
         yield from _unmet_guarantee(f"the group {name}", terms.guarantee, quota)
 
 
-def service_warnings(allocation: Allocation, *, all_granted: bool) -> Iterator[PlanWarning]:
+def service_warnings(allocation: Allocation, *, all_granted: bool) -> Iterator[ClusterWarning]:
     """Those about the policy. The others are said above, in terms of pods and quotas."""
     for warning in allocation.warnings:
         if warning.reason in ("coefficient-skipped", "overfull"):
-            yield PlanWarning(warning.reason, warning.message, warning.agent)
+            yield ClusterWarning(warning.reason, warning.message, warning.agent)
         # That near-equal nodes were merged is usual, and nothing to act on.
         elif warning.reason == "inexact" and "solver" in warning.message and not all_granted:
             message = "the solver ran out of time, so more may fit than is granted"
-            yield PlanWarning("not-exact", message)
+            yield ClusterWarning("not-exact", message)
 
 
 def _unmet_guarantee(
     who: str, guarantee: Amounts, quota: Amounts, tenant: str = ""
-) -> Iterator[PlanWarning]:
+) -> Iterator[ClusterWarning]:
     if below := _below(quota, guarantee):
         message = (
             f"{who} is guaranteed {_spelled(guarantee, below)} but its quota is "
             f"{_spelled(quota, below)}"
         )
-        yield PlanWarning("below-guarantee", message, tenant)
+        yield ClusterWarning("below-guarantee", message, tenant)
 
 
 def _below(amounts: Amounts, wanted: Amounts) -> list[str]:
@@ -99,7 +63,3 @@ def _below(amounts: Amounts, wanted: Amounts) -> list[str]:
 
 def _spelled(amounts: Amounts, resources: Iterable[str]) -> str:
     return ", ".join(f"{quantity(name, amounts[name])} {name}" for name in resources)
-
-
-def _names(pods: Sequence[Pod]) -> str:
-    return listed([pod.name for pod in pods])

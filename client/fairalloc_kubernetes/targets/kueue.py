@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
+from fairalloc_kubernetes.model.counts import Amounts
+from fairalloc_kubernetes.model.inherited import annotations_of
 from fairalloc_kubernetes.objects.bundles import summed
-from fairalloc_kubernetes.objects.errors import ExportError
-from fairalloc_kubernetes.objects.names import check_namespace, check_object_name
-from fairalloc_kubernetes.objects.objects import LocalQueue
+from fairalloc_kubernetes.objects.kinds import LocalQueue
+from fairalloc_kubernetes.objects.names import UnacceptableError, check_namespace, check_object_name
 from fairalloc_kubernetes.objects.quantities import quantity
 from fairalloc_kubernetes.objects.resources import smallest_unit
-from fairalloc_kubernetes.plan.model import Amounts
 from fairalloc_kubernetes.targets.manifest import Manifest, Warn, in_words, manifest, unless_empty
 from fairalloc_kubernetes.targets.queues import Queue
 
@@ -36,7 +36,9 @@ def kueue_queues(
     for queue in queues:
         check_object_name(queue.role, queue.name)
         if queue.is_group and queue.name == cohort:
-            raise ExportError(f"{cohort!r} is a group already; give the top cohort another name")
+            raise UnacceptableError(
+                f"{cohort!r} is a group already; give the top cohort another name"
+            )
         guaranteed = queue.terms.guarantee
         if cut := {r: n for r, n in queue.quota.items() if n < guaranteed.get(r, 0)}:
             warn(
@@ -52,7 +54,7 @@ def kueue_queues(
             weight = min(max(weight, _MIN_WEIGHT), _MAX_WEIGHT)
         if weight != 1:
             spec["fairSharing"] = {"weight": f"{weight:.9f}".rstrip("0").rstrip(".")}
-        yield manifest(API_VERSION, kind, queue.name, spec, annotations=queue.annotations)
+        yield manifest(API_VERSION, kind, queue.name, spec, annotations=annotations_of(queue.terms))
 
 
 def local_queues(
@@ -89,9 +91,9 @@ def _cohort(queue: Queue, parent: str) -> Manifest:
 def _resource_groups(queue: Queue, parent: str) -> list[Manifest]:
     """One group of all resources, so that a pod gets them all from one pool."""
     if len(queue.quota) > _MAX_RESOURCES:
-        raise ExportError(f"a flavor of Kueue holds at most {_MAX_RESOURCES} resources")
+        raise UnacceptableError(f"a flavor of Kueue holds at most {_MAX_RESOURCES} resources")
     if len(queue.pools) > _MAX_FLAVORS:
-        raise ExportError(
+        raise UnacceptableError(
             f"{queue.name} may use {len(queue.pools)} pools, and a queue of Kueue holds at most "
             f"{_MAX_FLAVORS} flavors"
         )

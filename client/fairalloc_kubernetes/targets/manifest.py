@@ -3,16 +3,20 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from fairalloc_kubernetes.objects import marks
+from fairalloc_kubernetes.model.counts import Amounts
+from fairalloc_kubernetes.objects.kinds import MANAGED_BY, MANAGER
 from fairalloc_kubernetes.objects.quantities import quantity
-from fairalloc_kubernetes.plan.model import Amounts
 
 Manifest: TypeAlias = dict[str, Any]
 Warn: TypeAlias = Callable[[str], None]
 
+# "current" on a plan's objects. The operator sets it to "earlier" before applying the next plan,
+# and then deletes whatever still has that value.
+PLAN_LABEL = "fairalloc/plan"
+
 
 def manifest(api_version: str, kind: str, name: str, spec: Manifest, **metadata: Any) -> Manifest:
-    labels = {marks.MANAGED_BY: marks.MANAGER, marks.PLAN: "current"}
+    labels = {MANAGED_BY: MANAGER, PLAN_LABEL: "current"}
     return {
         "apiVersion": api_version,
         "kind": kind,

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import TypeVar
 
+from fairalloc_kubernetes.model.counts import Amounts
 from fairalloc_kubernetes.objects.bundles import larger, summed
-from fairalloc_kubernetes.objects.marks import is_ours
-from fairalloc_kubernetes.objects.objects import LimitRange, ResourceQuota
-from fairalloc_kubernetes.plan.model import Amounts, Plan, Tenant
+from fairalloc_kubernetes.objects.kinds import LimitRange, ResourceQuota
+from fairalloc_kubernetes.plan.values import Plan, Tenant
 from fairalloc_kubernetes.targets.manifest import Manifest, Warn, in_words, manifest, quantities
-from fairalloc_kubernetes.targets.queues import Queue, exact
+from fairalloc_kubernetes.targets.queues import Queue, as_amounts
 from fairalloc_kubernetes.targets.resource_quota import is_enforced, quota_key, resource_quota
 
 # Under a quota of these, a container without a request is refused. It is given this one instead.
@@ -23,13 +23,13 @@ def namespace_quotas(
     plan: Plan, queues: Sequence[Queue], name: str, warn: Warn
 ) -> Iterator[Manifest]:
     """For each tenant a LimitRange, where one is needed, and then a ResourceQuota."""
-    limit_ranges = _of_others(plan.cluster.limit_ranges.values(), name)
-    other_quotas = _of_others(plan.cluster.resource_quotas.values(), name)
+    limit_ranges = _of_others(plan.survey.cluster.limit_ranges.values(), name)
+    other_quotas = _of_others(plan.survey.cluster.resource_quotas.values(), name)
     leaves = (queue for queue in queues if not queue.is_group)
     for tenant, queue in zip(plan.tenants, leaves, strict=True):
         given: Amounts = {}
         for limit_range in limit_ranges[tenant.name]:  # which of several applies is not defined
-            given = larger(given, exact(limit_range.default_requests))
+            given = larger(given, as_amounts(limit_range.default_requests))
         missing = {r: n for r, n in _DEFAULT_REQUESTS.items() if r not in given}
         unstated = {r for pod in tenant.pods.values() for r in pod.unstated if r in missing}
         left_out = set()
@@ -63,7 +63,7 @@ def _of_others(objects: Iterable[_Namespaced], name: str) -> defaultdict[str, li
     """By namespace, without those that this plan replaces or that go with an earlier one."""
     found = defaultdict(list)
     for item in sorted(objects, key=lambda item: item.metadata.name):
-        if item.metadata.name != name and not is_ours(item.metadata):
+        if item.metadata.name != name and not item.metadata.is_ours:
             found[item.metadata.namespace].append(item)
     return found
 
@@ -95,7 +95,7 @@ def _warn_of_refusals(
             "until that much is gone, none that requests it is created or replaced"
         )
     for other in others:
-        theirs = exact(other.hard)
+        theirs = as_amounts(other.hard)
         lower = {
             resource: theirs[key]
             for resource, amount in hard.items()

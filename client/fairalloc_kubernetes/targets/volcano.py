@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from fairalloc_kubernetes.objects import marks
+from fairalloc_kubernetes.model.counts import Amounts
+from fairalloc_kubernetes.model.inherited import annotations_of
 from fairalloc_kubernetes.objects.bundles import larger, smaller, summed
-from fairalloc_kubernetes.objects.errors import ExportError
-from fairalloc_kubernetes.objects.names import check_object_name
-from fairalloc_kubernetes.objects.objects import VolcanoQueue
-from fairalloc_kubernetes.plan.model import Amounts
+from fairalloc_kubernetes.objects.kinds import VolcanoQueue
+from fairalloc_kubernetes.objects.names import UnacceptableError, check_object_name
 from fairalloc_kubernetes.targets.manifest import (
+    PLAN_LABEL,
     Manifest,
     Warn,
     in_words,
@@ -44,7 +44,7 @@ def volcano_queues(
             weight=weight != 1 and weight,
             priority=min(queue.terms.priority - lowest[queue.terms.parent], 2**31 - 1),
         )
-        final[queue.name] = order, queue.annotations
+        final[queue.name] = order, annotations_of(queue.terms)
 
     for name, holding in update.interim():
         if name in final:
@@ -68,9 +68,9 @@ def _queue(
     )
     api_version = "scheduling.volcano.sh/v1beta1"
     queue = manifest(api_version, "Queue", name, spec | rest, annotations=annotations)
-    queue["metadata"]["labels"][marks.PLAN] = plan
+    queue["metadata"]["labels"][PLAN_LABEL] = plan
     if name == "default":  # which can never be deleted
-        del queue["metadata"]["labels"][marks.PLAN]
+        del queue["metadata"]["labels"][PLAN_LABEL]
     return queue
 
 
@@ -80,17 +80,17 @@ def _check_tree(queues: Sequence[Queue]) -> None:
         name, role = queue.name, queue.role
         check_object_name(role, name)
         if name in taken:
-            raise ExportError(
+            raise UnacceptableError(
                 f"the {role} {name!r} and {taken[name]} would be the same Queue; rename the {role}"
             )
         if name == "default" and queue.is_group:
-            raise ExportError(
+            raise UnacceptableError(
                 "with children, Volcano's 'default' Queue would refuse jobs; rename the group"
             )
         taken[name] = "the group of that name"
         depths[name] = depths[queue.terms.parent] + 1
         if depths[name] > _MAX_DEPTH:
-            raise ExportError(
+            raise UnacceptableError(
                 f"the {role} {name!r} is {depths[name]} levels deep; Volcano allows {_MAX_DEPTH}"
             )
 

@@ -11,11 +11,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+from fairalloc_kubernetes.model.counts import Amounts
 from fairalloc_kubernetes.objects.bundles import larger, smaller, summed
-from fairalloc_kubernetes.objects.marks import is_ours
-from fairalloc_kubernetes.objects.objects import VolcanoQueue
-from fairalloc_kubernetes.plan.model import Amounts
-from fairalloc_kubernetes.targets.queues import exact
+from fairalloc_kubernetes.objects.kinds import VolcanoQueue
+from fairalloc_kubernetes.targets.queues import as_amounts
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class Update:
         self._others = {
             name
             for name in self._stored
-            if name not in planned and not is_ours(stored[name].metadata)
+            if name not in planned and not stored[name].metadata.is_ours
         }
         self.wanted = dict(planned)
         for name in sorted(self._others):
@@ -92,7 +91,12 @@ class Update:
 
 def _holding(queue: VolcanoQueue) -> Holding:
     parent = "" if queue.parent == "root" else queue.parent
-    return Holding(parent, exact(queue.deserved), exact(queue.guarantee), exact(queue.capability))
+    return Holding(
+        parent,
+        as_amounts(queue.deserved),
+        as_amounts(queue.guarantee),
+        as_amounts(queue.capability),
+    )
 
 
 def _common(old: Holding, new: Holding) -> Holding:

@@ -3,14 +3,14 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import cache, lru_cache, reduce
 from itertools import accumulate
 from operator import or_
 from typing import TypeAlias
 
+from fairalloc_kubernetes.model.counts import Counts, count_request
 from fairalloc_kubernetes.objects.constraints import Constraints, Requirement, Taint, Term
-from fairalloc_kubernetes.objects.objects import Node
-from fairalloc_kubernetes.plan.counts import Counts
+from fairalloc_kubernetes.objects.kinds import Node, ResourceList
 
 NodeSet: TypeAlias = int  # bit i stands for the i-th node
 
@@ -39,6 +39,8 @@ class NodeIndex:
         for node in nodes:
             repelling = tuple(taint for taint in node.taints if taint.repels)
             self._by_taints[repelling] |= self.by_name[node.name]
+        self.admitted = cache(self._admitted)
+        self.large_enough = lru_cache(4096)(self._large_enough)
 
     def by_label(self, key: str) -> Mapping[str, NodeSet]:
         if key not in self._by_label:
@@ -48,7 +50,7 @@ class NodeIndex:
                     values[node.labels[key]] |= self.by_name[node.name]
         return self._by_label[key]
 
-    def admitted(self, constraints: Constraints) -> NodeSet:
+    def _admitted(self, constraints: Constraints) -> NodeSet:
         """The nodes that meet the selector and the affinity, and whose taints are tolerated."""
         found = union(
             nodes
@@ -61,9 +63,9 @@ class NodeIndex:
             found &= union(map(self._matching, constraints.affinity))
         return found
 
-    def large_enough(self, request: Counts) -> NodeSet:
+    def _large_enough(self, request: ResourceList) -> NodeSet:
         found = self._all
-        for resource, amount in request.items():
+        for resource, amount in count_request(request).items():
             sizes, at_least = self._sizes(resource)
             found &= at_least[bisect_left(sizes, amount)]
         return found

@@ -20,15 +20,18 @@ _remembered: dict[tuple[object, str], Any] = {}
 
 
 class Field:
-    """As in Kubernetes, a field that is missing or null reads as empty."""
+    """As in Kubernetes, a field that is missing or null reads as empty.
+
+    `node` is from a file's tree, or from `json.loads`.
+    """
 
     __slots__ = ("_entries", "location", "node", "tree")
 
-    def __init__(self, tree: Tree, node: Node, location: Location = ()) -> None:
+    def __init__(self, tree: Tree, node: Any, location: Location = ()) -> None:
         self.tree = tree
         self.node = node
         self.location = location
-        self._entries: dict[str, Node] | None = None
+        self._entries: dict[str, Node] | None = node if type(node) is dict else None
 
     def __getitem__(self, key: str) -> "Field":
         return Field(self.tree, self.entries().get(key), (*self.location, key))
@@ -70,7 +73,7 @@ class Field:
     def integer(self) -> int | None:
         if self.node is None:
             return None
-        if not (isinstance(self.node, str) and _INTEGER.fullmatch(self.node)):
+        if not (isinstance(self.node, str | int) and _INTEGER.fullmatch(str(self.node))):
             raise self.error("expected a whole number")
         return int(self.node)
 
@@ -119,9 +122,9 @@ class Field:
     def _any_text(self) -> str:
         if self.node is None:
             return ""
-        if not isinstance(self.node, str):
+        if type(self.node) not in (str, int, float):
             raise self.error("expected text")
-        return self.node
+        return str(self.node)
 
     def _amounts(self) -> FrozenMap[Decimal]:
         return FrozenMap({name: self[name].amount() for name in self._names("resource")})

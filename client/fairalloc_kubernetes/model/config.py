@@ -1,9 +1,10 @@
-"""What an operator says of the tenants. These classes are the file's format.
+"""What an operator says of the tenants. `Config` and its parts are the file's format.
 
-`readers.records` reads them by their annotations, from which their JSON Schema is made too.
+`read_record` reads them by their annotations, from which their JSON Schema is made too.
 """
 
 from dataclasses import dataclass, field, fields, replace
+from fnmatch import fnmatchcase
 from fractions import Fraction
 from typing import Annotated, NamedTuple
 
@@ -12,7 +13,19 @@ from fairalloc_files.notation import ANY_CODE_PAGE
 from fairalloc_files.records import read_record
 from fairalloc_files.text import read_text
 from fairalloc_files.tree import Tree
-from fairalloc_kubernetes.plan.model import Terms
+from fairalloc_kubernetes.model.counts import Amounts
+from fairalloc_kubernetes.objects.names import SYSTEM_NAMESPACES
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """A tenant's or a group's place in the tree. An empty `parent` is the root."""
+
+    parent: str = ""
+    weight: float = 1.0
+    priority: int = 0
+    guarantee: Amounts = field(default_factory=dict)
+    limit: Amounts = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -42,6 +55,9 @@ class Config:
     not_tenants: Annotated[
         tuple[str, ...], "Namespaces that get no quota, besides kube-*. A * matches any text."
     ] = ()
+
+    def exempts(self, namespace: str) -> bool:
+        return any(fnmatchcase(namespace, each) for each in (SYSTEM_NAMESPACES, *self.not_tenants))
 
 
 class ConfigFile(NamedTuple):

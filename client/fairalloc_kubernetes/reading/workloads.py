@@ -13,10 +13,10 @@ from fairalloc_kubernetes.objects.constraints import (
     Term,
     Toleration,
 )
-from fairalloc_kubernetes.objects.fields import Field
 from fairalloc_kubernetes.objects.frozen_map import EMPTY
-from fairalloc_kubernetes.objects.objects import Node, Pod
+from fairalloc_kubernetes.objects.kinds import Node, Pod
 from fairalloc_kubernetes.objects.pod_request import Container, Held, Sizing, Stated, pod_request
+from fairalloc_kubernetes.reading.fields import Field
 
 _Value = TypeVar("_Value")
 

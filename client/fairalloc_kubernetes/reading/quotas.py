@@ -2,20 +2,20 @@
 
 from decimal import Decimal
 
-from fairalloc_kubernetes.objects.fields import Field
 from fairalloc_kubernetes.objects.frozen_map import FrozenMap
-from fairalloc_kubernetes.objects.objects import (
-    Amounts,
+from fairalloc_kubernetes.objects.kinds import (
     FlavorQuota,
     KueueQueue,
     LimitRange,
     LocalQueue,
     Metadata,
     ResourceFlavor,
+    ResourceList,
     ResourceQuota,
     VolcanoQueue,
 )
-from fairalloc_kubernetes.objects.read_workloads import read_taints
+from fairalloc_kubernetes.reading.fields import Field
+from fairalloc_kubernetes.reading.workloads import read_taints
 
 
 def resource_quota(metadata: Metadata, spec: Field) -> ResourceQuota:
@@ -79,7 +79,7 @@ def _kueue_queue(metadata: Metadata, spec: Field, parent: str) -> KueueQueue:
     return KueueQueue(metadata, parent, None if weight.node is None else weight.amount(), quotas)
 
 
-def _by_resource(flavor: Field, key: str) -> Amounts:
+def _by_resource(flavor: Field, key: str) -> ResourceList:
     amounts = {}
     for resource in flavor["resources"].elements():
         if not (name := resource["name"].text()):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fairalloc_files.errors import InputError
-from fairalloc_kubernetes.objects.fields import Field
+from fairalloc_kubernetes.reading.fields import Field
 
 
 class Page(NamedTuple):

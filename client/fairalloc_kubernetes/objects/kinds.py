@@ -9,12 +9,13 @@ from typing import NamedTuple, TypeAlias
 from fairalloc_kubernetes.objects.constraints import Constraints, Taint
 from fairalloc_kubernetes.objects.frozen_map import EMPTY
 
-Amounts: TypeAlias = Mapping[str, Decimal]  # in cores, bytes and devices
+ResourceList: TypeAlias = Mapping[str, Decimal]  # in cores, bytes and devices
+MANAGED_BY, MANAGER = "app.kubernetes.io/managed-by", "fairalloc"  # the label on what we write
 
 
 class Node(NamedTuple):
     name: str
-    allocatable: Amounts
+    allocatable: ResourceList
     cordoned: bool = False
     # False if the Ready condition is False or Unknown. A kubelet reports that condition from the
     # start, so a node without it was written by hand or trimmed, and counts as ready.
@@ -27,7 +28,7 @@ class Pod(NamedTuple):
     namespace: str
     name: str
     tenant: str  # empty for a pod without the label that names tenants
-    request: Amounts  # with 1 of "pods", since a node has only so many slots
+    request: ResourceList  # with 1 of "pods", since a node has only so many slots
     node: str = ""  # empty while it is not placed
     finished: bool = False
     daemon: bool = False  # a DaemonSet's
@@ -37,6 +38,10 @@ class Pod(NamedTuple):
     claims_devices: bool = False  # by dynamic resource allocation, which `request` leaves out
     containers: int = 1  # init containers too; a LimitRange may give each a request
 
+    @property
+    def is_per_node(self) -> bool:
+        return self.daemon or self.static
+
 
 class Metadata(NamedTuple):
     name: str
@@ -44,16 +49,20 @@ class Metadata(NamedTuple):
     labels: Mapping[str, str] = EMPTY
     annotations: Mapping[str, str] = EMPTY
 
+    @property
+    def is_ours(self) -> bool:
+        return self.labels.get(MANAGED_BY) == MANAGER
+
 
 class ResourceQuota(NamedTuple):
     metadata: Metadata
-    hard: Amounts = EMPTY  # by its own keys: "cpu", "requests.cpu", "limits.cpu", "count/jobs"
+    hard: ResourceList = EMPTY  # by its own keys: "cpu", "requests.cpu", "limits.cpu", "count/jobs"
     scopes: tuple[str, ...] = ()  # its scopeSelector's too; with any, it covers only some pods
 
 
 class LimitRange(NamedTuple):
     metadata: Metadata
-    default_requests: Amounts = EMPTY  # what a container that states nothing is given
+    default_requests: ResourceList = EMPTY  # what a container that states nothing is given
 
 
 class VolcanoQueue(NamedTuple):
@@ -61,16 +70,16 @@ class VolcanoQueue(NamedTuple):
     parent: str = ""  # as written, so it may be "root"
     weight: int | None = None
     priority: int | None = None
-    deserved: Amounts = EMPTY
-    guarantee: Amounts = EMPTY
-    capability: Amounts = EMPTY
+    deserved: ResourceList = EMPTY
+    guarantee: ResourceList = EMPTY
+    capability: ResourceList = EMPTY
 
 
 class FlavorQuota(NamedTuple):
     flavor: str
-    nominal: Amounts = EMPTY
-    borrowing_limit: Amounts = EMPTY  # a resource that is not listed has no limit
-    lending_limit: Amounts = EMPTY
+    nominal: ResourceList = EMPTY
+    borrowing_limit: ResourceList = EMPTY  # a resource that is not listed has no limit
+    lending_limit: ResourceList = EMPTY
 
 
 class KueueQueue(NamedTuple):
@@ -109,3 +118,7 @@ class Cluster:
     cut_short: list[str] = field(default_factory=list)  # a message for each unfinished list
     repeats: int = 0  # earlier copies of an object, which the last one replaced
     other_kinds: Counter[str] = field(default_factory=Counter)
+
+    def namespaces(self) -> list[str]:
+        tables = self.pods, self.resource_quotas, self.limit_ranges, self.local_queues
+        return sorted({namespace for table in tables for namespace, _ in table})

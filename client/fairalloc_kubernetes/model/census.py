@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from fairalloc import Agent, Instance
 from fairalloc_files.listing import listed
 from fairalloc_kubernetes.objects.bundles import summed
+from fairalloc_kubernetes.objects.kinds import Cluster, Node, Pod, ResourceList
 from fairalloc_kubernetes.objects.names import is_system_namespace
-from fairalloc_kubernetes.objects.objects import Amounts, Cluster, Node, Pod
 from fairalloc_kubernetes.objects.resources import is_extended
 
 
@@ -126,5 +126,5 @@ class Census:
     def _asks(self, pod: Pod) -> bool:
         return any(map(pod.request.get, self.resources))
 
-    def _counted(self, amounts: Amounts, per: int = 1) -> dict[str, float]:
+    def _counted(self, amounts: ResourceList, per: int = 1) -> dict[str, float]:
         return {name: float(amounts[name] / per) for name in self.resources if amounts.get(name)}

@@ -5,14 +5,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fairalloc import Agent, Group, Instance, Node, Shape
-from fairalloc_kubernetes.plan.counts import inexact
-from fairalloc_kubernetes.plan.model import Terms
-from fairalloc_kubernetes.plan.survey import Batch, Survey
+from fairalloc_kubernetes.model.config import Terms
+from fairalloc_kubernetes.model.counts import inexact
+from fairalloc_kubernetes.model.shapes import Batch
+from fairalloc_kubernetes.model.survey import Survey
 
 
 def costly(survey: Survey) -> list[Batch]:
     """The batches that the instance has a shape for, in its order. The others cost nothing."""
-    return [batch for batch in survey.batches if any(map(batch.request.get, survey.divided))]
+    return [batch for batch in survey.shapes.batches if any(map(batch.request.get, survey.divided))]
 
 
 def instance_of(survey: Survey) -> Instance:
@@ -26,7 +27,7 @@ def instance_of(survey: Survey) -> Instance:
                 demand_of(batch, survey.divided),
                 max_tasks=batch.pods,
                 running_tasks=batch.running,
-                pools=batch.pools if len(batch.pools) < len(survey.pools) else (),
+                pools=batch.pools if len(batch.pools) < len(survey.pools.by_name) else (),
             )
         )
     agents = [
@@ -47,11 +48,11 @@ def instance_of(survey: Survey) -> Instance:
 def _nodes(survey: Survey) -> Iterator[Node]:
     """One entry for each distinct capacity in a pool."""
     resources = survey.divided
-    for pool, capacities in sorted(survey.capacities.items()):
-        counts = Counter(tuple(capacity[name] for name in resources) for capacity in capacities)
+    for name, pool in survey.pools.by_name.items():
+        counts = Counter(tuple(capacity[r] for r in resources) for capacity in pool.capacities)
         for number, (amounts, count) in enumerate(sorted(counts.items()), 1):
             capacity = inexact(dict(zip(resources, amounts, strict=True)), resources)
-            yield Node(f"{pool}.{number}", capacity, pool=pool, count=count)
+            yield Node(f"{name}.{number}", capacity, pool=name, count=count)
 
 
 def demand_of(batch: Batch, resources: Sequence[str]) -> dict[str, float]:

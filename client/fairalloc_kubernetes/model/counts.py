@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 from fairalloc_kubernetes.objects.names import check_resource
 from fairalloc_kubernetes.objects.resources import HUGEPAGES, smallest_unit
-from fairalloc_kubernetes.plan.model import Amounts
 
 Counts: TypeAlias = Counter[str]
+Amounts: TypeAlias = Mapping[str, Fraction]  # the same, in cores, bytes and devices
 
 
 @cache
@@ -25,6 +25,9 @@ def _unit(resource: str) -> Fraction:
 def count(amounts: Mapping[str, Decimal] | Amounts) -> Counts:
     """Rounded up, as the scheduler does."""
     return Counter({name: math.ceil(Fraction(n) / _unit(name)) for name, n in amounts.items()})
+
+
+count_request = lru_cache(maxsize=20_000)(count)  # pods share a few requests; never change one
 
 
 def exact(counts: Mapping[str, int], resources: Iterable[str]) -> Amounts:
@@ -42,9 +45,3 @@ def inexact(counts: Mapping[str, float], resources: Iterable[str]) -> dict[str, 
 def add(total: Counts, counts: Mapping[str, int], times: int = 1) -> None:
     for name, amount in counts.items():
         total[name] += amount * times
-
-
-def denoised(value: float, tolerance: float = 1e-12) -> float:
-    """A value that is nearly whole becomes whole, so that 2.9999999999999996 GPUs are 3."""
-    nearest = round(value)
-    return nearest if math.isclose(value, nearest, rel_tol=tolerance, abs_tol=1e-7) else value

@@ -1,0 +1,158 @@
+"""The classes of nodes that pods tell apart, and a name for each."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+from fairalloc_kubernetes.model.counts import Counts, add, count, count_request
+from fairalloc_kubernetes.model.node_sets import NodeIndex, NodeSet, members, union
+from fairalloc_kubernetes.model.tenants import Tenancy
+from fairalloc_kubernetes.objects.bundles import summed
+from fairalloc_kubernetes.objects.constraints import Constraints, Taint
+from fairalloc_kubernetes.objects.kinds import Node, Pod
+
+SLOTS = "pods"
+_USUAL_SLOTS = 110  # the kubelet's default, for a node that states none
+_MOST_POOLS = 64  # as many flavors as a ClusterQueue of Kueue takes
+_MOST_PAIRS = 1_500_000  # shapes × pools; a server refuses 2,000,000 unless told otherwise
+_UNNAMED = "default"
+_LONGEST_NAME = 58  # leaves room for a number within a DNS label's 63 characters
+
+
+class Pool(NamedTuple):
+    """Nodes that the pods don't tell apart, in order of name."""
+
+    members: NodeSet
+    nodes: Sequence[Node]
+    capacities: Sequence[Counts]  # what each node has after overhead
+    capacity: Counts  # their sum
+
+
+@dataclass(frozen=True)
+class Pools:
+    index: NodeIndex  # of the nodes that are ready and not cordoned
+    by_name: Mapping[str, Pool]  # each name is a DNS label
+    label: str  # the node label that names them, or empty
+    left_out: Mapping[str, Sequence[str]]  # the nodes that don't count, by the reason
+    blurred: int  # how many pods may use only a part of one of their pools
+
+    def among(self, nodes: NodeSet) -> tuple[str, ...]:
+        """The pools that have one of `nodes`."""
+        return tuple(name for name, pool in self.by_name.items() if pool.members & nodes)
+
+    def open_to(self, pods: Iterable[Pod]) -> tuple[str, ...]:
+        """Where `pods` may go, were they small enough. Without any, where a plain one may."""
+        wishes = {pod.constraints for pod in pods} or {Constraints()}
+        return self.among(union(map(self.index.admitted, wishes)))
+
+
+def pools_of(nodes: Iterable[Node], tenancy: Tenancy, label: str = "") -> Pools:
+    nodes = sorted(nodes, key=lambda node: node.name)
+    index = _index([node for node in nodes if node.ready and not node.cordoned], tenancy.overhead)
+    work = tenancy.work.values()
+    constraints = Counter(pod.constraints for pods in work for pod in pods)
+    if not all(work):
+        constraints[Constraints()] += 0
+    wishes = Counter[NodeSet]()
+    for each, number in constraints.items():
+        wishes[index.admitted(each)] += number
+    shapes = sum(len({(pod.request, pod.constraints) for pod in pods}) for pods in work)
+    sets = _split(index, wishes, label, most=min(_MOST_POOLS, _MOST_PAIRS // max(shapes, 1)))
+
+    left_out, counted = defaultdict(list), union(sets)
+    for node in nodes:
+        if not index.by_name.get(node.name, 0) & counted:
+            left_out[_why_left_out(node)].append(node.name)
+    blurred = sum(n for wish, n in wishes.items() if wish != union(s for s in sets if s & wish))
+    pools = _named([_pool(index, each) for each in sets], label, constraints)
+    return Pools(index, pools, label, dict(sorted(left_out.items())), blurred)
+
+
+def shared_labels(pool: Pool) -> dict[str, str]:
+    """Those that all its nodes have."""
+    return dict(sorted(set.intersection(*(set(node.labels.items()) for node in pool.nodes))))
+
+
+def shared_taints(pool: Pool) -> list[Taint]:
+    """Those that keep pods off all its nodes."""
+    shared = set.intersection(*(set(node.taints) for node in pool.nodes))
+    return sorted(taint for taint in shared if taint.repels)
+
+
+def _index(nodes: Sequence[Node], overhead: Iterable[Pod]) -> NodeIndex:
+    free = {node.name: count({SLOTS: Decimal(_USUAL_SLOTS), **node.allocatable}) for node in nodes}
+    for pod in overhead:
+        if pod.node in free:
+            add(free[pod.node], count_request(pod.request), -1)
+    return NodeIndex(nodes, [+free[node.name] for node in nodes])
+
+
+def _pool(index: NodeIndex, nodes: NodeSet) -> Pool:
+    capacities = [index.capacities[i] for i in members(nodes)]
+    return Pool(
+        nodes, [index.nodes[i] for i in members(nodes)], capacities, Counter(summed(capacities))
+    )
+
+
+def _why_left_out(node: Node) -> str:
+    if not node.ready:
+        return "not ready"
+    return "cordoned" if node.cordoned else "open to no tenant's pod"
+
+
+def _split(index: NodeIndex, wishes: Mapping[NodeSet, int], label: str, most: int) -> list[NodeSet]:
+    """The nodes in `wishes`, divided by `label` and so that each wish is a union of pools.
+
+    `wishes` counts the pods that may use each set of nodes. If that takes more than `most` pools,
+    those of the most pods are followed. Wishes for one host come last, and all together or none.
+    """
+    if not (counted := union(wishes)):
+        return []
+    pools = _refined([counted], index.by_label(label).values() if label else ())
+    hosts = sorted(wish for wish in wishes if wish.bit_count() == 1)
+    for wish in sorted(wishes.keys() - set(hosts), key=lambda wish: (-wishes[wish], wish)):
+        if len(finer := _refined(pools, [wish])) <= most:
+            pools = finer
+    if len(hosts) <= most and len(finer := _refined(pools, hosts)) <= most:
+        pools = finer
+    return sorted(pools, key=lambda pool: pool & -pool)
+
+
+def _named(
+    pools: Sequence[Pool], label: str, constraints: Iterable[Constraints]
+) -> dict[str, Pool]:
+    """By the value of `label`, or else by the taints and the labels that set each pool apart."""
+    keys = [label] if label else sorted({key for each in constraints for key in each.label_keys})
+    traits = [_traits(pool, keys, with_taints=not label) for pool in pools]
+    shared = set.intersection(*map(set, traits)) if traits and not label else set()
+    found: dict[str, Pool] = {}
+    for pool, own in zip(pools, traits, strict=True):
+        words = dict.fromkeys(word for key, word in own if (key, word) not in shared)
+        stem = re.sub("[^a-z0-9]+", "-", "-".join(words).lower())[:_LONGEST_NAME].strip("-")
+        name = stem = stem or _UNNAMED
+        number = 1
+        while name in found:
+            number += 1
+            name = f"{stem}-{number}"
+        found[name] = pool
+    return dict(sorted(found.items()))
+
+
+def _refined(pools: list[NodeSet], wishes: Iterable[NodeSet]) -> list[NodeSet]:
+    for wish in wishes:
+        pools = [part for pool in pools for part in (pool & wish, pool & ~wish) if part]
+    return pools
+
+
+def _traits(pool: Pool, keys: list[str], *, with_taints: bool) -> list[tuple[str, str]]:
+    """What all its nodes have, as a key and a word. For `gpu: "true"` the word is "gpu"."""
+    pairs = [(key, value) for key, value in shared_labels(pool).items() if key in keys]
+    if with_taints:
+        pairs += [(taint.key, taint.value) for taint in shared_taints(pool)]
+    return [
+        (key, key.rpartition("/")[2] if value in ("", "true", "present") else value)
+        for key, value in pairs
+    ]
