@@ -78,7 +78,7 @@ def test_lists_and_documents(both_ways, write, objects, pods, others):
     [
         (listed(node(), pod(containers=[asks("x")])), "Pod a/p: items[1].spec.containers[0]"),
         (yaml.safe_dump({"items": [node(), pod(nodeName=[])], "kind": "List"}), "dump:20: Pod a/p"),
-        (listed(node(), BARE), "items[1]: expected an object with a kind"),
+        (listed(node(), {"metadata": {"name": "p"}}), "items[1]: expected an object with a kind"),
         ('{"items": [], "items": [], "kind": "List"}', "items: this key is given twice"),
         (gzip.compress(KUBECTL_JSON.encode())[:-20], "damaged or cut short"),
         (

@@ -17,6 +17,7 @@ from fairalloc_kubernetes.objects.constraints import (
     Term,
     Toleration,
 )
+from fairalloc_kubernetes.objects.frozen_map import FrozenMap
 from fairalloc_kubernetes.objects.kinds import Node
 from fairalloc_kubernetes.plan.planner import make_plan
 from fairalloc_kubernetes.plan.rounding import rounded
@@ -64,9 +65,11 @@ def check_bounds(plan):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_where_all_fits_all_is_granted(planned, seed):
     items = random_cluster(seed)
-    plan = planned(items, random_config(seed, items, limits=False))
+    plan = planned(items, config := random_config(seed, items, limits=False))
     assert not plan.short
-    assert {warning.reason for warning in plan.warnings} <= {"below-guarantee"}
+    empty = config["groups"].keys() - plan.survey.tenancy.groups.keys()
+    reasons = [warning.reason for warning in plan.warnings if warning.reason != "below-guarantee"]
+    assert reasons == ["empty-group"] * len(empty)
     for tenant in plan.tenants:
         assert tenant.total.grant == tenant.total.requested
 
@@ -112,7 +115,7 @@ def test_the_index_admits_what_the_constraints_admit():
     index = NodeIndex(nodes, [Counter()] * len(nodes))
     for _ in range(500):
         wish = Constraints(
-            dict(some(pair)[1:]),
+            FrozenMap(dict(some(pair)[1:])),
             some(lambda: Term(some(requirement), some(by_name))) or None,
             some(lambda: Toleration(draw.choice("abc"), "Exists")),
         )
