@@ -15,7 +15,12 @@ from fairalloc_files.tree import Location, Node, Tree, describe
 
 _PLAIN_DIGITS = re.compile(r"[-+.0-9eE]*")
 _INTEGER = re.compile(r"(-?[0-9]{1,19})(\.0+)?")  # a program may write 4 as 4.0
-BOOLEANS = {"true": True, "false": False}
+_EXPECTED = {str: "a name", bool: "true or false"}
+_KINDS = {
+    FieldDescriptor.CPPTYPE_STRING: str,
+    FieldDescriptor.CPPTYPE_ENUM: str,
+    FieldDescriptor.CPPTYPE_BOOL: bool,
+}
 _Form: TypeAlias = Literal["scalar", "map", "list", "message"]
 SCHEMA_KEY = ("$schema",)  # by which a JSON file tells an editor its schema
 
@@ -83,7 +88,7 @@ class _Filler:
 
     def _scalar(self, field: Any, node: Node, location: Location) -> str | float:
         try:
-            # Nearly all scalars are of these two kinds, and a class pattern is slow to match.
+            # Nearly all scalars are of these two kinds, so they take the shortest way.
             if field.type == FieldDescriptor.TYPE_DOUBLE and isinstance(node, str):
                 value, suffix = parse_quantity(node)
                 if suffix:
@@ -92,23 +97,11 @@ class _Filler:
             if field.type == FieldDescriptor.TYPE_STRING and isinstance(node, str):
                 node.encode()  # JSON can spell half a surrogate pair, which protobuf refuses
                 return node
-            match field.type, node:
-                case FieldDescriptor.TYPE_BOOL, str() | bool() if str(node).lower() in BOOLEANS:
-                    return BOOLEANS[str(node).lower()]
-                case FieldDescriptor.TYPE_ENUM, str(text):
-                    return _enum_number(field.enum_type, text)
-                case FieldDescriptor.TYPE_INT32 | FieldDescriptor.TYPE_SFIXED32, str(text):
-                    return parse_integer(text, bits=32)
-                case FieldDescriptor.TYPE_INT64, str(text):
-                    return parse_integer(text, bits=64)
+            if field.enum_type and isinstance(node, str):
+                return _enum_number(field.enum_type, node)
+            return parse_scalar(_KINDS.get(field.cpp_type, int), node)
         except ValueError as error:
             raise self._error(location, str(error)) from None
-        expected = {
-            FieldDescriptor.TYPE_STRING: "a name",
-            FieldDescriptor.TYPE_ENUM: "a name",
-            FieldDescriptor.TYPE_BOOL: "true or false",
-        }.get(field.type, "a number")
-        raise self._error(location, f"expected {expected}, not {describe(node)}")
 
 
 def _plain_numbers(cells: list[Any]) -> list[float] | None:
@@ -121,10 +114,17 @@ def _plain_numbers(cells: list[Any]) -> list[float] | None:
         return None
 
 
-def parse_integer(text: str, *, bits: int) -> int:
-    whole = _INTEGER.fullmatch(text)
-    if not whole or not -(2 ** (bits - 1)) <= int(whole[1]) < 2 ** (bits - 1):
-        raise ValueError(f"{reprlib.repr(text)} is not a {bits}-bit integer")
+def parse_scalar(kind: type, node: Node) -> str | float:
+    """A name, a flag, an integer or, for any other `kind`, a quantity."""
+    if kind is bool and isinstance(node, str | bool) and str(node).lower() in ("true", "false"):
+        return str(node).lower() == "true"
+    if kind is bool or not isinstance(node, str):
+        raise ValueError(f"expected {_EXPECTED.get(kind, 'a number')}, not {describe(node)}")
+    if kind is not int:
+        return node if kind is str else parse_quantity(node).value
+    whole = _INTEGER.fullmatch(node)
+    if not whole or not -(2**31) <= int(whole[1]) < 2**31:
+        raise ValueError(f"{reprlib.repr(node)} is not a 32-bit integer")
     return int(whole[1])
 
 

@@ -10,14 +10,14 @@ class Notation:
     Attributes:
         encoding: The code page of text that is not Unicode.
         decimal_mark: "." or ",", in CSV.
-        ignored_columns: The headings to pass over in an instance's sheet.
-        kept_rows: The names there that are agents, though they look like totals or comments.
+        ignore_column: The headings to pass over in an instance's sheet.
+        keep_row: The names there that are agents, though they look like totals or comments.
     """
 
     encoding: str | None = None
     decimal_mark: str | None = None
-    ignored_columns: tuple[str, ...] = ()
-    kept_rows: tuple[str, ...] = ()
+    ignore_column: tuple[str, ...] = ()
+    keep_row: tuple[str, ...] = ()
 
 
 UNSTATED = Notation()

@@ -7,12 +7,10 @@ from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from fairalloc._spelling import suggest
 from fairalloc_files.errors import InputError
-from fairalloc_files.messages import BOOLEANS, SCHEMA_KEY, parse_integer
-from fairalloc_files.quantities import parse_quantity
+from fairalloc_files.messages import SCHEMA_KEY, parse_scalar
 from fairalloc_files.tree import Location, Node, Tree, describe
 
 _Record = TypeVar("_Record")
-_EXPECTED = {str: "a name", bool: "true or false"}
 
 
 def read_record(tree: Tree, kind: type[_Record]) -> _Record:
@@ -55,14 +53,9 @@ def _record(tree: Tree, kind: Any, node: Node, location: Location) -> Any:
 
 
 def _scalar(kind: Any, node: Node) -> Any:
-    if kind is bool and isinstance(node, str | bool) and str(node).lower() in BOOLEANS:
-        return BOOLEANS[str(node).lower()]
-    if kind is bool or not isinstance(node, str):
-        raise ValueError(f"expected {_EXPECTED.get(kind, 'a number')}, not {describe(node)}")
-    if kind is str:
-        return node
-    if kind is int:
-        return parse_integer(node, bits=32)
-    if not 0 <= (value := parse_quantity(node).value) < math.inf:
+    value = parse_scalar(kind, node)
+    if not isinstance(value, float):
+        return value
+    if not 0 <= value < math.inf:
         raise ValueError(f"expected a finite number of 0 or more, not {describe(node)}")
     return kind(repr(value))

@@ -12,8 +12,7 @@ from fairalloc_cli.process.extras import extras
 from fairalloc_cli.readers.trace_tasks import read_workload
 from fairalloc_cli.readers.trace_users import TRACE_CAPACITY, read_census, read_demand_pool
 from fairalloc_cli.writers.columns import fields_of
-from fairalloc_cli.writers.documents import to_csv
-from fairalloc_cli.writers.files import writing
+from fairalloc_cli.writers.documents import to_csv, writing
 from fairalloc_cli.writers.terminal import note
 
 _NAMES = ("ratio-curves", "random", "google", "many-resources", "bound-map", "contention", "replay")
@@ -79,7 +78,6 @@ def experiment(
         )
         from fairalloc_cli.experiments.replay import study as replay
         from fairalloc_cli.figures import canvas, curves, maps, waits
-        from fairalloc_cli.figures.contention import draw_contention
 
     trials = trials or (30 if name == "contention" else 1000)
     _check_files(name, task_events)
@@ -105,7 +103,7 @@ def experiment(
             case "contention":
                 users = read_census(task_events).agents(capped=True)
                 measured = contention.measure(client, users, TRACE_CAPACITY, trials, seed)
-                draw = draw_contention
+                draw = curves.draw_contention
             case "replay":
                 measured = replay.measure(client, read_workload(task_events), seed)
                 draw = waits.draw_replay
@@ -126,8 +124,7 @@ def _check_files(name: str, task_events: tuple[str, ...]) -> None:
 
 
 def _read_pool(task_events: tuple[str, ...]) -> list[tuple[float, float]]:
-    if not (pool := read_demand_pool(task_events)):
-        raise click.ClickException("found no submitted task that requests both CPU and memory")
+    pool = read_demand_pool(task_events)
     cpu_dominant = sum(cpu > memory for cpu, memory in pool) / len(pool)
     note(f"The pool has {len(pool):,} distinct requests, {cpu_dominant:.1%} of them CPU-dominant")
     return pool

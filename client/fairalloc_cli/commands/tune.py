@@ -2,12 +2,14 @@
 
 import click
 
-from fairalloc import OBJECTIVES
+from fairalloc import OBJECTIVES, Tuning
 from fairalloc_cli import options
+from fairalloc_cli.analysis.comparison import gain
 from fairalloc_cli.calling.connection import Connection, connect
 from fairalloc_cli.options.connection import connection_options
 from fairalloc_cli.writers.documents import print_json, print_yaml, proto_json
-from fairalloc_cli.writers.tuning import note_tuning
+from fairalloc_cli.writers.terminal import note
+from fairalloc_files.numbers import counted, percent
 from fairalloc_files.quantities import Quantity
 
 
@@ -40,8 +42,23 @@ def tune(
     with connect(connection) as client:
         tuning = client.tune(instances, objective=objective)
 
-    note_tuning(tuning, objective)
+    _report(tuning, objective)
     if output == "json":
         print_json(proto_json(tuning, defaults=True))
     else:
         print_yaml(proto_json(tuning.policy, defaults=False), inline_leaves=False)
+
+
+def _report(tuning: Tuning, objective: str) -> None:
+    """On standard error, so that the policy can go to a file."""
+    held_out = counted(tuning.held_out_instances, "resample" if tuning.resampled else "instance")
+    note(f"Mean {objective} on {held_out} left out of a search over {tuning.searched_instances:,}:")
+    if tuning.policy.score is None:
+        note(f"  drf    {tuning.drf_value:.3f}  (no score beat it, so it is the policy)")
+    else:
+        more = percent(gain(tuning.policy_value, tuning.drf_value))
+        note(f"  tuned  {tuning.policy_value:.3f}  ({more} more)")
+        note(f"  drf    {tuning.drf_value:.3f}")
+    if not tuning.complete:
+        note("Warning: time ran out before the search ended, so another run may differ.")
+    note("The policy is strategy-proof only if it is fixed before the reports that it serves.")

@@ -21,9 +21,5 @@ def gains_over_drf(allocations: Sequence[Allocation], by_drf: Sequence[Allocatio
     pairs = list(zip(allocations, by_drf, strict=True))
     welfare = [gain(ours.social_welfare, drf.social_welfare) for ours, drf in pairs]
     utilization = [gain(ours.utilization, drf.utilization) for ours, drf in pairs]
-    return Gains(
-        welfare_gain=fmean(welfare),
-        utilization_gain=fmean(utilization),
-        welfare_losses=fmean(change < 0 for change in welfare),
-        utilization_losses=fmean(change < 0 for change in utilization),
-    )
+    losses = (fmean(change < 0 for change in changes) for changes in (welfare, utilization))
+    return Gains(fmean(welfare), fmean(utilization), *losses)

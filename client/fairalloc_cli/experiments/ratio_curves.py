@@ -12,6 +12,8 @@ _MINORITIES = range(10, _AGENTS // 2 + 1, 10)
 
 
 class Point(NamedTuple):
+    """The last four fields are the report's."""
+
     agents: int
     alpha: float
     mechanism: str
@@ -32,15 +34,8 @@ def measure(client: Client) -> Iterator[Point]:
         for mechanism, construct in worst_cases.items():
             instance = unit_cluster(construct(_AGENTS - minority, minority))
             (report,) = client.evaluate(instance, [mechanism])
-            yield Point(
-                agents=_AGENTS,
-                alpha=minority / _AGENTS,
-                mechanism=mechanism,
-                welfare_bound=required(report.welfare_bound),
-                utilization_bound=required(report.utilization_bound),
-                welfare_ratio=required(report.welfare_ratio),
-                utilization_ratio=required(report.utilization_ratio),
-            )
+            figures = (required(getattr(report, field)) for field in Point._fields[3:])
+            yield Point(_AGENTS, minority / _AGENTS, mechanism, *figures)
 
 
 # In each construction one agent could fairly take nearly all that the equal split leaves of a

@@ -1,12 +1,13 @@
 """What all the pictures share: their panels, their colours and their file."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from fairalloc_cli.writers.files import writing
+from fairalloc_cli.writers.documents import writing
 
 # From Okabe and Ito's palette, which stays distinct under colour blindness.
 ORANGE, BLUE, GREEN, PURPLE, GREY = "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#707070"
@@ -23,6 +24,11 @@ def panels(
         panel.spines[["top", "right"]].set_visible(False)
         panel.set_axisbelow(True)
     return figure, axes
+
+
+def legend_below(figure: Figure, keys: Sequence[Any], **style: Any) -> Figure:
+    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False, **style)
+    return figure
 
 
 def save(figure: Figure, path: Path) -> None:

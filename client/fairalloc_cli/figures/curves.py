@@ -1,18 +1,22 @@
-"""The two-resource studies: a line for each mechanism, and a panel for each objective."""
+"""The studies that are drawn as lines, in a panel for each objective."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
 from fairalloc import OBJECTIVES
+from fairalloc_cli.experiments.contention import GROUPS, Contention
 from fairalloc_cli.experiments.ratio_curves import Point
 from fairalloc_cli.experiments.two_resources import Average
-from fairalloc_cli.figures.canvas import BLUE, GREEN, ORANGE, PURPLE, panels
+from fairalloc_cli.figures.canvas import BLUE, GREEN, ORANGE, PURPLE, legend_below, panels
 
 _ALPHA = "α, the minority's fraction of the agents"
+_RATIO = "Fair optimum ÷ mechanism (1 is best)"
+_PIN_COLOURS = {"cpu": BLUE, "memory": PURPLE}
+_LAYOUTS = {0: ("flat", "-"), GROUPS: (f"in {GROUPS} groups", "--")}
 _STYLES: dict[str, dict[str, Any]] = {
     "drf": {"label": "DRF", "color": ORANGE, "marker": "o"},
     "unb": {"label": "UNB", "color": BLUE, "marker": "s"},
@@ -24,7 +28,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 def draw_bounds(points: Sequence[Point]) -> Figure:
     title = f"Proved bounds (lines) and worst-case instances of {points[0].agents} agents (marks)"
-    figure, axes = _ratio_panels(title, _ALPHA)
+    figure, axes = _objective_panels(title, _ALPHA, _RATIO)
     for panel, objective in zip(axes, OBJECTIVES, strict=True):
         for style, own in _by_mechanism(points):
             alphas = _column(own, "alpha")
@@ -48,8 +52,27 @@ def draw_google(averages: Sequence[Average]) -> Figure:
     return _draw_averages(title, averages, "agents", "Agents")
 
 
+def draw_contention(rows: Sequence[Contention]) -> Figure:
+    title = "UNB's gain over DRF as the cluster shrinks around the real task counts"
+    across = "Load: what is asked for ÷ capacity"
+    figure, axes = _objective_panels(title, across, "Gain over DRF", height=4.6)
+    for panel, objective in zip(axes, OBJECTIVES, strict=True):
+        panel.axhline(0, color=ORANGE, linewidth=1, label="DRF")
+        for resource, colour in _PIN_COLOURS.items():
+            for groups, (layout, line) in _LAYOUTS.items():
+                own = [r for r in rows if (r.special_resource, r.groups) == (resource, groups)]
+                gains = [getattr(row, f"{objective}_gain") for row in own]
+                label = f"UNB on {resource}, {layout}"
+                panel.plot([row.load for row in own], gains, line, color=colour, label=label)
+        panel.set_xscale("log", base=2)
+        panel.set_xticks(sorted({row.load for row in rows})[::2])
+        panel.xaxis.set_major_formatter(ScalarFormatter())
+        panel.yaxis.set_major_formatter(PercentFormatter(1))
+    return legend_below(figure, axes[0].get_lines(), fontsize="small")
+
+
 def _draw_averages(title: str, averages: Sequence[Average], across: str, label: str) -> Figure:
-    figure, axes = _ratio_panels(title, label)
+    figure, axes = _objective_panels(title, label, _RATIO)
     for panel, objective in zip(axes, OBJECTIVES, strict=True):
         for style, own in _by_mechanism(averages):
             panel.plot(_column(own, across), _column(own, f"{objective}_ratio"), **style)
@@ -58,12 +81,14 @@ def _draw_averages(title: str, averages: Sequence[Average], across: str, label: 
     return figure
 
 
-def _ratio_panels(title: str, label: str) -> tuple[Figure, Sequence[Axes]]:
-    figure, axes = panels(title, 1, 2, (10, 4.2))
+def _objective_panels(
+    title: str, across: str, up: str, height: float = 4.2
+) -> tuple[Figure, Sequence[Axes]]:
+    figure, axes = panels(title, 1, 2, (10, height))
     for panel, objective in zip(axes, OBJECTIVES, strict=True):
-        panel.set(title=objective.capitalize(), xlabel=label)
+        panel.set(title=objective.capitalize(), xlabel=across)
         panel.grid(alpha=0.3)
-    axes[0].set_ylabel("Fair optimum ÷ mechanism (1 is best)")
+    axes[0].set_ylabel(up)
     return figure, axes
 
 

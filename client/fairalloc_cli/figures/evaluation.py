@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from fairalloc import Evaluation, Optimum, Report
 from fairalloc_cli.analysis.comparison import without_repeats
-from fairalloc_cli.figures.canvas import BLUE, GREY, ORANGE, panels
+from fairalloc_cli.figures.canvas import BLUE, GREY, ORANGE, legend_below, panels
 from fairalloc_cli.writers.terminal import printable
 
 _LONGEST_NAME = 32
@@ -35,8 +35,7 @@ def draw_evaluation(evaluation: Evaluation, finding: str) -> Figure:
     left.set_yticks(range(len(reports)), [_name(report) for report in reports], parse_math=False)
     left.invert_yaxis()
     keys = [Patch(color=key, label=text) for key, text in _MEANINGS.items() if key in colours]
-    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
-    return figure
+    return legend_below(figure, keys)
 
 
 def _draw_bars(

@@ -37,8 +37,7 @@ def draw_gains(cells: Sequence[many_resources.Cell]) -> Figure:
                 text = str(round(100 * gain))
                 panel.text(cell.alpha, cell.beta, text, ha="center", va="center", size=8, c=ink)
         figure.colorbar(mesh, ax=row, extend="both", format=PercentFormatter(1, 0), pad=0.02)
-    _label(figure)
-    return figure
+    return _labelled(figure)
 
 
 def draw_differences(cells: Sequence[bound_map.Cell]) -> Figure:
@@ -52,8 +51,7 @@ def draw_differences(cells: Sequence[bound_map.Cell]) -> Figure:
         mesh = _paint(panel, own, "difference", cmap=colours, vmin=_EQUAL_BELOW, vmax=largest)
         panel.set_title(f"{resources} resources")
     figure.colorbar(mesh, ax=axes, pad=0.02)
-    _label(figure)
-    return figure
+    return _labelled(figure)
 
 
 def _paint(
@@ -65,6 +63,7 @@ def _paint(
     return panel.pcolormesh(alphas, betas, grid, shading="nearest", **colours)
 
 
-def _label(figure: Figure) -> None:
+def _labelled(figure: Figure) -> Figure:
     figure.supxlabel("α, the fraction of agents whose dominant resource is not the special one")
     figure.supylabel("β, their mean demand for it")
+    return figure

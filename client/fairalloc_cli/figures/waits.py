@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, PercentFormatter
 
 from fairalloc_cli.experiments.replay.study import Outcome
-from fairalloc_cli.figures.canvas import BLUE, GREEN, ORANGE, panels
+from fairalloc_cli.figures.canvas import BLUE, GREEN, ORANGE, legend_below, panels
 
 _LABELS = {"drf": "DRF", "unb": "UNB, pinned", "drf-history": "DRF with history"}
 _COLOURS = {"drf": ORANGE, "unb": BLUE, "drf-history": GREEN}
@@ -36,9 +36,7 @@ def draw_replay(outcomes: Sequence[Outcome]) -> Figure:
         _draw_bars(utilization, totals, fields, "{:.1%}".format)
         utilization.set(title="Utilization", ylim=(0, 1.05))
         utilization.yaxis.set_major_formatter(PercentFormatter(1))
-    keys, labels = axes[0][0].get_legend_handles_labels()
-    figure.legend(keys, labels, loc="outside lower center", ncols=len(keys), frameon=False)
-    return figure
+    return legend_below(figure, axes[0][0].containers)
 
 
 def _draw_bars(

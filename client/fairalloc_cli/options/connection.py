@@ -11,6 +11,7 @@ from click.core import ParameterSource
 from fairalloc import Tls
 from fairalloc_cli.calling.connection import Connection
 from fairalloc_cli.options.values import Command, with_options
+from fairalloc_cli.writers.flags import flag_of
 
 _LONGEST_TIMEOUT = 86_400  # seconds
 # The server reads FAIRALLOC_TLS_CERT and the like, and both may run in one environment.
@@ -31,10 +32,6 @@ _CREDENTIALS: dict[str, dict[str, Any]] = {
         "help": f"A file with a bearer token. Or set {_TOKEN_VARIABLE} to the token itself.",
     },
 }
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _check_timeout(_context: click.Context, _option: click.Parameter, seconds: float) -> float:
@@ -62,7 +59,7 @@ _OPTIONS = (
         help="How long to wait for the answer.",
     ),
     *(
-        click.option(_flag(name), envvar=_PREFIX + name.upper(), show_envvar=True, **settings)
+        click.option(flag_of(name), envvar=_PREFIX + name.upper(), show_envvar=True, **settings)
         for name, settings in _CREDENTIALS.items()
     ),
 )
@@ -84,7 +81,7 @@ def _embedded(timeout: float) -> Connection:
     """Credentials in the environment are ignored. As flags, they mean --server was forgotten."""
     for name in _CREDENTIALS:
         if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            raise click.UsageError(f"{_flag(name)} needs --server")
+            raise click.UsageError(f"{flag_of(name)} needs --server")
     return Connection(None, timeout)
 
 

@@ -68,16 +68,10 @@ def notation(command: Command) -> Command:
         help="An agent in CSV whose name looks like a total or a comment. Repeatable.",
     )
     @functools.wraps(command)
-    def with_notation(
-        *,
-        encoding: str | None,
-        decimal_mark: str | None,
-        ignore_column: tuple[str, ...],
-        keep_row: tuple[str, ...],
-        **arguments: Any,
-    ) -> None:
+    def with_notation(*, decimal_mark: str | None, **arguments: Any) -> None:
+        given = {name: arguments.pop(name) for name in ("encoding", "ignore_column", "keep_row")}
         mark = DECIMAL_MARKS.get(decimal_mark or "")
-        click.get_current_context().obj = Notation(encoding, mark, ignore_column, keep_row)
+        click.get_current_context().obj = Notation(decimal_mark=mark, **given)
         command(**arguments)
 
     return with_notation

@@ -1,7 +1,8 @@
 """The options that make a Policy."""
 
 import functools
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import fields, replace
 from typing import Any
 
 import click
@@ -10,6 +11,7 @@ from fairalloc import MECHANISMS, OBJECTIVES, Policy, Score
 from fairalloc_cli.options.files import INPUT_FILE, current_notation
 from fairalloc_cli.options.values import Command, parse_amounts, with_options
 from fairalloc_cli.readers.policy import read_policy
+from fairalloc_cli.writers.flags import ADJUSTMENTS
 
 _ADJUSTMENT_FLAGS = (
     click.option("--whole-tasks", is_flag=True, help="Hand out no fractions of a task."),
@@ -31,17 +33,14 @@ _ADJUSTMENT_FLAGS = (
     ),
     click.option("--keep-in-place", is_flag=True, help="With --whole-tasks, never move a task."),
 )
-_SWITCHES = ("whole_tasks", "keep_running", "reserve", "keep_in_place")
 
 
 def adjustments(command: Command) -> Command:
     """Add the flags that go on top of any policy. `command` gets the fields that they set."""
 
     @functools.wraps(command)
-    def with_adjustments(*, history: float | None, **arguments: Any) -> None:
-        fields = {name: True for name in _SWITCHES if arguments.pop(name)}
-        given = fields if history is None else {**fields, "history": history}
-        command(adjustments=given, **arguments)
+    def with_adjustments(**arguments: Any) -> None:
+        command(adjustments=_take_given(arguments, ADJUSTMENTS), **arguments)
 
     return with_options(_ADJUSTMENT_FLAGS, with_adjustments)
 
@@ -68,7 +67,6 @@ _POLICY_FLAGS = (
     click.option(
         "--special-resource",
         metavar="RESOURCE",
-        default="",
         help="unb: the resource to even out.  [default: the majority's dominant resource]",
     ),
     click.option(
@@ -98,23 +96,11 @@ def policy(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_policy(
-        *,
-        policy_file: str | None,
-        mechanism: str | None,
-        objective: str | None,
-        special_resource: str,
-        adjustments: dict[str, Any],
-        **arguments: Any,
+        *, policy_file: str | None, adjustments: dict[str, Any], **arguments: Any
     ) -> None:
-        terms = {
-            name: value
-            for name in ("coefficients", "default_coefficient", "exponent", "dominant")
-            if (value := arguments.pop(name)) not in (None, {})
-        }
-        score = Score(**terms) if terms else None
-        chosen = Policy(
-            mechanism, objective=objective, special_resource=special_resource, score=score
-        )
+        terms = _take_given(arguments, [field.name for field in fields(Score)])
+        settings = _take_given(arguments, ["mechanism", "objective", "special_resource"])
+        chosen = Policy(**settings, score=Score(**terms) if terms else None)
         if policy_file is not None:
             if chosen != Policy():
                 raise click.UsageError("give --policy, or --mechanism and its settings, not both")
@@ -122,3 +108,9 @@ def policy(command: Command) -> Command:
         command(policy=replace(chosen, **adjustments), **arguments)
 
     return with_options(_POLICY_FLAGS, adjustments(with_policy))
+
+
+def _take_given(arguments: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Remove these arguments, and return those that were given. 0 counts as given."""
+    taken = {name: arguments.pop(name) for name in names}
+    return {name: value for name, value in taken.items() if value or isinstance(value, float)}

@@ -32,8 +32,8 @@ def instance_from_sheet(
     sheet: Sheet, capacity: Mapping[str, Quantity], notation: Notation
 ) -> tuple[Instance, dict[str, str]]:
     """The instance, and the first suffix with which each resource is written."""
-    columns = columns_of(sheet, list(capacity), notation.ignored_columns)
-    sheet = replace(sheet, rows=without_comments(sheet, columns, notation.kept_rows))
+    columns = columns_of(sheet, list(capacity), notation.ignore_column)
+    sheet = replace(sheet, rows=without_comments(sheet, columns, notation.keep_row))
     _check_units(sheet, columns, capacity)
     words = *TEXT_FIELDS, *FLAG_FIELDS
     numeric = [index for index, column in columns.items() if column.field not in words]
@@ -42,7 +42,7 @@ def instance_from_sheet(
     readers = [(index, column, _reader(column, mark, units)) for index, column in columns.items()]
     agents = [_agent(sheet, row, readers) for row in sheet.rows]
     _check_names(sheet, agents)
-    check_totals(sheet, agents, notation.kept_rows)
+    check_totals(sheet, agents, notation.keep_row)
     groups = [Group(name) for name in dict.fromkeys(agent.group for agent in agents) if name]
     amounts = {resource: quantity.value for resource, quantity in capacity.items()}
     return Instance(amounts, agents, groups=groups), units

@@ -3,6 +3,7 @@
 import re
 import reprlib
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -135,11 +136,9 @@ def _name_column(unknown: dict[int, str]) -> int:
 
 
 def _check_distinct(columns: Collection[Column]) -> None:
-    seen = set()
-    for column in columns:
-        if (column.field, column.resource) in seen:
+    for column, count in Counter(column._replace(unit="") for column in columns).items():
+        if count > 1:
             raise ValueError(f"the column {column.heading} is given twice")
-        seen.add((column.field, column.resource))
 
 
 def _extra_headings(sheet: Sheet, unknown: dict[int, str], known: list[str]) -> Iterator[str]:

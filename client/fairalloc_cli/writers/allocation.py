@@ -24,21 +24,22 @@ def print_allocation_table(
     page = Page()
     page.heading(_title(policy, allocation))
     page.blank()
-    page.table(*grants.page_columns(instance, policy, allocation, units))
-    page.blank()
+    page.section(*grants.page_columns(instance, policy, allocation, units))
     if instance.groups:
-        page.table(*_group_totals(instance, policy, allocation, units))
-        page.blank()
+        page.section(*_group_totals(instance, policy, allocation, units))
     if any(holdings(instance)):
         _print_reclaims(page, instance, allocation, units)
-        page.blank()
     if any(grant.wait for grant in allocation.grants):
-        page.table(*waits.page_columns(allocation))
-        page.blank()
+        page.section(*waits.page_columns(allocation))
+    if instance.nodes and instance.agents:  # the answer to a table says only how full the pools are
+        page.section(*nodes.pool_task_columns(policy, allocation))
+        if placements:
+            page.section(*nodes.placement_page_columns(policy, allocation))
+        elif policy.whole_tasks:
+            nodes.print_changes(page, allocation)
     if instance.nodes:
-        _print_nodes(page, instance, policy, allocation, units, placements=placements)
+        page.section(*nodes.pool_columns(instance, allocation, units))
     _print_resources(page, instance, allocation, units)
-    page.blank()
     _print_summary(page, allocation)
 
 
@@ -64,15 +65,14 @@ def _title(policy: Policy, allocation: Allocation) -> str:
         title = f"Allocated by {policy.mechanism}, which chose {allocation.mechanism}"
     if allocation.special_resource:
         title += f" (special resource: {allocation.special_resource})"
-    if policy.whole_tasks:
-        title += ", in whole tasks"
-    if policy.history:
-        title += f", with history {policy.history:g}"
-    if policy.keep_running:
-        title += ", keeping what runs"
-    if policy.keep_in_place:
-        title += ", moving nothing"
-    return f"{title}, holding room" if policy.reserve else title
+    adjustments = {
+        "in whole tasks": policy.whole_tasks,
+        f"with history {policy.history:g}": policy.history,
+        "keeping what runs": policy.keep_running,
+        "moving nothing": policy.keep_in_place,
+        "holding room": policy.reserve,
+    }
+    return ", ".join([title, *filter(adjustments.get, adjustments)])
 
 
 def _group_totals(
@@ -107,32 +107,10 @@ def _print_reclaims(
     reclaims = zip(instance.column("name"), allocation.column(instance, "reclaim"), strict=True)
     if owed := {name: reclaim for name, reclaim in reclaims if any(reclaim.values())}:
         excesses = amounts(list(owed.values()), instance.total_capacity, units)
-        page.table(Column("Reclaim from", list(owed), "<"), *excesses)
+        page.section(Column("Reclaim from", list(owed), "<"), *excesses)
     else:
         page.paragraph("Nothing to reclaim: no agent holds more than its grant.")
-
-
-def _print_nodes(
-    page: Page,
-    instance: Instance,
-    policy: Policy,
-    allocation: Allocation,
-    units: Mapping[str, str],
-    *,
-    placements: bool,
-) -> None:
-    """The answer to a table says only how full the pools are."""
-    if instance.agents:
-        page.table(*nodes.pool_task_columns(policy, allocation))
         page.blank()
-    if instance.agents and policy.whole_tasks:
-        if placements:
-            page.table(*nodes.placement_page_columns(policy, allocation))
-        else:
-            nodes.print_changes(page, allocation)
-        page.blank()
-    page.table(*nodes.pool_columns(instance, allocation, units))
-    page.blank()
 
 
 def _print_resources(
@@ -140,7 +118,7 @@ def _print_resources(
 ) -> None:
     capacity, used = instance.total_capacity, allocation.used
     fractions = [used.get(name, 0) / total if total else 0 for name, total in capacity.items()]
-    page.table(
+    page.section(
         Column("Resource", list(capacity), "<"),
         Column("Used", [amount(used.get(name, 0), units.get(name, "")) for name in capacity]),
         Column("Capacity", [amount(capacity[name], units.get(name, "")) for name in capacity]),

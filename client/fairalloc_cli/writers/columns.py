@@ -19,6 +19,15 @@ def fields_of(rows: Sequence[object], *fields: str) -> list[Column]:
     return [Column(field, [getattr(row, field) for row in rows]) for field in fields]
 
 
+def from_rows(rows: Sequence[Sequence[str | float]], *headings: str) -> list[Column]:
+    """The columns of a page's table. Words are aligned left, and counts right."""
+    columns = ([row[index] for row in rows] for index in range(len(headings)))
+    return [
+        Column(heading, cells, "<" if all(isinstance(cell, str) for cell in cells) else ">")
+        for heading, cells in zip(headings, columns, strict=True)
+    ]
+
+
 def amounts(
     bundles: Sequence[Mapping[str, float]], resources: Iterable[str], units: Mapping[str, str]
 ) -> list[Column]:

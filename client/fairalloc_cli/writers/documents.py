@@ -4,9 +4,12 @@ import csv
 import io
 import json
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+import click
 from google.protobuf import json_format
 
 from fairalloc import Instance, to_proto
@@ -84,3 +87,12 @@ def _print(text: str) -> None:
     """UTF-8 whatever the locale. Flushing now lets click end quietly if the pipe is closed."""
     sys.stdout.buffer.write(text.encode())
     sys.stdout.buffer.flush()
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """A failure to write a file becomes one line that names it."""
+    try:
+        yield
+    except OSError as error:
+        raise click.ClickException(f"cannot write {path}: {error.strerror or error}") from None

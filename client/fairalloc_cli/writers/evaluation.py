@@ -24,8 +24,7 @@ def print_evaluation_table(
     """`unpinned` counts the resources in demand that UNB was not tried with."""
     page = Page()
     shown, repeats = without_repeats(evaluation)
-    page.table(*_reports(shown, ratios=evaluation.welfare_optimum is not None))
-    page.blank()
+    page.section(*_reports(shown, ratios=evaluation.welfare_optimum is not None))
     same = (f"{', '.join(names)} as {name}" for name, names in repeats.items())
     page.labelled("Same figures", "; ".join(same))
     if unpinned:

@@ -4,27 +4,22 @@ import shlex
 
 from fairalloc import Policy
 
+ADJUSTMENTS = ("whole_tasks", "history", "keep_running", "reserve", "keep_in_place")
+
+
+def flag_of(field: str) -> str:
+    return "--" + field.replace("_", "-")
+
 
 def policy_flags(policy: Policy, file: str | None = None) -> str:
     """`file` is where the policy was read from. One with a score needs it."""
-    if file is not None:
-        words = ["--policy", file]
-    else:
-        words = ["--mechanism", policy.mechanism or "drf"]
-        if policy.objective:
-            words += ["--objective", policy.objective]
-        if policy.special_resource:
-            words += ["--special-resource", policy.special_resource]
-    if policy.whole_tasks:
-        words.append("--whole-tasks")
-    if policy.history:
-        words += ["--history", repr(policy.history).removesuffix(".0")]
-    if policy.keep_running:
-        words.append("--keep-running")
-    if policy.reserve:
-        words.append("--reserve")
-    if policy.keep_in_place:
-        words.append("--keep-in-place")
+    fields = ADJUSTMENTS if file is not None else ("objective", "special_resource", *ADJUSTMENTS)
+    words = ["--policy", file] if file is not None else ["--mechanism", policy.mechanism or "drf"]
+    for field in fields:
+        if value := getattr(policy, field):
+            words.append(flag_of(field))
+        if value and value is not True:
+            words.append(value if isinstance(value, str) else repr(value).removesuffix(".0"))
     return " ".join(map(_quoted, words))
 
 

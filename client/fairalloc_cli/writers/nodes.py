@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from operator import attrgetter
+from typing import Any
 
 from fairalloc import Allocation, Instance, Placement, Policy, PoolUse
 from fairalloc_cli.analysis.leaves import has_shapes, leaf_grants, leaf_name
-from fairalloc_cli.writers.columns import Column, fields_of
+from fairalloc_cli.writers.columns import Column, fields_of, from_rows
 from fairalloc_cli.writers.terminal import Page
 from fairalloc_files.numbers import amount, counted, task_count
 
@@ -24,39 +25,31 @@ def pool_columns(
         yield Column(resource, [_use(pool, resource, units.get(resource, "")) for pool in pools])
 
 
-def pool_task_columns(policy: Policy, allocation: Allocation) -> Iterator[Column]:
+def pool_task_columns(policy: Policy, allocation: Allocation) -> list[Column]:
     """A row for each leaf. A column for each pool would be mostly empty, and too wide."""
-    names, spreads = [], []
+    rows = []
     for agent, shape, grant in leaf_grants(allocation):
         parts = (
             f"{task_count(tasks, whole=policy.whole_tasks)} in {pool or _NO_POOL}"
             for pool, tasks in grant.pool_tasks.items()
         )
-        names.append(leaf_name(agent, shape))
-        spreads.append(", ".join(parts) or "-")
-    yield Column("Agent", names, "<")
-    yield Column("Tasks by pool", spreads, "<")
+        rows.append((leaf_name(agent, shape), ", ".join(parts) or "-"))
+    return from_rows(rows, "Agent", "Tasks by pool")
 
 
 def print_changes(page: Page, allocation: Allocation) -> None:
     """A row for each leaf's evictions, which make the room, and then one for its launches."""
-    rows = []
-    for action in "evict", "launch":
-        for agent, shape, grant in leaf_grants(allocation):
-            if tasks := sum(map(attrgetter(action), grant.placements)):
-                rows.append(
-                    (leaf_name(agent, shape), action, tasks, where(grant.placements, action))
-                )
-    if not rows:
+    rows = [
+        (leaf_name(agent, shape), action, tasks, where(grant.placements, action))
+        for action in ("evict", "launch")
+        for agent, shape, grant in leaf_grants(allocation)
+        if (tasks := sum(map(attrgetter(action), grant.placements)))
+    ]
+    if rows:
+        page.section(*from_rows(rows, "Agent", "Action", "Tasks", "Where"))
+    else:
         page.paragraph("Nothing to launch or evict.")
-        return
-    names, actions, counts, nodes = zip(*rows, strict=True)
-    page.table(
-        Column("Agent", names, "<"),
-        Column("Action", actions, "<"),
-        Column("Tasks", counts),
-        Column("Where", nodes, "<"),
-    )
+        page.blank()
 
 
 def where(placements: Sequence[Placement], field: str) -> str:
@@ -69,24 +62,18 @@ def where(placements: Sequence[Placement], field: str) -> str:
     return ", ".join(parts)
 
 
-def placement_page_columns(policy: Policy, allocation: Allocation) -> Iterator[Column]:
-    """A row for each leaf on each node."""
-    leaves, placements = _placements(allocation)
-    yield Column("Agent", [leaf_name(*leaf) for leaf in leaves], "<")
-    yield Column("Node", [placement.node for placement in placements], "<")
-    for column in fields_of(placements, *_counts(policy)):
-        yield column._replace(heading=column.heading.capitalize())
+def placement_page_columns(policy: Policy, allocation: Allocation) -> list[Column]:
+    fields = _placement_fields(policy)
+    rows = [(leaf_name(agent, shape), *rest) for agent, shape, *rest in _rows(allocation, fields)]
+    return from_rows(rows, "Agent", *map(str.capitalize, fields))
 
 
 def placement_csv_columns(
     instance: Instance, policy: Policy, allocation: Allocation
-) -> Iterator[Column]:
-    """The same rows, with the names of the contract."""
-    leaves, placements = _placements(allocation)
-    yield Column("agent", [agent for agent, _ in leaves])
-    if has_shapes(instance):
-        yield Column("shape", [shape for _, shape in leaves])
-    yield from fields_of(placements, "node", *_counts(policy))
+) -> list[Column]:
+    fields = _placement_fields(policy)
+    agents, shapes, *rest = from_rows(_rows(allocation, fields), "agent", "shape", *fields)
+    return [agents, shapes, *rest] if has_shapes(instance) else [agents, *rest]
 
 
 def pool_csv_columns(policy: Policy, allocation: Allocation) -> Iterator[Column]:
@@ -99,8 +86,8 @@ def pool_csv_columns(policy: Policy, allocation: Allocation) -> Iterator[Column]
         yield Column(f"pool_tasks_{pool.pool}", cells)
 
 
-def _counts(policy: Policy) -> list[str]:
-    return ["tasks", "launch", "evict", *(["reserved"] if policy.reserve else [])]
+def _placement_fields(policy: Policy) -> list[str]:
+    return ["node", "tasks", "launch", "evict", *(["reserved"] if policy.reserve else [])]
 
 
 def _use(pool: PoolUse, resource: str, unit: str) -> str:
@@ -109,10 +96,7 @@ def _use(pool: PoolUse, resource: str, unit: str) -> str:
     return f"{amount(pool.used.get(resource, 0), unit)} of {amount(capacity, unit)}"
 
 
-def _placements(allocation: Allocation) -> tuple[list[tuple[str, str]], list[Placement]]:
-    """Every placement, and beside it the agent and shape whose it is."""
-    leaves, placements = [], list[Placement]()
-    for agent, shape, grant in leaf_grants(allocation):
-        leaves += [(agent, shape)] * len(grant.placements)
-        placements += grant.placements
-    return leaves, placements
+def _rows(allocation: Allocation, fields: Sequence[str]) -> list[tuple[Any, ...]]:
+    """For each leaf on each node, its agent, its shape and these fields of Placement."""
+    cells, leaves = attrgetter(*fields), leaf_grants(allocation)
+    return [(agent, shape, *cells(p)) for agent, shape, grant in leaves for p in grant.placements]

@@ -10,8 +10,6 @@ from fairalloc_cli.writers.documents import print_csv
 from fairalloc_cli.writers.terminal import Page, warn
 from fairalloc_files.numbers import percent
 
-_UNRANKED = "can use no further task: it is at its max_tasks{}, or takes no part"
-
 
 def print_ranking_table(instance: Instance, ranking: Ranking, units: Mapping[str, str]) -> None:
     names, groups = (_ranked(instance.column(field), ranking) for field in ("name", "group"))
@@ -39,9 +37,8 @@ def print_ranking_table(instance: Instance, ranking: Ranking, units: Mapping[str
     if unranked or ranking.warnings:
         page.blank()
     if unranked:
-        page.labelled(
-            "Rank -", _UNRANKED.format(" or a limit" if has_limits(instance) else ""), "dim"
-        )
+        cap = "its max_tasks or a limit" if has_limits(instance) else "its max_tasks"
+        page.labelled("Rank -", f"can use no further task: it is at {cap}, or takes no part", "dim")
     page.warn(ranking.warnings)
 
 

@@ -67,6 +67,11 @@ class Page:
         filled = round(min(fraction, 1) * _BAR_WIDTH)
         return full * filled + empty * (_BAR_WIDTH - filled)
 
+    def section(self, *columns: Column) -> None:
+        """A table, and a blank line below it."""
+        self.table(*columns)
+        self.blank()
+
     def table(self, *columns: Column) -> None:
         """The columns side by side.
 
@@ -74,7 +79,7 @@ class Page:
         gets a line of its own, as in df; in a pipe, a row is always one line.
         """
         texts = [self._all_safe(list(map(str, (c.heading, *c.cells)))) for c in columns]
-        lengths = list(map(_lengths, texts))
+        lengths = [[len(t) if t.isascii() else cell_len(t) for t in cells] for cells in texts]
         widths = list(map(max, lengths))
         if self._console.is_terminal or "COLUMNS" in os.environ:
             room = self._console.width - sum(width + len(_GAP) for width in widths[1:])
@@ -100,11 +105,6 @@ class Page:
 
     def _print(self, text: str, style: str = "") -> None:
         self._console.out(text, style=style or None)
-
-
-def _lengths(cells: Sequence[str]) -> list[int]:
-    """How wide each printable cell is on the screen."""
-    return [len(cell) if cell.isascii() else cell_len(cell) for cell in cells]
 
 
 def _padded(cells: Sequence[str], lengths: Sequence[int], width: int, align: str) -> list[str]:
