@@ -14,7 +14,7 @@ class _Dumper(yaml.SafeDumper):
     """Quotes any text that one of its resolvers takes for something else."""
 
 
-_Dumper.add_implicit_resolver("!not-text", _NOT_TEXT, None)  # type: ignore[no-untyped-call]
+_Dumper.add_implicit_resolver("!not-text", _NOT_TEXT, None)
 
 
 def to_yaml(documents: Iterable[Any], *, inline_leaves: bool = False) -> str:
