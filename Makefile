@@ -4,14 +4,21 @@ CODEGEN := .build/codegen/bin
 PROTOS := $(wildcard protos/fairalloc/v1/*.proto)
 DESCRIPTORS := deploy/envoy/descriptors.binpb
 RELEASED := $(wildcard protos/released*.binpb)
+# The commit of each release.
+COMMIT_0.1 := d4b9e82
+COMMIT_0.2 := 68455ac
+OLD_INSTALLS := $(foreach release,0.1 0.2,.build/released/$(release)/.installed)
 
-.PHONY: release-contract run test test-image bench lint format generate check-generated lock clean
+.PHONY: release-contract run test test-released test-image bench lint format generate check-generated lock clean
 
 run: .venv/.product  ## Allocate the example through the embedded server.
 	$(BIN)/fairalloc allocate examples/cluster.yaml --mechanism hybrid
 
-test: .venv/.dev  ## Run every test.
+test: .venv/.dev  ## Run every test but those of the next two targets.
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
+
+test-released: .venv/.dev $(OLD_INSTALLS)  ## Run each release against this one, both ways round.
+	$(BIN)/pytest tests/released/check_*.py
 
 test-image: .venv/.dev  ## Build the image, on BASE if given, then run it, call it and stop it.
 	$(BIN)/python -m tests.deploy.run_image $(BASE)
@@ -86,4 +93,13 @@ clean:
 .build/codegen/.installed: requirements/codegen.txt
 	$(PYTHON) -m venv .build/codegen
 	$(CODEGEN)/pip install --quiet --requirement requirements/codegen.txt
+	touch $@
+
+.build/released/%/.installed:
+	rm -rf $(@D) && mkdir -p $(@D)/source
+	git archive --output $(@D)/source.tar $(COMMIT_$*)
+	tar --extract --file $(@D)/source.tar --directory $(@D)/source
+	$(PYTHON) -m venv $(@D)
+	env -u PYTHONPATH $(@D)/bin/pip install --quiet --no-compile \
+		--constraint $(@D)/source/requirements/lock.txt '$(@D)/source[server]'
 	touch $@

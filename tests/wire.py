@@ -9,6 +9,18 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from fairalloc import AgentTable, Instance, Policy, to_proto
 from fairalloc.v1 import service_pb2
+from fairalloc.v1.service_pb2_grpc import AllocationServiceStub
+
+
+def stub_stating(release, channel):
+    """The generated client, with the header that says what it can read."""
+
+    class Stating(grpc.UnaryUnaryClientInterceptor):
+        def intercept_unary_unary(self, send, details, request):
+            headers = [*(details.metadata or ()), ("fairalloc-release", release)]
+            return send(details._replace(metadata=headers), request)
+
+    return AllocationServiceStub(grpc.intercept_channel(channel, Stating()))
 
 
 def call(stub, method, **request):

@@ -31,6 +31,7 @@ from fairalloc._errors import (
     InternalError,
     InvalidArgumentError,
     MessageTooLargeError,
+    ServerTooOldError,
     UnauthenticatedError,
     UnavailableError,
 )
@@ -78,6 +79,7 @@ __all__ = [
     "ReachedLimit",
     "Report",
     "Score",
+    "ServerTooOldError",
     "Shape",
     "ShapeGrant",
     "Tls",

@@ -12,10 +12,11 @@ import grpc
 from fairalloc import _calls
 from fairalloc._allocation import Allocation
 from fairalloc._channel import BaseClient
-from fairalloc._errors import FairallocError, from_rpc_error
+from fairalloc._errors import FairallocError
 from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
+from fairalloc._old_servers import OldAnswer
 from fairalloc._policy import MechanismName, ObjectiveName, Policy, PolicyFields
 from fairalloc._ranking import Ranking
 from fairalloc._tuning import Tuning
@@ -120,13 +121,24 @@ class AsyncClient(BaseClient):
         """Large messages are converted in a thread, so that the loop goes on."""
         is_large = any(total > _FEW_VALUES for total in accumulate(_sizes(instances)))
         call = await asyncio.to_thread(prepare) if is_large else prepare()
+        deadline = self._deadline(timeout)
+        answer = await self._send(call, deadline)
+        if answer.may_be_old:
+            old = await asyncio.to_thread(lambda: OldAnswer(call, answer))
+            second = await self._send(old.second_call, deadline) if old.second_call else None
+            return await asyncio.to_thread(old.result, second)
+        if len(answer.response) > _FEW_BYTES:
+            return await asyncio.to_thread(call.result, answer)
+        return call.result(answer)
+
+    async def _send(self, call: _calls.Call[_calls.Result], deadline: float) -> _calls.Answer:
+        method, arguments = self._prepare(call, deadline)
+        pending = method(**arguments)
         try:
-            response = await self._send(call, timeout)
+            response = await pending
         except grpc.RpcError as error:
-            raise from_rpc_error(error) from None
-        if len(response) > _FEW_BYTES:
-            return await asyncio.to_thread(call.result, response)
-        return call.result(response)
+            response = error
+        return _calls.Answer.of(response, await pending.trailing_metadata())
 
 
 def _sizes(instances: Iterable[object]) -> Iterator[int]:

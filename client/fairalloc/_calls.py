@@ -3,35 +3,57 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
+import grpc
 from google.protobuf.message import Message
 
 from fairalloc._allocation import Allocation
 from fairalloc._codec import from_proto, read, to_proto, write
 from fairalloc._columns import is_array
-from fairalloc._errors import FairallocError, from_status
+from fairalloc._errors import FairallocError, InvalidArgumentError, from_rpc_error, from_status
 from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import AgentTable, Instance
 from fairalloc._mechanism import MechanismList
 from fairalloc._policy import Policy, PolicyFields
 from fairalloc._ranking import Ranking
 from fairalloc._tuning import Tuning
-from fairalloc._wire import Parts, nest
+from fairalloc._wire import RELEASE_HEADER, Parts, nest
 from fairalloc.v1 import instance_pb2, service_pb2
 
 Result = TypeVar("Result")
 BatchEntry: TypeAlias = Instance | tuple[Instance, Policy | str]
 
 
+class Answer(NamedTuple):
+    """A response's bytes, or an error. With `may_be_old`, its server may have skipped fields."""
+
+    response: bytes
+    error: FairallocError | None
+    may_be_old: bool
+
+    @classmethod
+    def of(cls, outcome: bytes | grpc.RpcError, trailers: Any) -> "Answer":
+        is_unnamed = all(key != RELEASE_HEADER for key, _ in trailers or ())
+        if isinstance(outcome, bytes):
+            return cls(outcome, None, is_unnamed)
+        error = from_rpc_error(outcome)
+        return cls(b"", error, is_unnamed and isinstance(error, InvalidArgumentError))
+
+
 @dataclass(frozen=True)
 class Call(Generic[Result]):
+    """In a batch, `sent` has the places among the results of the entries that could be sent."""
+
     method: str
     request: bytes
     read: Callable[[Any], Result]
+    sent: list[int] | None = None
 
-    def result(self, response: bytes) -> Result:
-        return self.read(getattr(service_pb2, f"{self.method}Response").FromString(response))
+    def result(self, answer: Answer) -> Result:
+        if answer.error:
+            raise answer.error
+        return self.read(getattr(service_pb2, f"{self.method}Response").FromString(answer.response))
 
 
 def allocate(
@@ -61,7 +83,21 @@ def batch_allocate(
         results = iter(response.results)
         return [_read_result(c, next(results)) if isinstance(c, Call) else c for c in calls]
 
-    return Call("BatchAllocate", b"".join(request), read_results)
+    sent = [place for place, call in enumerate(calls) if isinstance(call, Call)]
+    return Call("BatchAllocate", b"".join(request), read_results, sent)
+
+
+def as_batch(call: Call[Any]) -> Call[Any]:
+    """An Allocate as a batch of one, with the same result."""
+
+    def read_only_result(response: Any) -> Allocation:
+        result = _read_result(call, response.results[0])
+        if isinstance(result, FairallocError):
+            raise result
+        return result
+
+    request = nest(service_pb2.BatchAllocateRequest.REQUESTS_FIELD_NUMBER, [call.request])
+    return Call("BatchAllocate", b"".join(request), read_only_result)
 
 
 def evaluate(
@@ -74,14 +110,15 @@ def evaluate(
 ) -> Call[Evaluation]:
     request = service_pb2.EvaluateRequest(
         include_grants=include_grants,
-        all_mechanisms=all_mechanisms,
         whole_tasks=whole_tasks,
-        all_properties=True,
+        all_properties=True,  # for a 0.2 server, which does not read the header
     )
     for index, policy in enumerate([policies] if isinstance(policies, (str, Policy)) else policies):
         _write_policy(policy, {}, request.policies.add(), f"policies[{index}]")
     for index, proposal in enumerate(proposals):
         write(proposal, request.proposals.add(), f"proposals[{index}]")
+    # Left unset where it is implied, as 0.1 does not have it.
+    request.all_mechanisms = all_mechanisms and bool(request.policies or request.proposals)
     return Call("Evaluate", _serialized(request, instance), _reader_for(instance))
 
 

@@ -1,6 +1,7 @@
 """What both clients share: the gRPC channel, and the start of a call on it."""
 
 import json
+import time
 from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import Any
@@ -9,6 +10,7 @@ from fairalloc._calls import Call
 from fairalloc._credentials import Tls, channel_credentials, token_metadata
 from fairalloc._errors import InvalidArgumentError
 from fairalloc._target import Target, parse_target
+from fairalloc._wire import RELEASE, RELEASE_HEADER
 from fairalloc.v1 import service_pb2
 
 _DEFAULT_TIMEOUT = 90.0  # seconds: the server's 60 s of solver time, and room to spare
@@ -51,7 +53,7 @@ class BaseClient:
         timeout: float = _DEFAULT_TIMEOUT,
         channel_options: Mapping[str, int | str] | None = None,
     ) -> None:
-        self._metadata = token_metadata(token)
+        self._metadata = (*token_metadata(token), (RELEASE_HEADER, RELEASE))
         self._timeout = timeout
         if not isinstance(tls, Tls | bool):
             raise InvalidArgumentError("tls must be True, False or a Tls, such as Tls(ca=FILE)")
@@ -62,13 +64,17 @@ class BaseClient:
             for keepalive in (_KEEPALIVE, _SLOW_KEEPALIVE)
         ]
 
-    def _send(self, call: Call[Any], timeout: float | None) -> Any:
-        """The response's bytes, or under asyncio something to await for them."""
-        seconds = min(self._timeout if timeout is None else timeout, _LONGEST_TIMEOUT)
+    def _deadline(self, timeout: float | None) -> float:
+        seconds = self._timeout if timeout is None else timeout
+        return time.monotonic() + min(seconds, _LONGEST_TIMEOUT)
+
+    def _prepare(self, call: Call[Any], deadline: float) -> tuple[Any, dict[str, Any]]:
+        """The gRPC method, and its arguments."""
+        seconds = deadline - time.monotonic()
         usual, for_long_calls = self._channels
         channel = usual if seconds <= _LONGEST_PINGED_CALL else for_long_calls
         method = channel.unary_unary(f"/{_SERVICE.full_name}/{call.method}")
-        return method(call.request, timeout=seconds, metadata=self._metadata)
+        return method, {"request": call.request, "timeout": seconds, "metadata": self._metadata}
 
 
 def _open(grpc: ModuleType, target: Target, tls: Tls | bool, overrides: Mapping[str, Any]) -> Any:

@@ -8,10 +8,11 @@ import grpc
 from fairalloc import _calls
 from fairalloc._allocation import Allocation
 from fairalloc._channel import BaseClient
-from fairalloc._errors import FairallocError, from_rpc_error
+from fairalloc._errors import FairallocError
 from fairalloc._evaluation import Evaluation, Proposal
 from fairalloc._instance import Instance
 from fairalloc._mechanism import MechanismList
+from fairalloc._old_servers import OldAnswer
 from fairalloc._policy import MechanismName, ObjectiveName, Policy, PolicyFields
 from fairalloc._ranking import Ranking
 from fairalloc._tuning import Tuning
@@ -118,7 +119,17 @@ class Client(BaseClient):
         self.close()
 
     def _run(self, call: _calls.Call[_calls.Result], timeout: float | None) -> _calls.Result:
+        deadline = self._deadline(timeout)
+        answer = self._send(call, deadline)
+        if not answer.may_be_old:
+            return call.result(answer)
+        old = OldAnswer(call, answer)
+        return old.result(self._send(old.second_call, deadline) if old.second_call else None)
+
+    def _send(self, call: _calls.Call[_calls.Result], deadline: float) -> _calls.Answer:
+        method, arguments = self._prepare(call, deadline)
         try:
-            return call.result(self._send(call, timeout))
+            response, ended = method.with_call(**arguments)
         except grpc.RpcError as error:
-            raise from_rpc_error(error) from None
+            response = ended = error
+        return _calls.Answer.of(response, ended.trailing_metadata())

@@ -49,6 +49,10 @@ class InvalidArgumentError(FairallocError, ValueError):
     code = grpc.StatusCode.INVALID_ARGUMENT
 
 
+class ServerTooOldError(InvalidArgumentError):
+    """The request sets a field that the server does not know."""
+
+
 class MessageTooLargeError(FairallocError):
     """The request is above the server's size limit."""
 
@@ -90,7 +94,8 @@ def from_status(number: int, message: str, details: Iterable[any_pb2.Any]) -> Fa
         if not detail.Unpack(info):
             detail.Unpack(bad_request)
     code = _CODES.get(number, grpc.StatusCode.UNKNOWN)
-    error = _TYPES.get(code, FairallocError)(
+    kind = ServerTooOldError if info.reason == "UNKNOWN_FIELD" else _TYPES.get(code, FairallocError)
+    error = kind(
         message,
         reason=info.reason,
         request_id=info.metadata.get("request_id", ""),

@@ -7,6 +7,11 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import DecodeError
 from google.protobuf.wrappers_pb2 import UInt64Value
 
+RELEASE = "0.3"
+"""The release of the contract that this code was generated from."""
+RELEASE_HEADER = "fairalloc-release"
+"""Where a call states the release that its client can read, and an answer that of its server."""
+
 VARINT, FIXED64, DELIMITED, START_GROUP, END_GROUP, FIXED32 = range(6)
 
 FORMATS = {FieldDescriptor.TYPE_DOUBLE: "d", FieldDescriptor.TYPE_SFIXED32: "i"}

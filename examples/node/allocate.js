@@ -24,7 +24,11 @@ const request = {
   policy: { mechanism: "MECHANISM_DRF" },
 };
 
-client.Allocate(request, { deadline: Date.now() + 10_000 }, (error, response) => {
+// The release of the proto files, so that no answer has an enum value that they lack.
+const headers = new grpc.Metadata();
+headers.set("fairalloc-release", "0.3");
+
+client.Allocate(request, headers, { deadline: Date.now() + 10_000 }, (error, response) => {
   if (error) throw error;
   for (const grant of response.allocation.grants) console.log(grant.agent, grant.tasks.toFixed(2));
 });

@@ -11,12 +11,12 @@ from functools import partial
 
 import grpc
 
-from fairalloc.v1.service_pb2_grpc import AllocationServiceStub
+from fairalloc._wire import RELEASE
 from fairalloc_server.rpc.embedded import embedded_server
 from tests.reference.turns import Turn
 from tests.reference.turns_draws import draw
 from tests.reference.turns_rules import RULES
-from tests.wire import call
+from tests.wire import call, stub_stating
 
 _REQUIRED = {"instance", "policy", "whole_tasks", "name", "agents", "nodes", "capacity", "demand"}
 
@@ -60,7 +60,7 @@ def _paths(value):
 def main(first, last, *rules):
     with embedded_server() as address, grpc.insecure_channel(address) as channel:
         over_the_wire, failures = (
-            partial(allocate, AllocationServiceStub(channel)),
+            partial(allocate, stub_stating(RELEASE, channel)),
             defaultdict(list),
         )
         for seed in range(int(first), int(last) + 1):

@@ -212,23 +212,12 @@ def test_running_tasks_above_a_fractional_cap_leave_whole_tasks(stub):
     assert leaf_tasks(allocate(stub, instance, WHOLE | KEEP)) == [2]
 
 
-def findings(stub, instance, tasks, name, all_properties=True, **proposal):
-    request = {"proposals": [{"tasks": tasks, **proposal}], "all_properties": all_properties}
+def findings(stub, instance, tasks, name, **proposal):
+    request = {"proposals": [{"tasks": tasks, **proposal}]}
     response = call(stub, "Evaluate", instance=instance, **request)
     number = evaluation_pb2.Property.Value(f"PROPERTY_{name}")
     found = plain(each for each in response.reports[0].violations if each.property == number)
     return [{key: value for key, value in each.items() if key != "property"} for each in found]
-
-
-def test_a_client_written_for_four_properties_gets_no_other(stub):
-    agents = [
-        {"name": "a", "demand": {"cpu": 1}, "min_tasks": 3},
-        {"name": "b", "demand": {"cpu": 1}},
-    ]
-    instance = {"capacity": {"cpu": 8}, "agents": agents}
-    for name, amounts in {"FEASIBLE": [2, 0.5], "FLOORS_MET": [], "WHOLE_TASKS": []}.items():
-        found = findings(stub, instance, [1, 4.5], name, all_properties=False, **WHOLE)
-        assert [each["amount"] for each in found] == amounts
 
 
 def test_the_audit_names_the_queue_at_fault(stub):

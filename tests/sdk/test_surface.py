@@ -11,7 +11,7 @@ RELEASED = """
     InternalError InvalidArgumentError MECHANISMS MechanismInfo MechanismList MessageTooLargeError
     OBJECTIVES Optimum Policy Proposal RankedAgent Ranking Report Score Tls Tuning
     UnauthenticatedError UnavailableError Violation ViolationCount WorstCase from_proto to_proto
-    Node Placement PoolUse ReachedLimit Shape ShapeGrant Wait
+    Node Placement PoolUse ReachedLimit ServerTooOldError Shape ShapeGrant Wait
 """
 
 

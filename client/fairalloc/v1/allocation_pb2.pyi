@@ -27,7 +27,7 @@ class _WaitReason:
 class _WaitReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_WaitReason.ValueType], builtins.type):
     DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
     WAIT_REASON_UNSPECIFIED: _WaitReason.ValueType  # 0
-    """Never sent."""
+    """Sent only in place of a cause that is newer than the release that the client states."""
     WAIT_REASON_DRAINING: _WaitReason.ValueType  # 1
     """Room is held for it, which running tasks have yet to leave. `Placement.reserved` says where."""
     WAIT_REASON_ROOM_HELD: _WaitReason.ValueType  # 2
@@ -45,7 +45,7 @@ class WaitReason(_WaitReason, metaclass=_WaitReasonEnumTypeWrapper):
     """Kinds of cause for a wait."""
 
 WAIT_REASON_UNSPECIFIED: WaitReason.ValueType  # 0
-"""Never sent."""
+"""Sent only in place of a cause that is newer than the release that the client states."""
 WAIT_REASON_DRAINING: WaitReason.ValueType  # 1
 """Room is held for it, which running tasks have yet to leave. `Placement.reserved` says where."""
 WAIT_REASON_ROOM_HELD: WaitReason.ValueType  # 2
@@ -100,7 +100,9 @@ class _WarningReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._
     """The allocation is not `exact`: near-equal nodes were merged, or a solver settled for less."""
 
 class WarningReason(_WarningReason, metaclass=_WarningReasonEnumTypeWrapper):
-    """Kinds of warning."""
+    """Kinds of warning.
+    One that is newer than the client's release comes under the nearest older one, with its message.
+    """
 
 WARNING_REASON_UNSPECIFIED: WarningReason.ValueType  # 0
 """Never sent."""

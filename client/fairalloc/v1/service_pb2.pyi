@@ -184,8 +184,8 @@ class EvaluateRequest(google.protobuf.message.Message):
     whole_tasks: builtins.bool
     """Sets `whole_tasks` in every policy and proposal, and for `all_mechanisms`."""
     all_properties: builtins.bool
-    """Report PROPERTY_FLOORS_MET and PROPERTY_WHOLE_TASKS as such. Without this they count under
-    PROPERTY_FEASIBLE, since a client written for 0.1 can meet them and does not know them.
+    """Report PROPERTY_FLOORS_MET and PROPERTY_WHOLE_TASKS as such. Without this or the header
+    `fairalloc-release`, they count under PROPERTY_FEASIBLE, since 0.1 does not know them.
     """
     @property
     def instance(self) -> fairalloc.v1.instance_pb2.Instance:
@@ -456,7 +456,7 @@ class ListMechanismsResponse(google.protobuf.message.Message):
     PRICE_OF_STRATEGY_PROOFNESS_FIELD_NUMBER: builtins.int
     @property
     def mechanisms(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[fairalloc.v1.mechanism_pb2.MechanismInfo]:
-        """Every mechanism that this server offers."""
+        """Every mechanism that this server offers and the client's release has."""
 
     @property
     def price_of_strategy_proofness(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[fairalloc.v1.mechanism_pb2.WorstCase]:

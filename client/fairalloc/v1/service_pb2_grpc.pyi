@@ -21,7 +21,12 @@ class AllocationServiceStub:
     """Divides a cluster's resources among tenants. It keeps no state, so every call is safe to retry.
 
     A failed call carries a google.rpc.Status with an ErrorInfo and, for bad input, a BadRequest
-    that gives the field's path.
+    that gives the field's path. A field that the server does not know is bad input.
+
+    Send the header `fairalloc-release: 0.3`, the release of these files, with every call. The answer
+    then has only enum values that these files have, however new the server is. A call without it
+    gets those of 0.2, or of 0.1 from a server with `--oldest-client 0.1`. From 0.3 on, a server
+    names its own release in a trailer of the same name. One that does not skips unknown fields.
     """
 
     def __init__(self, channel: typing.Union[grpc.Channel, grpc.aio.Channel]) -> None: ...
@@ -65,7 +70,12 @@ class AllocationServiceAsyncStub:
     """Divides a cluster's resources among tenants. It keeps no state, so every call is safe to retry.
 
     A failed call carries a google.rpc.Status with an ErrorInfo and, for bad input, a BadRequest
-    that gives the field's path.
+    that gives the field's path. A field that the server does not know is bad input.
+
+    Send the header `fairalloc-release: 0.3`, the release of these files, with every call. The answer
+    then has only enum values that these files have, however new the server is. A call without it
+    gets those of 0.2, or of 0.1 from a server with `--oldest-client 0.1`. From 0.3 on, a server
+    names its own release in a trailer of the same name. One that does not skips unknown fields.
     """
 
     Allocate: grpc.aio.UnaryUnaryMultiCallable[
@@ -108,7 +118,12 @@ class AllocationServiceServicer(metaclass=abc.ABCMeta):
     """Divides a cluster's resources among tenants. It keeps no state, so every call is safe to retry.
 
     A failed call carries a google.rpc.Status with an ErrorInfo and, for bad input, a BadRequest
-    that gives the field's path.
+    that gives the field's path. A field that the server does not know is bad input.
+
+    Send the header `fairalloc-release: 0.3`, the release of these files, with every call. The answer
+    then has only enum values that these files have, however new the server is. A call without it
+    gets those of 0.2, or of 0.1 from a server with `--oldest-client 0.1`. From 0.3 on, a server
+    names its own release in a trailer of the same name. One that does not skips unknown fields.
     """
 
     @abc.abstractmethod

@@ -22,6 +22,9 @@ class Settings:
     )
     metrics_address: str | None = _setting(None, "Where Prometheus can scrape.", kind="address")
     workers: int = _setting(1, "Processes that share the port.", min=1, max=256)
+    oldest_client: str = _setting(
+        "0.2", "The release of a client that does not state its own.", choices=("0.1", "0.2")
+    )
 
     tls_cert: str | None = _setting(None, "The server's certificate chain, as PEM.", kind="file")
     tls_key: str | None = _setting(None, "Its private key, as PEM.", kind="file")

@@ -5,6 +5,7 @@ from typing import Any
 
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.rpc.admission.memory import Reservation
+from fairalloc_server.rpc.contract.releases import NEWEST, Reader
 from fairalloc_server.rpc.settings import Settings
 
 
@@ -17,3 +18,4 @@ class Call:
     settings: Settings
     memory: Reservation
     facts: dict[str, Any] = field(default_factory=dict)
+    reader: Reader = NEWEST

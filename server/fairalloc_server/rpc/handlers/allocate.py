@@ -11,6 +11,7 @@ from fairalloc_server.rpc.admission.call import Call
 from fairalloc_server.rpc.admission.gate import may_solve
 from fairalloc_server.rpc.admission.memory import is_out_of_memory
 from fairalloc_server.rpc.contract.errors import OverloadedError
+from fairalloc_server.rpc.contract.unknown_fields import refuse_unknown_fields
 from fairalloc_server.rpc.handlers.unsupported import explain
 from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_policy
@@ -39,6 +40,7 @@ def handle_batch(
             solving -= 1
         result = response.results.add()
         try:
+            refuse_unknown_fields(entry, call.budget.check)
             _allocate(entry, result.allocation, own)
         except (OutOfTimeError, OverloadedError):
             raise

@@ -11,7 +11,8 @@ from fairalloc_server.core.model.economy import Economy, normalize
 from fairalloc_server.core.model.errors import UnsupportedError
 from fairalloc_server.rpc.admission import footprint
 from fairalloc_server.rpc.admission.call import Call
-from fairalloc_server.rpc.contract.enums import MECHANISM_NUMBERS
+from fairalloc_server.rpc.contract.enums import MECHANISM_NUMBERS, mechanism_label
+from fairalloc_server.rpc.contract.releases import Reader
 from fairalloc_server.rpc.handlers.unsupported import explain
 from fairalloc_server.rpc.read.instance import read_instance
 from fairalloc_server.rpc.read.policy import read_policy
@@ -29,7 +30,7 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
             policy.whole_tasks = True
         for entry in request.proposals:
             entry.whole_tasks = True
-    by_path = _policies(request, economy)
+    by_path = _policies(request, economy, call.reader)
     asked = [policy for _, policy in by_path]
     policies = [read_policy(each, instance, roster, path) for path, each in by_path]
     proposals = [
@@ -58,8 +59,7 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
         if report.allocation.solver_status:
             call.facts["solver_status"] = report.allocation.solver_status
         message = response.reports.add(name=next(names), policy=policy)
-        if not request.all_properties:
-            report = replace(report, findings=_under_feasible(report.findings))
+        report = replace(report, findings=_readable(report.findings, call.reader))
         write_report(report, roster, message, grants=grants)
         return message
 
@@ -71,15 +71,18 @@ def handle(request: service_pb2.EvaluateRequest, call: Call) -> service_pb2.Eval
     return response
 
 
-def _under_feasible(findings: dict[Property, Findings]) -> dict[Property, Findings]:
-    """Missed floors and split tasks as a client that knows only four properties can take them."""
-    merged = Property.FEASIBLE, Property.FLOORS_MET, Property.WHOLE_TASKS
-    infeasible = sum((findings.get(each, NOTHING) for each in merged), NOTHING)
-    rest = {broken: found for broken, found in findings.items() if broken not in merged}
-    return {Property.FEASIBLE: infeasible, **rest} if infeasible.count else rest
+def _readable(findings: dict[Property, Findings], reader: Reader) -> dict[Property, Findings]:
+    """The findings of a property that the client can't read join those of its stand-in."""
+    merged: dict[Property, Findings] = {}
+    for broken, found in findings.items():
+        known = Property[reader.nearest(f"PROPERTY_{broken.name}").removeprefix("PROPERTY_")]
+        merged[known] = merged.get(known, NOTHING) + found
+    return {broken: merged[broken] for broken in Property if broken in merged}
 
 
-def _policies(request: service_pb2.EvaluateRequest, economy: Economy) -> list[tuple[str, Policy]]:
+def _policies(
+    request: service_pb2.EvaluateRequest, economy: Economy, reader: Reader
+) -> list[tuple[str, Policy]]:
     """The policies to run, each with its path. Ours have none, as the request's fields set them."""
     ours, has_nodes = [], economy.instance.nodes is not None
     if request.all_mechanisms or not (request.policies or request.proposals):
@@ -87,6 +90,7 @@ def _policies(request: service_pb2.EvaluateRequest, economy: Economy) -> list[tu
             Policy(mechanism=MECHANISM_NUMBERS[row.name], whole_tasks=request.whole_tasks)
             for row in accepting(economy)
             if "score" not in row.settings and (has_nodes or row.name != "tsf")  # else it is DRF
+            if reader.reads(mechanism_label(row.name))
         ]
     return [("", policy) for policy in ours] + [
         (f"policies[{index}]", policy)

@@ -5,7 +5,7 @@ from fairalloc_server.core.mechanisms.bounds import PRICE_OF_STRATEGY_PROOFNESS
 from fairalloc_server.core.mechanisms.catalog import MECHANISMS
 from fairalloc_server.core.model.allocation import Guarantees
 from fairalloc_server.rpc.admission.call import Call
-from fairalloc_server.rpc.contract.enums import MECHANISM_NUMBERS
+from fairalloc_server.rpc.contract.enums import MECHANISM_NUMBERS, mechanism_label
 from fairalloc_server.rpc.write.allocation import write_guarantees
 
 
@@ -14,11 +14,14 @@ def handle(
 ) -> service_pb2.ListMechanismsResponse:
     response = service_pb2.ListMechanismsResponse()
     for row in MECHANISMS.values():
+        if not call.reader.reads(mechanism_label(row.name)):
+            continue
+        features = filter(call.reader.reads, (f"FEATURE_{each.name}" for each in row.accepts))
         info = response.mechanisms.add(
             mechanism=MECHANISM_NUMBERS[row.name],
             name=row.name,
             summary=row.summary,
-            accepts=sorted(mechanism_pb2.Feature.Value(f"FEATURE_{f.name}") for f in row.accepts),
+            accepts=sorted(map(mechanism_pb2.Feature.Value, features)),
             policy_fields=row.settings,
             caveat=row.caveat,
             ranks=row.ranks,

@@ -6,17 +6,21 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial
 
 import grpc
 from google.protobuf.message import Message
 from structlog.typing import FilteringBoundLogger
 
+from fairalloc._wire import RELEASE, RELEASE_HEADER
 from fairalloc.v1 import service_pb2
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.rpc.admission.call import Call
 from fairalloc_server.rpc.admission.gate import Gate
 from fairalloc_server.rpc.admission.memory import Reservation
+from fairalloc_server.rpc.contract.releases import Reader, reader_of
+from fairalloc_server.rpc.contract.unknown_fields import refuse_unknown_fields
 from fairalloc_server.rpc.handlers import HANDLERS
 from fairalloc_server.rpc.serving.metrics import Metrics
 from fairalloc_server.rpc.serving.security import Tokens
@@ -25,6 +29,7 @@ from fairalloc_server.rpc.write.status import CODES, to_status
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["AllocationService"]
 _TRACEPARENT = re.compile(r"(?!ff)[0-9a-f]{2}-(?!0{32})([0-9a-f]{32})-[0-9a-f]{16}-[0-9a-f]{2}")
+_OWN_RELEASE = RELEASE_HEADER, RELEASE
 _SPARE_THREADS = 4  # for turning calls away while every slot and every place in a queue is taken
 
 
@@ -33,6 +38,15 @@ class _Threads(ThreadPoolExecutor):
         """With no memory for a new thread, the call waits for an old one. gRPC would stop."""
         with suppress(RuntimeError):
             super()._adjust_thread_count()
+
+
+def _answer(method: str, request: Message, call: Call) -> bytes:
+    refuse_unknown_fields(request, call.budget.check)
+    if getattr(request, "all_properties", False):
+        call = replace(call, reader=call.reader.with_all_properties())
+    response = HANDLERS[method](request, call)
+    call.reader.adapt(response)
+    return response.SerializeToString()
 
 
 class Dispatcher:
@@ -72,9 +86,10 @@ class Dispatcher:
         try:
             if self._tokens:
                 self._tokens.check(context.invocation_metadata())
+            call = replace(call, reader=self._reader(context))
             with ExitStack() as slot:
                 request = self._gate.admit(request_type, stream, context, call, slot)
-                answer = HANDLERS[method](request, call).SerializeToString()
+                answer = _answer(method, request, call)
         except Exception as error:
             status = to_status(error, call)
         else:
@@ -85,11 +100,13 @@ class Dispatcher:
             finish = partial(self._finish, method, "OK", time.monotonic() - started, call)
             if not context.add_callback(finish):
                 finish()
+            context.set_trailing_metadata((_OWN_RELEASE,))
             return answer
         code = CODES[status.code]
         self._finish(method, code.name, time.monotonic() - started, call)
         # Aborting sends the status alone. After a response message, gRPC would not retry.
-        context.set_trailing_metadata((("grpc-status-details-bin", status.SerializeToString()),))
+        details = "grpc-status-details-bin", status.SerializeToString()
+        context.set_trailing_metadata((details, _OWN_RELEASE))
         return context.abort(code, status.message)
 
     def _begin(self, context: grpc.ServicerContext) -> Call:
@@ -105,6 +122,11 @@ class Dispatcher:
             if key == "traceparent" and (match := _TRACEPARENT.match(str(value))):
                 call.facts["trace_id"] = match[1]
         return call
+
+    def _reader(self, context: grpc.ServicerContext) -> Reader:
+        headers = context.invocation_metadata()
+        stated = next((str(value) for key, value in headers if key == RELEASE_HEADER), None)
+        return reader_of(stated, self._settings.oldest_client)
 
     def _finish(self, method: str, code: str, seconds: float, call: Call) -> None:
         call.memory.release()
