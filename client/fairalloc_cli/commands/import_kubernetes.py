@@ -15,7 +15,7 @@ from fairalloc_kubernetes.model.instance import instance_of
 from fairalloc_kubernetes.model.survey import Survey
 from fairalloc_kubernetes.model.warnings import survey_warnings
 from fairalloc_kubernetes.objects.names import suggest_resource
-from fairalloc_kubernetes.objects.quantities import readable
+from fairalloc_kubernetes.objects.resources import readable
 from fairalloc_kubernetes.reading.dumps import read_cluster
 from fairalloc_kubernetes.reading.single import KUBECTL
 

@@ -17,7 +17,7 @@ from fairalloc_kubernetes.model.config import GroupConfig, Terms
 from fairalloc_kubernetes.model.counts import Amounts
 from fairalloc_kubernetes.objects.bundles import summed
 from fairalloc_kubernetes.objects.kinds import Cluster, KueueQueue, Metadata, VolcanoQueue
-from fairalloc_kubernetes.objects.quantities import quantity
+from fairalloc_kubernetes.objects.resources import quantities
 
 _VOLCANO_ROOT = "root"
 # The annotation that keeps a queue's terms as they were given, for the next plan. The target's own
@@ -55,8 +55,8 @@ def annotations_of(terms: Terms) -> dict[str, str]:
     given = {
         "parent": terms.parent,
         "priority": terms.priority,
-        "guarantee": {r: quantity(r, amount) for r, amount in sorted(terms.guarantee.items())},
-        "limit": {r: quantity(r, amount) for r, amount in sorted(terms.limit.items())},
+        "guarantee": quantities(terms.guarantee),
+        "limit": quantities(terms.limit),
     }
     stated = {key: value for key, value in given.items() if value}
     return {_TERMS: json.dumps({"weight": float(terms.weight), **stated})}

@@ -10,10 +10,9 @@ from fairalloc_kubernetes.model.shapes import Batch
 from fairalloc_kubernetes.model.survey import Survey
 from fairalloc_kubernetes.model.warnings import survey_warnings
 from fairalloc_kubernetes.objects.bundles import summed
-from fairalloc_kubernetes.plan.grants import granted
+from fairalloc_kubernetes.plan.grants import granted, granted_pods, spread
 from fairalloc_kubernetes.plan.headroom import headroom
 from fairalloc_kubernetes.plan.rounding import Cells
-from fairalloc_kubernetes.plan.spread import granted_pods, spread
 from fairalloc_kubernetes.plan.values import Plan, Share, Tenant
 from fairalloc_kubernetes.plan.warnings import quota_warnings, service_warnings
 

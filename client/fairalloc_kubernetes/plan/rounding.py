@@ -47,6 +47,13 @@ def by_remainder(remainders: Mapping[_Key, float], name: Callable[[_Key], str]) 
     return sorted(claimants, key=lambda key: (-round(remainders[key], 6), name(key)))
 
 
+def trim(counts: dict[_Key, int], capacity: int) -> None:
+    """Floating point can leave a sum a few bytes too high. Take them from the largest."""
+    while (excess := sum(counts.values()) - capacity) > 0:
+        largest = max(counts, key=counts.__getitem__)
+        counts[largest] -= min(excess, counts[largest])
+
+
 def denoised(value: _Number, relative: float = 1e-12, absolute: float = 1e-7) -> _Number | int:
     """A value that is nearly whole becomes whole, so that 2.9999999999999996 GPUs are 3."""
     nearest = round(value)
@@ -126,11 +133,10 @@ class _Table:
         return 0
 
     def _trim(self, cells: list[tuple[str, str]], bound: int) -> None:
-        """Floating point can leave a sum a few bytes too high. Take them from the largest."""
-        amounts = [self.cells[tenant][pool] for tenant, pool in cells]
-        if (excess := sum(amounts) - _bound(bound, sum(amounts))) > 0:
-            tenant, pool = cells[amounts.index(max(amounts))]
-            self.cells[tenant][pool] -= min(excess, max(amounts))
+        amounts = {(tenant, pool): self.cells[tenant][pool] for tenant, pool in cells}
+        trim(amounts, _bound(bound, sum(amounts.values())))
+        for (tenant, pool), amount in amounts.items():
+            self.cells[tenant][pool] = amount
 
 
 def _bound(bound: int, used: float) -> int:

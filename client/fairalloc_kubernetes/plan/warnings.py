@@ -1,14 +1,14 @@
 """What an operator should know before applying a plan."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from fairalloc import Allocation
 from fairalloc_kubernetes.model.counts import Amounts
 from fairalloc_kubernetes.model.survey import Survey
 from fairalloc_kubernetes.model.warnings import ClusterWarning
-from fairalloc_kubernetes.objects.quantities import quantity
+from fairalloc_kubernetes.objects.resources import in_words
 from fairalloc_kubernetes.plan.values import Tenant
 
 
@@ -21,11 +21,11 @@ def quota_warnings(survey: Survey, tenants: Sequence[Tenant]) -> Iterator[Cluste
             given, verb = (share.quota, "its quota is") if below else (share.grant, "is granted")
             below = below or _below(share.grant, share.requested)
             message = (
-                f"{name} asks for {_spelled(share.requested, below)} but {verb} "
-                f"{_spelled(given, below)}, held back by {' and '.join(tenant.held_back_by)}"
+                f"{name} asks for {in_words(share.requested, below)} but {verb} "
+                f"{in_words(given, below)}, held back by {' and '.join(tenant.held_back_by)}"
             )
             if over := _below(share.quota, share.running):
-                message += f"; it already runs {_spelled(share.running, over)}"
+                message += f"; it already runs {in_words(share.running, over)}"
             yield ClusterWarning("below-running" if over else "below-request", message, name)
         yield from _unmet_guarantee(name, tenant.terms.guarantee, share.quota, tenant=name)
         for group, _ in list(survey.tenancy.path(name))[1:]:
@@ -51,15 +51,11 @@ def _unmet_guarantee(
 ) -> Iterator[ClusterWarning]:
     if below := _below(quota, guarantee):
         message = (
-            f"{who} is guaranteed {_spelled(guarantee, below)} but its quota is "
-            f"{_spelled(quota, below)}"
+            f"{who} is guaranteed {in_words(guarantee, below)} but its quota is "
+            f"{in_words(quota, below)}"
         )
         yield ClusterWarning("below-guarantee", message, tenant)
 
 
 def _below(amounts: Amounts, wanted: Amounts) -> list[str]:
     return [name for name in amounts if amounts[name] < wanted.get(name, 0)]
-
-
-def _spelled(amounts: Amounts, resources: Iterable[str]) -> str:
-    return ", ".join(f"{quantity(name, amounts[name])} {name}" for name in resources)

@@ -8,9 +8,8 @@ from fairalloc_kubernetes.model.inherited import annotations_of
 from fairalloc_kubernetes.objects.bundles import summed
 from fairalloc_kubernetes.objects.kinds import LocalQueue
 from fairalloc_kubernetes.objects.names import UnacceptableError, check_namespace, check_object_name
-from fairalloc_kubernetes.objects.quantities import quantity
-from fairalloc_kubernetes.objects.resources import smallest_unit
-from fairalloc_kubernetes.targets.manifest import Manifest, Warn, in_words, manifest, unless_empty
+from fairalloc_kubernetes.objects.resources import in_words, quantity, smallest_unit
+from fairalloc_kubernetes.targets.manifest import Manifest, Warn, manifest, unless_empty
 from fairalloc_kubernetes.targets.queues import Queue
 
 API_VERSION = "kueue.x-k8s.io/v1beta2"

@@ -3,9 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from fairalloc_kubernetes.model.counts import Amounts
 from fairalloc_kubernetes.objects.kinds import MANAGED_BY, MANAGER
-from fairalloc_kubernetes.objects.quantities import quantity
 
 Manifest: TypeAlias = dict[str, Any]
 Warn: TypeAlias = Callable[[str], None]
@@ -23,15 +21,6 @@ def manifest(api_version: str, kind: str, name: str, spec: Manifest, **metadata:
         "metadata": {"name": name, **unless_empty(**metadata), "labels": labels},
         "spec": spec,
     }
-
-
-def quantities(amounts: Amounts) -> dict[str, str]:
-    return {resource: quantity(resource, amounts[resource]) for resource in sorted(amounts)}
-
-
-def in_words(amounts: Amounts) -> str:
-    """For a warning: "1500m cpu, 2Gi memory"."""
-    return ", ".join(f"{amount} {resource}" for resource, amount in quantities(amounts).items())
 
 
 def unless_empty(**fields: Any) -> Manifest:

@@ -8,8 +8,9 @@ from typing import TypeVar
 from fairalloc_kubernetes.model.counts import Amounts
 from fairalloc_kubernetes.objects.bundles import larger, summed
 from fairalloc_kubernetes.objects.kinds import LimitRange, ResourceQuota
+from fairalloc_kubernetes.objects.resources import in_words, quantities
 from fairalloc_kubernetes.plan.values import Plan, Tenant
-from fairalloc_kubernetes.targets.manifest import Manifest, Warn, in_words, manifest, quantities
+from fairalloc_kubernetes.targets.manifest import Manifest, Warn, manifest
 from fairalloc_kubernetes.targets.queues import Queue, as_amounts
 from fairalloc_kubernetes.targets.resource_quota import is_enforced, quota_key, resource_quota
 

@@ -19,7 +19,7 @@ from fairalloc_kubernetes.objects.resources import (
     is_indivisible,
     smallest_unit,
 )
-from fairalloc_kubernetes.plan.rounding import by_remainder, denoised
+from fairalloc_kubernetes.plan.rounding import by_remainder, denoised, trim
 from fairalloc_kubernetes.targets.queues import Queue, by_parent, with_groups
 
 _Leaves: TypeAlias = Sequence[tuple[Fraction | int, Mapping[str, float]]]  # tasks, with the demand
@@ -51,7 +51,7 @@ def queues_of_allocation(instance: Instance, allocation: Allocation) -> list[Que
         else:
             counts = {agent: _round_down(agent.quota, needed[agent], resource) for agent in needed}
         unit = smallest_unit(resource)
-        _trim(counts, math.floor(Fraction(repr(capacity)) / unit))
+        trim(counts, math.floor(Fraction(repr(capacity)) / unit))
         for agent, count in counts.items():
             quotas[agent][resource] = count * unit
     return with_groups([replace(agent, quota=quota) for agent, quota in quotas.items()], groups)
@@ -132,10 +132,3 @@ def _apportion(queues: Sequence[Queue], resource: str) -> dict[Queue, int]:
     for group in (queue for queue in queues if queue.is_group):
         share_out(whole[group], children[group.name])
     return {queue: count for queue, count in whole.items() if not queue.is_group}
-
-
-def _trim(counts: dict[Queue, int], capacity: int) -> None:
-    """Floating point can leave a sum a few bytes too high. Take them from the largest quota."""
-    while (excess := sum(counts.values()) - capacity) > 0:
-        largest = max(counts, key=counts.__getitem__)
-        counts[largest] -= min(excess, counts[largest])

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from fairalloc_kubernetes.model.counts import Amounts
 from fairalloc_kubernetes.objects.names import check_namespace, check_object_name
-from fairalloc_kubernetes.targets.manifest import Manifest, Warn, manifest, quantities
+from fairalloc_kubernetes.objects.resources import quantities
+from fairalloc_kubernetes.targets.manifest import Manifest, Warn, manifest
 from fairalloc_kubernetes.targets.queues import Queue
 
 

@@ -8,15 +8,8 @@ from fairalloc_kubernetes.model.inherited import annotations_of
 from fairalloc_kubernetes.objects.bundles import larger, smaller, summed
 from fairalloc_kubernetes.objects.kinds import VolcanoQueue
 from fairalloc_kubernetes.objects.names import UnacceptableError, check_object_name
-from fairalloc_kubernetes.targets.manifest import (
-    PLAN_LABEL,
-    Manifest,
-    Warn,
-    in_words,
-    manifest,
-    quantities,
-    unless_empty,
-)
+from fairalloc_kubernetes.objects.resources import in_words, quantities
+from fairalloc_kubernetes.targets.manifest import PLAN_LABEL, Manifest, Warn, manifest, unless_empty
 from fairalloc_kubernetes.targets.queues import Queue, by_parent
 from fairalloc_kubernetes.targets.volcano_update import Holding, Update
 
