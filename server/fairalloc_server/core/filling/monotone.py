@@ -26,9 +26,7 @@ def fill_by_function(
 ) -> Filling:
     """Raise the lowest g(bundle ÷ (n · w_i)) until all are at their cap or frozen."""
     demand, weights = economy.needs, economy.weights
-    ceilings = np.minimum(
-        2, np.full(economy.size, np.inf) if economy.caps is None else economy.caps
-    )
+    ceilings = np.minimum(2, economy.ceilings)
     scales = economy.weighted.size * weights
 
     def level(agent: int, share: float) -> _Level:

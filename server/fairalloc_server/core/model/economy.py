@@ -1,7 +1,7 @@
 """An instance in the terms that the mechanisms use: shares instead of amounts and tasks."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from fairalloc_server.core.model.history import with_history
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.lazy import lazy
 from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.model.queues import Array
 from fairalloc_server.core.model.reach import Reach
 
 Column = TypeVar("Column", bound=NDArray[Any] | None)
@@ -56,6 +57,11 @@ class Economy:
         """`demand` and `hidden` together: all that can run out."""
         return self.demand if self.hidden is None else np.vstack((self.demand, self.hidden))
 
+    @property
+    def ceilings(self) -> Vector:
+        """`caps`, with inf for those who have none."""
+        return np.full(self.size, np.inf) if self.caps is None else self.caps
+
     @lazy
     def dominant(self) -> Mask:
         """Which resources are dominant for each agent. There may be several."""
@@ -75,7 +81,7 @@ class Economy:
     @lazy
     def taking_part(self) -> Mask:
         """These agents, among all of the instance's."""
-        return self.scatter(np.ones(self.size)) > 0
+        return self.scatter(np.ones(self.size, bool))
 
     @lazy
     def guarantees(self) -> FittedGuarantees | None:
@@ -83,7 +89,7 @@ class Economy:
             return None
         caps = self.instance.max_tasks if self.reach is None else self.reach.caps
         if self.kept_tasks is not None and self.caps is not None:
-            at_cap = self.scatter(1.0 * (self.caps == self.kept)) > 0
+            at_cap = self.scatter(self.caps == self.kept)
             caps = np.where(at_cap, self.kept_tasks, np.inf if caps is None else caps)
         return fit_guarantees(self.instance, self.instance.demand * self.taking_part, caps)
 
@@ -115,7 +121,7 @@ class Economy:
         if (stranded := (running > 0) & ~self.taking_part).any():
             economy = _economy(instance, self.taking_part | stranded, self.reach)
             stranded, held = economy.gather(stranded), economy.gather(running) * economy.task_shares
-            caps = np.where(stranded, held, np.inf if economy.caps is None else economy.caps)
+            caps = np.where(stranded, held, economy.ceilings)
             floors = None if economy.floors is None else economy.floors * ~stranded
             economy = replace(economy, caps=caps, floors=floors)
         return replace(economy, kept=economy.gather(running) * economy.task_shares)
@@ -156,13 +162,13 @@ class Economy:
         """The part of one of the instance's columns that belongs to these agents."""
         return _take(column, self.positions)
 
-    def scatter(self, column: Vector) -> Vector:
+    def scatter(self, column: Array) -> Array:
         """A column for the whole instance, with 0 for those who take no part."""
         if self.positions is None:
             return column
-        whole = np.zeros(self.instance.size)
-        whole[self.positions] = column
-        return whole
+        whole = np.zeros((*column.shape[:-1], self.instance.size), column.dtype)
+        whole[..., self.positions] = column
+        return cast(Array, whole)
 
     def to_tasks(self, shares: Vector) -> Vector:
         """Tasks for the whole instance. Those within rounding of a cap or floor get it exactly."""

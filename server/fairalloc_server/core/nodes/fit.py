@@ -16,7 +16,7 @@ import numpy as np
 
 from fairalloc_server.core.filling.outcome import Outcome
 from fairalloc_server.core.model.allocation import excess
-from fairalloc_server.core.model.arrays import ACCURACY, TIE, Mask, Matrix, Vector
+from fairalloc_server.core.model.arrays import ACCURACY, TIE, Indexes, Mask, Matrix, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.errors import SolverError
@@ -35,7 +35,10 @@ def fit(economy: Economy, divide: Divide, budget: Budget, *, whole_tasks: bool =
 
 
 class Fitter:
-    """It keeps the hidden resources that it finds, as they hold for any way to divide."""
+    """It keeps the hidden resources that it finds, as they hold for any way to divide.
+
+    Throughout, `parts` says for each kind and class which part of the class's shares stands there.
+    """
 
     def __init__(
         self, economy: Economy, *, whole_tasks: bool = False, rounded_down: bool = True
@@ -47,13 +50,13 @@ class Fitter:
         self._site = site = Site.of(economy, whole_tasks=whole_tasks, rounded_down=rounded_down)
         self._program = Program(site.demand, site.usable, site.room)
         self._hidden = np.empty((0, economy.size))
+        self._pinned_tasks = economy.gather(site.pinned.totals(economy.instance.size))
         # The shares that need no place: those that are pinned, and kept ones that fit nowhere.
-        self._settled = (
-            economy.gather(site.pinned.totals(economy.instance.size)) * economy.task_shares
-        )
+        self._settled = self._pinned_tasks * economy.task_shares
         if economy.kept is not None:
             self._settled = np.minimum(self._settled, economy.kept)
-        self._stop(~np.take(site.usable.any(axis=0), site.classes))
+        has_room = np.take(site.usable.any(axis=0), site.classes)
+        self._stop(~has_room)
         self._kept_are_placed = economy.kept is None
 
     def fit(self, divide: Divide, budget: Budget) -> Outcome:
@@ -78,7 +81,7 @@ class Fitter:
         economy = self._economy
         if agents.any():
             kept = 0 if economy.kept is None else economy.kept
-            caps = np.where(agents, kept, np.inf if economy.caps is None else economy.caps)
+            caps = np.where(agents, kept, economy.ceilings)
             floors = None if economy.floors is None else np.minimum(economy.floors, caps)
             self._economy = replace(economy, caps=caps, floors=floors)
 
@@ -99,24 +102,32 @@ class Fitter:
     def _exactly(self, divide: Divide, budget: Budget) -> Outcome:
         if not self._kept_are_placed:
             self._place_kept(budget)
-        economy = self._economy
         while True:
-            outcome = divide(
-                replace(economy, hidden=self._hidden) if len(self._hidden) else economy
-            )
-            parts, prices = self._parts(outcome.filling.shares - self._settled, budget)
-            if (parts.sum(axis=0) >= 1 - ACCURACY / 10).all():
-                return self._within_room(outcome, parts / parts.sum(axis=0))
-            resources = self._resources(prices)
-            overdrawn = resources[resources @ outcome.filling.shares > 1 + TIE]
+            hidden = self._hidden if len(self._hidden) else None
+            outcome = divide(replace(self._economy, hidden=hidden))
+            shares = outcome.filling.shares
+            parts, prices = self._parts(shares - self._settled, budget)
+            placed = parts.sum(axis=0)
+            if (placed >= 1 - ACCURACY / 10).all():
+                return self._within_room(outcome, parts / placed)
+            resources = self._hidden_resources(*_priced_regions(self._site, prices))
+            overdrawn = resources[resources @ shares > 1 + TIE]
             if not len(overdrawn):  # only rounding is in the way
                 return self._within_room(outcome, parts)
             self._hidden = np.vstack((self._hidden, overdrawn))
 
+    def _evenly(self, divide: Divide) -> Outcome:
+        """Without a solver: with each agent's spread fixed, each room is a plain resource."""
+        site, parts = self._site, self._site.even_parts()
+        resources, kinds = site.room.nonzero()
+        needs = site.demand[resources] * parts[kinds]
+        hidden = self._hidden_resources(needs, site.room[resources, kinds])
+        return self._placed(divide(replace(self._economy, hidden=hidden)), parts)
+
     def _parts(self, shares: Vector, budget: Budget) -> tuple[Matrix, Matrix]:
-        """For each kind and class, the part of its `shares` placed there; and the prices."""
-        site = self._site
-        targets = site.by_class(np.where(shares > TIE * self._settled, shares, 0))
+        """The parts of `shares` that the program can place, and its prices."""
+        beyond_rounding = np.where(shares > TIE * self._settled, shares, 0)
+        targets = self._site.by_class(beyond_rounding)
         solution = self._program.solve(targets, budget)
         parts = solution.shares
         parts /= np.maximum(np.where(targets > 0, targets, 1), parts.sum(axis=0))
@@ -124,48 +135,21 @@ class Fitter:
         parts[0, targets == 0] = 1  # all of nothing is placed
         return parts, solution.prices
 
-    def _resources(self, prices: Matrix) -> Matrix:
-        """What each agent needs of the hidden resources that `prices` make, each of capacity 1.
-
-        Kinds that no paying agent links get separate ones, so that a round settles many pools.
-        """
-        from scipy import sparse  # here, so that a request without nodes never loads it
-        from scipy.sparse import csgraph
-
-        site = self._site
-        costs = (prices / np.where(site.room > 0, site.room, 1)).T @ site.demand
-        cheapest = np.where(site.usable, costs, np.inf).min(axis=0)
-        cheapest[cheapest == np.inf] = 0
-        kinds, payers = (site.usable & (cheapest > 0)).nonzero()
-        first_kinds, size = site.usable.argmax(axis=0), len(site.usable)
-        starts = kinds.searchsorted(np.arange(size + 1))
-        links = sparse.csr_array((np.ones(len(kinds)), first_kinds[payers], starts), (size, size))
-        _, regions = csgraph.connected_components(links, directed=False)
-        paid = np.unique(regions[kinds])
-        needs = (cheapest * (regions[first_kinds] == paid[:, None])).take(site.classes, axis=1)
-        totals = np.bincount(regions, prices.sum(axis=0))[paid] + needs @ self._settled
-        return np.asarray(needs / totals[:, None])
-
-    def _evenly(self, divide: Divide) -> Outcome:
-        """Without a solver: with each agent's spread fixed, each room is a plain resource."""
-        site, parts = self._site, self._site.even_parts()
-        resources, kinds = site.room.nonzero()
-        needs = (site.demand[resources] * parts[kinds]).take(site.classes, axis=1)
-        totals = site.room[resources, kinds] + needs @ self._settled
-        return self._placed(divide(replace(self._economy, hidden=needs / totals[:, None])), parts)
+    def _hidden_resources(self, class_needs: Matrix, room: Vector) -> Matrix:
+        """Rows for `Economy.hidden`. Each capacity of 1 is the room plus what is settled."""
+        needs = class_needs.take(self._site.classes, axis=1)
+        capacities = room + needs @ self._settled
+        return np.asarray(needs / capacities[:, None])
 
     def _within_room(self, outcome: Outcome, parts: Matrix) -> Outcome:
         """Take back what the solver's tolerance put on a kind beyond its room, or left unplaced."""
         site, shares = self._site, outcome.filling.shares
         loose = np.maximum(shares - self._settled, 0)
-        used = (site.demand * site.by_class(loose)) @ parts.T
-        factors = np.where(used > site.room * (1 + TIE / 2), site.room / np.where(used, used, 1), 1)
-        for factor, needs in zip(factors, site.demand, strict=True):
-            parts = np.where(needs > 0, parts * factor[:, None], parts)
+        parts = _shrunk_to_room(site, parts, site.by_class(loose))
         lost = loose * (1 - parts.sum(axis=0))[site.classes]
         if (kept := self._economy.kept) is not None:
             lost = np.clip(shares - kept, 0, lost)
-        lost *= lost > TIE / 10 * shares
+        lost *= lost > TIE / 10 * shares  # any less is rounding
         filling = replace(outcome.filling, shares=shares - lost)
         exact = outcome.exact and bool((lost <= 10 * ACCURACY * shares).all())
         return self._placed(replace(outcome, filling=filling, exact=exact), parts)
@@ -182,7 +166,7 @@ class Fitter:
         """The tasks by kind, each class's in proportion to its `parts`."""
         economy, site = self._economy, self._site
         tasks = economy.gather(economy.to_tasks(shares))
-        loose = np.maximum(tasks - economy.gather(site.pinned.totals(economy.instance.size)), 0)
+        loose = np.maximum(tasks - self._pinned_tasks, 0)
         # Kept tasks for which there is no room at all are shown wherever they could run.
         parts = np.where(parts.any(axis=0), parts, site.usable)
         parts = parts / np.maximum(parts.sum(axis=0), np.finfo(float).tiny)
@@ -190,3 +174,44 @@ class Fitter:
         positions = np.flatnonzero(economy.taking_part)
         amounts = loose[agents] * parts[kinds, site.classes[agents]]
         return Placed(positions[agents], kinds, amounts).plus(site.pinned)
+
+
+def _priced_regions(site: Site, prices: Matrix) -> tuple[Matrix, Vector]:
+    """For each region in which some class pays: what each class pays there, and what it is worth.
+
+    One hidden resource for each region, not one for all, lets a round settle many pools.
+    """
+    costs = _cheapest_costs(site, prices)
+    paying = site.usable & (costs > 0)
+    homes = site.usable.argmax(axis=0)  # any one of each class's kinds
+    regions = _regions(paying, homes)
+    paid = np.unique(regions[paying.any(axis=1)])
+    worth = np.bincount(regions, prices.sum(axis=0))
+    return costs * (regions[homes] == paid[:, None]), worth[paid]
+
+
+def _cheapest_costs(site: Site, prices: Matrix) -> Vector:
+    """What a dominant share of 1 costs each class on its cheapest kind; 0 if it can use none."""
+    unit_prices = prices / np.where(site.room > 0, site.room, 1)
+    cheapest = np.where(site.usable, unit_prices.T @ site.demand, np.inf).min(axis=0)
+    return np.where(cheapest < np.inf, cheapest, 0)
+
+
+def _regions(paying: Mask, homes: Indexes) -> Indexes:
+    """A number for each kind. Kinds on which the same class pays are in the same region."""
+    from scipy import sparse  # here, so that a request without nodes never loads it
+    from scipy.sparse import csgraph
+
+    (kinds, payers), size = paying.nonzero(), len(paying)
+    row_starts = kinds.searchsorted(np.arange(size + 1))
+    links = sparse.csr_array((np.ones(len(kinds)), homes[payers], row_starts), (size, size))
+    return np.asarray(csgraph.connected_components(links, directed=False)[1])
+
+
+def _shrunk_to_room(site: Site, parts: Matrix, class_shares: Vector) -> Matrix:
+    """Where a kind has too little of a resource, all who need it there shrink in proportion."""
+    used = (site.demand * class_shares) @ parts.T
+    factors = np.where(used > site.room * (1 + TIE / 2), site.room / np.where(used, used, 1), 1)
+    for factor, needs in zip(factors, site.demand, strict=True):
+        parts = np.where(needs > 0, parts * factor[:, None], parts)
+    return parts

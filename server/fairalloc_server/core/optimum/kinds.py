@@ -15,7 +15,7 @@ def merge(economy: Economy) -> tuple[Economy, Indexes]:
     Demands that differ only by rounding count as the same.
     """
     by_name = economy.gather(economy.instance.name_ranks).argsort()
-    free = by_name if economy.caps is None else by_name[np.isinf(economy.caps[by_name])]
+    free = by_name[np.isinf(economy.ceilings[by_name])]
     # Sorting by an arbitrary mix of the demands brings the agents of a kind together in a run.
     keys = np.zeros(len(free))
     for resource, row in enumerate(economy.demand):

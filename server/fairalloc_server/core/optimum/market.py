@@ -31,9 +31,9 @@ class Market(NamedTuple):
 
 
 def market_levels(economy: Economy, budget: Budget) -> Market:
-    demand, weights, caps = economy.demand[economy.demanded], economy.weights, economy.caps
+    demand, weights = economy.demand[economy.demanded], economy.weights
     # This start lies close to the path at μ = 1. A cap of 2 never binds.
-    ceilings = np.full(len(weights), 2.0) if caps is None else np.minimum(caps, 2)
+    ceilings = np.minimum(economy.ceilings, 2)
     prices, tolls = np.full(len(demand), 2.0), 2 * weights / ceilings
     shares = weights / (prices @ demand + tolls)
     slack, headroom = 1 - demand @ shares, ceilings - shares

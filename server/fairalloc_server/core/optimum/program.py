@@ -23,10 +23,8 @@ class Program:
     """`start` is the equal split. `refinements` counts the times that `refine` tightened it."""
 
     def __init__(self, economy: Economy, start: Filling, budget: Budget) -> None:
-        cap_levels = np.full(economy.size, np.inf)
-        if economy.caps is not None:
-            cap_levels = np.minimum(economy.caps, 2) / economy.weights
-            cap_levels[economy.caps > 1] = np.inf
+        caps = economy.ceilings
+        cap_levels = np.where(caps > 1, np.inf, np.minimum(caps, 1) / economy.weights)
         # Those whom the equal split satisfies neither rise nor envy, and nobody envies them.
         self._agents = np.flatnonzero(cap_levels > 1 + TIE)
         self._population = economy.size

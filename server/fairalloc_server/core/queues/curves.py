@@ -106,17 +106,22 @@ class Curves:
         over = np.asarray((after > rooms).any(axis=0))
         if not over.any():
             return self, NOBODY, NOBODY
-        last = over.nonzero()[0]
-        last = last[run_starts(self.owners[last])]
-        rates = self.gains[:-1, last]
-        fits = np.where(after[:, last] > rooms[:, last], rooms[:, last] - before[:, last], np.inf)
-        fits[fits <= NOISE * before[:, last]] = 0  # rounding leaves no room for the next in line
-        fits /= np.where(rates > 0, rates, 1)
+        overflowing = over.nonzero()[0]
+        last = overflowing[run_starts(self.owners[overflowing])]  # of each curve that is cut
+        fits = _fitting_fractions(
+            before[:, last], after[:, last], self.gains[:-1, last], rooms[:, last]
+        )
         ends = np.where(over, 0.0, 1.0)
         ends[last] = np.minimum(fits.min(axis=0), 1)
         kept = ends.nonzero()[0]
         cut = self.sliced(kept, np.zeros(len(kept)), ends[kept])
-        unfinished = (
-            np.setdiff1d(self.unfinished, self.owners[last]) if len(self.unfinished) else NOBODY
-        )
-        return replace(cut, unfinished=unfinished), self.owners[last], fits.argmin(axis=0)
+        if len(self.unfinished):  # a curve that is cut has found its end
+            cut = replace(cut, unfinished=np.setdiff1d(self.unfinished, self.owners[last]))
+        return cut, self.owners[last], fits.argmin(axis=0)
+
+
+def _fitting_fractions(before: Matrix, after: Matrix, gains: Matrix, room: Matrix) -> Matrix:
+    """For each resource and piece, the fraction at which `room` runs out; inf if it does not."""
+    left = np.where(after > room, room - before, np.inf)
+    left[left <= NOISE * before] = 0  # rounding leaves no room for the next in line
+    return left / np.where(gains > 0, gains, 1)

@@ -15,7 +15,7 @@ from fairalloc_server.core.filling.fill import Filling
 from fairalloc_server.core.model.arrays import NOISE, Indexes, Matrix, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.queues import Queues
-from fairalloc_server.core.queues.curves import NOBODY, Curves
+from fairalloc_server.core.queues.curves import Curves
 from fairalloc_server.core.queues.merge import Keys, merge
 
 ENDLESS = 2.0
@@ -99,29 +99,34 @@ class Engine:
         state = replace(state, room=np.where(queues.depths < depth, np.inf, state.room))
         while len(leaves):
             curves, owners, resources = self._merged(depth, leaves, state).clamped(state.room)
-            if len(owners):
-                state = self._after(curves, state, owners, resources)
-                cut = np.zeros(queues.size, bool)
-                cut[owners] = True
-                leaves = leaves[queues.inherited(cut, np.logical_or)[leaves]]
-                leaves = self._able_to_grow(leaves, state)
-            else:
-                leaves = NOBODY
+            if not len(owners):
+                yield curves
+                return
+            state = self._after(curves, state, owners, resources)
+            leaves = self._able_to_grow(self._under(owners, leaves), state)
             if len(leaves) and not self._continuations:
-                growing = queues.totals(np.isin(np.arange(queues.leaves), leaves), np.logical_or)
-                unfinished = np.append(curves.unfinished, owners[growing[owners]])
-                curves, leaves = replace(curves, unfinished=unfinished), NOBODY
+                yield self._left_unfinished(curves, owners, leaves)
+                return
             self._continuations -= bool(len(leaves))
             yield curves
+
+    def _under(self, groups: Indexes, leaves: Indexes) -> Indexes:
+        chosen = np.zeros(self.queues.size, bool)
+        chosen[groups] = True
+        return leaves.compress(self.queues.inherited(chosen, np.logical_or)[leaves])
+
+    def _left_unfinished(self, curves: Curves, owners: Indexes, leaves: Indexes) -> Curves:
+        """`curves`, marked as going on for those of `owners` that have one of `leaves` to raise."""
+        growing = self.queues.totals(np.isin(np.arange(self.queues.leaves), leaves), np.logical_or)
+        return replace(curves, unfinished=np.append(curves.unfinished, owners[growing[owners]]))
 
     def _after(self, curves: Curves, state: _State, owners: Indexes, resources: Indexes) -> _State:
         """The state at the end of `curves`, where `owners` have run out of `resources`."""
         gains = np.zeros(len(state.shares))
         curves.read(np.ones(len(curves.owners)), gains)
         shares = state.shares + gains
-        shares = np.where(
-            (gains > 0) & (shares >= self.ceilings * (1 - NOISE)), self.ceilings, shares
-        )
+        arrived = (gains > 0) & (shares >= self.ceilings * (1 - NOISE))
+        shares = np.where(arrived, self.ceilings, shares)
         used = self._totals(gains)
         room = state.room - used[:-1]
         room[used[:-1] >= state.room * (1 - _USED_UP)] = 0
@@ -131,9 +136,10 @@ class Engine:
     def _able_to_grow(self, leaves: Indexes, state: _State) -> Indexes:
         leaves = leaves[state.shares[leaves] < self.ceilings[leaves]]
         full = state.room == 0
-        rows = np.flatnonzero(full.any(axis=1))
-        above = self.queues.inherited(full[rows], np.logical_or).take(leaves, axis=1)
-        return leaves.compress(~(above & (self.demand[np.ix_(rows, leaves)] > 0)).any(axis=0))
+        scarce = np.flatnonzero(full.any(axis=1))
+        full_above = self.queues.inherited(full[scarce], np.logical_or).take(leaves, axis=1)
+        blocked = (full_above & (self.demand[np.ix_(scarce, leaves)] > 0)).any(axis=0)
+        return leaves.compress(~blocked)
 
     def _totals(self, shares: Vector) -> Matrix:
         return self.queues.totals(np.vstack((self.demand * shares, shares)))

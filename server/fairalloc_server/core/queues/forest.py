@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import Indexes, Matrix
+from fairalloc_server.core.model.arrays import Indexes, Mask, Matrix, Vector
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy, normalize
 from fairalloc_server.core.model.instance import Instance
@@ -20,30 +20,34 @@ from fairalloc_server.core.queues.stages import Stages
 
 def side_by_side(economies: Sequence[Economy], budget: Budget) -> Economy:
     """One economy of all their agents, in order. They have the same resources, and no nodes."""
-    trees = [economy.instance.queues for economy in economies]
+    tree, leaf_weights, leaf_rules = _joined_tree([economy.instance for economy in economies])
+    # Each cluster holds 1 of every resource, and a task is a dominant share of 1 in it.
+    demand = np.hstack([each.scatter(each.demand) for each in economies])
+    capacity = np.full(len(demand), float(len(economies)))
+    caps = np.hstack([each.scatter(each.ceilings) for each in economies])
+    joined = Instance(capacity, demand, leaf_weights, caps, tree=tree, rules=leaf_rules)
+    # What no order changes, such as the floors, is worked out once and kept.
+    certain = np.hstack([Stages(each, budget).certain().shares for each in economies])
+    return replace(normalize(joined), kept=certain / len(economies))
+
+
+def _joined_tree(instances: Sequence[Instance]) -> tuple[Tree, Vector, Rules]:
+    """All their groups and roots under a new root, and then their leaves' weights and rules."""
+    trees = [instance.queues for instance in instances]
     is_leaf = np.hstack([np.arange(tree.size) < tree.leaves for tree in trees])
     ends = np.cumsum([tree.size - tree.leaves for tree in trees])  # of each one's groups and root
     parents = np.hstack([t.parents - t.size + end for t, end in zip(trees, ends, strict=True)])
     depths = np.hstack([tree.depths for tree in trees]) + 1
     weights = np.hstack([tree.weights for tree in trees])
-    own_rules = [_rules(economy.instance) for economy in economies]
-    priorities, limits, guarantees = map(np.hstack, zip(*own_rules, strict=True))
-    parents[depths == 1], limits[:, depths == 1] = ends[-1], 1  # the former roots
-    leaves, groups = (
-        Rules(priorities[part], limits[:, part], guarantees[:, part])
-        for part in (is_leaf, ~is_leaf)
-    )
-    tree = Tree(
-        (), parents[~is_leaf], depths[~is_leaf], weights[~is_leaf], parents[is_leaf], groups
-    )
-    # Each cluster holds 1 of every resource, and a task is a dominant share of 1 in it.
-    demand = np.hstack([[each.scatter(row) for row in each.demand] for each in economies])
-    capacity = np.full(len(demand), float(len(economies)))
-    stages = [Stages(economy, budget) for economy in economies]
-    caps = np.hstack([each.economy.scatter(each.caps) for each in stages])
-    joined = normalize(Instance(capacity, demand, weights[is_leaf], caps, tree=tree, rules=leaves))
-    # What no order changes, such as the floors, is worked out once and kept.
-    return replace(joined, kept=np.hstack([each.certain().shares for each in stages]) / len(stages))
+    priorities, limits, guarantees = map(np.hstack, zip(*map(_rules, instances), strict=True))
+    former_roots, is_group = depths == 1, ~is_leaf
+    parents[former_roots], limits[:, former_roots] = ends[-1], 1
+
+    def rules(part: Mask) -> Rules:
+        return Rules(priorities[part], limits[:, part], guarantees[:, part])
+
+    groups = parents[is_group], depths[is_group], weights[is_group]
+    return Tree((), *groups, parents[is_leaf], rules(is_group)), weights[is_leaf], rules(is_leaf)
 
 
 def _rules(instance: Instance) -> tuple[Indexes, Matrix, Matrix]:

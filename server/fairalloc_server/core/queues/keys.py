@@ -27,16 +27,8 @@ class ByOrder:
         counted = slice(self.resources)
         pieces, fractions = _dominant_changes(start[counted], curves.gains[counted])
         if self.order.score is not None:
-            entitlements = self.entitlements[curves.owners]
-            below = ~self.order.goes_by_score(start[counted].max(axis=0), entitlements)
-            passing = np.flatnonzero(below & (end[counted].max(axis=0) > entitlements))
-            missing = entitlements[passing] - start[counted, passing]
-            with np.errstate(divide="ignore"):
-                reached = (missing / curves.gains[counted, passing]).min(axis=0)
-            pieces, fractions = (
-                np.append(pieces, passing),
-                np.append(fractions, reached.clip(max=1)),
-            )
+            passing, reached = self._entitlement_crossings(curves, start[counted], end[counted])
+            pieces, fractions = np.append(pieces, passing), np.append(fractions, reached)
         if len(pieces):
             curves = curves.split(pieces, fractions)
             start, end = _points(curves, held)
@@ -51,6 +43,18 @@ class ByOrder:
         weights = self.queues.sharing_weights[owners]
         bands = 2 * self.queues.turns[owners] + by_score
         return curves, Keys(bands, keys / weights, _rising(start[-1], end[-1], owners) / weights)
+
+    def _entitlement_crossings(
+        self, curves: Curves, start: Matrix, end: Matrix
+    ) -> tuple[Indexes, Vector]:
+        """Each piece along which its owner starts to go by its score, and at which fraction."""
+        entitlements = self.entitlements[curves.owners]
+        below = ~self.order.goes_by_score(start.max(axis=0), entitlements)
+        passing = np.flatnonzero(below & (end.max(axis=0) > entitlements))
+        missing = entitlements[passing] - start[:, passing]
+        with np.errstate(divide="ignore"):
+            reached = (missing / curves.gains[: self.resources, passing]).min(axis=0)
+        return passing, reached.clip(max=1)
 
 
 @dataclass(frozen=True)
@@ -89,11 +93,11 @@ def _dominant_changes(start: Matrix, gains: Matrix) -> tuple[Indexes, Vector]:
     while (overtaken := end[leads, pieces] * (1 + NOISE) < highest[pieces]).any():
         pieces, leads = pieces[overtaken], leads[overtaken]
         closing = gains[:, pieces] - gains[leads, pieces]
-        faster = (closing > 0) & (end[:, pieces] > end[leads, pieces])
-        times = np.where(faster, start[leads, pieces] - start[:, pieces], np.inf)
-        times /= np.where(faster, closing, 1)
-        real = faster.any(axis=0)
-        pieces, leads = pieces[real], times.argmin(axis=0)[real]
+        overtakes = (closing > 0) & (end[:, pieces] > end[leads, pieces])
+        gaps = np.where(overtakes, start[leads, pieces] - start[:, pieces], np.inf)
+        meetings = gaps / np.where(overtakes, closing, 1)
+        changing = overtakes.any(axis=0)
+        pieces, leads = pieces[changing], meetings.argmin(axis=0)[changing]  # the first to meet it
         found.append(pieces)
-        fractions.append(times.min(axis=0)[real].clip(0, 1))
+        fractions.append(meetings.min(axis=0)[changing].clip(0, 1))
     return np.concatenate(found), np.concatenate(fractions)

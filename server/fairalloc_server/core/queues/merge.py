@@ -32,47 +32,72 @@ def merge(children: Curves, order: Keys, parents: Indexes) -> Curves:
     either the key rises and the sloping pieces move, or it stays and the flat ones do. Either way
     the same pieces move throughout, so that step is a piece of the parent's curve.
     """
-    events, keys = _key_events(order)
-    flat = events[0] == events[1]
-    ties = np.zeros(len(keys))
-    if flat.any():
-        events, keys, ties = _with_tie_events(events, keys, order.ties * flat)
-    firsts, ends = events
-    owners = parents[children.owners]
-    event_owners = np.empty(len(keys), np.intp)
-    event_owners[events] = owners
-
-    # Row 0 of these is for the sloping pieces, and row 1 for the flat ones.
-    places, kinds = np.array((keys, ties)), flat.astype(np.intp)
-    steps = np.diff(places, append=places[:, -1:])
-    origins = places[kinds, firsts]
-    lengths = places[kinds, ends] - origins
-    known, unfinished = _known(children, ends, owners, event_owners, len(parents))
-    numbers = np.append(0, known.cumsum())  # the same events, without those that are not known
-    gains = np.zeros((len(children.gains), numbers[-1]))
-    for step, kind in zip(steps, (~flat, flat), strict=True):
-        if len(moving := np.flatnonzero(kind & known[firsts])):
-            rates = children.gains.take(moving, axis=1) / lengths[moving]
-            ranges = numbers[firsts[moving]], numbers[ends[moving]]
-            gains += range_sums(rates, *ranges, numbers[-1]) * step[known]
-    real = np.flatnonzero(gains[-1] > 0)
-    kept, read_children = np.flatnonzero(known)[real], children.read
-    merged_owners = event_owners[kept]
+    line, owners = _EventLine(order), parents[children.owners]
+    event_owners = np.empty(len(line.keys), np.intp)
+    event_owners[line.firsts] = event_owners[line.ends] = owners
+    known, unfinished = _known(children, line.ends, owners, event_owners, len(parents))
+    gains = line.step_gains(children.gains, known)
+    gaining = np.flatnonzero(gains[-1] > 0)
+    steps = np.flatnonzero(known)[gaining]  # the event at which each merged piece starts
+    step_owners, read_children = event_owners[steps], children.read
 
     def read(travelled: Vector, leaf_gains: Vector) -> None:
-        started = travelled.nonzero()[0][::-1]
-        last = started[run_starts(merged_owners[started])]
-        whole = travelled[last] >= 1
-        at, part = np.zeros(len(parents), np.intp), np.zeros(len(parents))
-        at[merged_owners[last]] = kept[last] + whole
-        part[merged_owners[last]] = travelled[last] * ~whole
-        at, part = at[owners], part[owners]
-        covered = (places[kinds, at] - origins) + part * steps[kinds, at]
-        inside = np.minimum(covered / lengths, 1)
-        read_children(np.where(at >= ends, 1, np.where(at < firsts, 0, inside)), leaf_gains)
+        events, fractions = _stops(travelled, steps, step_owners, len(parents))
+        read_children(line.travelled(events[owners], fractions[owners]), leaf_gains)
 
-    levels = np.array((keys[kept], keys[kept + 1]))
-    return Curves(merged_owners, gains.take(real, axis=1), levels, read, unfinished)
+    levels = np.array((line.keys[steps], line.keys[steps + 1]))
+    return Curves(step_owners, gains.take(gaining, axis=1), levels, read, unfinished)
+
+
+class _EventLine:
+    """Each piece runs from its event in `firsts` to that in `ends`.
+
+    A sloping piece is measured on the scale of the keys, and a flat one on that of the ties.
+    """
+
+    def __init__(self, order: Keys) -> None:
+        events, keys = _key_events(order)
+        flat, ties = events[0] == events[1], np.zeros(len(keys))
+        if flat.any():
+            events, keys, ties = _with_tie_events(events, keys, order.ties * flat)
+        self.firsts, self.ends = events
+        self._scales = flat.astype(np.intp)  # each piece's row of `_places` and `_widths`
+        self._places = np.array((keys, ties))
+        self._widths = np.diff(self._places, append=self._places[:, -1:])
+        self._origins = self._places[self._scales, self.firsts]
+        self._lengths = self._places[self._scales, self.ends] - self._origins
+        self.keys = self._places[0]
+
+    def step_gains(self, piece_gains: Matrix, known: Mask) -> Matrix:
+        """What the moving pieces gain together from each `known` event to the next."""
+        known_before = np.append(0, known.cumsum())
+        gains = np.zeros((len(piece_gains), known_before[-1]))
+        for scale, widths in enumerate(self._widths):
+            if len(moving := np.flatnonzero((self._scales == scale) & known[self.firsts])):
+                rates = piece_gains.take(moving, axis=1) / self._lengths[moving]
+                firsts, ends = known_before[self.firsts[moving]], known_before[self.ends[moving]]
+                gains += range_sums(rates, firsts, ends, known_before[-1]) * widths[known]
+        return gains
+
+    def travelled(self, events: Indexes, fractions: Vector) -> Vector:
+        """How much of each piece lies before a stop, a fraction of a step past an event."""
+        to_event = self._places[self._scales, events] - self._origins
+        covered = to_event + fractions * self._widths[self._scales, events]
+        inside = np.minimum(covered / self._lengths, 1)
+        return np.where(events >= self.ends, 1, np.where(events < self.firsts, 0, inside))
+
+
+def _stops(
+    travelled: Vector, steps: Indexes, owners: Indexes, queues: int
+) -> tuple[Indexes, Vector]:
+    """For each queue, the last event that it reached, and the fraction of a step that followed."""
+    backwards = travelled.nonzero()[0][::-1]
+    last = backwards[run_starts(owners[backwards])]
+    finished = travelled[last] >= 1
+    events, fractions = np.zeros(queues, np.intp), np.zeros(queues)
+    events[owners[last]] = steps[last] + finished
+    fractions[owners[last]] = travelled[last] * ~finished
+    return events, fractions
 
 
 def _known(
@@ -100,13 +125,13 @@ def _key_events(order: Keys) -> tuple[Indexes, Vector]:
     keys, bands = order.keys.ravel(), np.tile(order.bands, 2)
     sorting = np.lexsort((keys, bands))
     keys, bands = keys[sorting], bands[sorting]
-    other_band = bands[1:] != bands[:-1]
-    clusters = _numbered(other_band | ~ties_with(keys[1:], keys[:-1]))
-    start, end = _unsorted(clusters, sorting)
+    new_tie = (bands[1:] != bands[:-1]) | ~ties_with(keys[1:], keys[:-1])
+    ties = _numbered(new_tie)
+    start_ties, end_ties = _unsorted(ties, sorting)
     has_flat = np.zeros(len(keys), bool)
-    has_flat[start[start == end]] = True
-    apart = (clusters[1:] != clusters[:-1]) | ((keys[1:] != keys[:-1]) & ~has_flat[clusters[1:]])
-    return _unsorted(_numbered(apart), sorting), keys[np.append(True, apart)]
+    has_flat[start_ties[start_ties == end_ties]] = True
+    new_event = new_tie | ((keys[1:] != keys[:-1]) & ~has_flat[ties[1:]])
+    return _unsorted(_numbered(new_event), sorting), keys[np.append(True, new_event)]
 
 
 def _with_tie_events(events: Indexes, keys: Vector, ties: Matrix) -> tuple[Indexes, Vector, Vector]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fairalloc_server.core.filling import phases
 from fairalloc_server.core.filling.fill import Filling, fill
-from fairalloc_server.core.model.arrays import ACCURACY, TIE, Mask, Matrix, Vector
+from fairalloc_server.core.model.arrays import ACCURACY, TIE, Mask, Matrix, Vector, divisible_tasks
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.lazy import lazy
@@ -54,7 +54,7 @@ class Stages:
         """What the others leave, in equal dominant shares to the agents of weight 0."""
         if self.economy.instance.limits is None:
             return phases.leftovers(self.economy, filling, self.budget)
-        return self.together(filling, (self.economy.weights == 0) * 1.0, self.caps)
+        return self.together(filling, (self.economy.weights == 0) * 1.0, self.economy.ceilings)
 
     def floors(self) -> Filling:
         """The tasks that are kept, then the floors: by priority, and within one in proportion."""
@@ -65,21 +65,29 @@ class Stages:
             return self.together(filling, floors, floors)
         waiting = filling.shares < floors
         while (waiting := waiting & self._unblocked(filling)).any():
-            waves = economy.gather(
-                economy.instance.queues.waves(economy.scatter(waiting.astype(float)) > 0)
-            )
+            waves = economy.gather(economy.instance.queues.waves(economy.scatter(waiting)))
             filling, wave = self._whole_waves(filling, floors, np.where(waiting, waves, np.inf))
-            rising = waiting & (waves == wave)
-            reached = self.together(filling, floors * rising, floors).shares
-            levels = np.where(rising, reached, 0) / np.where(rising, floors, 1)
-            # Where all of a priority have stopped, the next one joins those that still rise.
-            level = self._first_vacancy(levels, rising, waiting & (waves > wave))
-            moved = rising & (reached > filling.shares)
-            if (rising & ~moved).any():  # it was stopped before its turn, when another one was
-                level = min(level, levels[moved].min(initial=1))
-            filling = self.together(filling, floors * rising, floors * level)
-            waiting &= (waves > wave) | (levels > level * (1 + ACCURACY))
+            rising, later = waiting & (waves == wave), waiting & (waves > wave)
+            filling, unfinished = self._partial_wave(filling, floors, rising, later)
+            waiting = later | unfinished
         return filling
+
+    def _partial_wave(
+        self, start: Filling, floors: Vector, rising: Mask, later: Mask
+    ) -> tuple[Filling, Mask]:
+        """Raise a wave until one of the `later` may join it, and say who could go further.
+
+        A level is a fraction of one's floor.
+        """
+        reached = self.together(start, floors * rising, floors).shares
+        levels = np.where(rising, reached, 0) / np.where(rising, floors, 1)
+        # Where all of a priority have stopped, the next one joins those that still rise.
+        level = self._first_vacancy(levels, rising, later)
+        moved = rising & (reached > start.shares)
+        if (rising & ~moved).any():  # it was stopped before its turn, when another one was
+            level = min(level, levels[moved].min(initial=1))
+        filling = self.together(start, floors * rising, floors * level)
+        return filling, levels > level * (1 + ACCURACY)
 
     def _whole_waves(self, start: Filling, floors: Vector, waves: Vector) -> tuple[Filling, int]:
         """Grant the floors of as many waves as fit outright, and say how many those are."""
@@ -102,10 +110,9 @@ class Stages:
         """The lowest level at which, under some queue, all have stopped while others wait."""
         economy, queues = self.economy, self.economy.instance.queues
         stops = queues.totals(economy.scatter(levels), np.maximum)
-        has_rising, has_later = queues.totals(
-            self._scattered(np.array((rising, later))), np.maximum
-        )
-        return float(stops[(has_rising > 0) & (has_later > 0)].min(initial=1))
+        has_rising = queues.totals(economy.scatter(rising), np.logical_or)
+        has_later = queues.totals(economy.scatter(later), np.logical_or)
+        return float(stops[has_rising & has_later].min(initial=1))
 
     def together(self, start: Filling, rates: Vector, ceilings: Vector) -> Filling:
         """Raise the lowest dominant share ÷ rate, wherever it stands in the tree."""
@@ -121,7 +128,7 @@ class Stages:
             return start
         instance = self.economy.instance
         keys = ByOrder(order, instance.queues, self._entitlements, len(instance.capacity))
-        return self._run(start, rising.astype(float), self.caps, keys, until)
+        return self._run(start, rising.astype(float), self.economy.ceilings, keys, until)
 
     def _run(
         self,
@@ -132,14 +139,11 @@ class Stages:
         until: Matrix | None,
     ) -> Filling:
         economy, queues = self.economy, self.economy.instance.queues
-        shares, ceilings = (
-            economy.scatter(start.shares),
-            economy.scatter(np.minimum(ceilings, ENDLESS)),
-        )
+        shares = economy.scatter(start.shares)
+        ceilings = economy.scatter(np.minimum(ceilings, ENDLESS))
         if (room := self._limit_room(start, until)) is not None:
             # A leaf's curve is straight, so its own limits are just a lower ceiling.
-            with np.errstate(divide="ignore", invalid="ignore"):
-                spans = np.fmin.reduce(room[:, : queues.leaves] / self._demand, axis=0)
+            spans = divisible_tasks(room[:, : queues.leaves], self._demand)
             ceilings, room[:, : queues.leaves] = np.fmin(ceilings, shares + spans), np.inf
         engine = Engine(queues, self._demand, ceilings, economy.scatter(rates), keys, self.budget)
         filling = engine.run(replace(start, shares=shares), room)
@@ -150,12 +154,11 @@ class Stages:
         instance = self.economy.instance
         if not (given := [each for each in (instance.limits, until) if each is not None]):
             return None
-        limits = (
-            np.minimum.reduce(given)
-            / np.where(instance.capacity > 0, instance.capacity, 1)[:, None]
-        )
+        units = np.where(instance.capacity > 0, instance.capacity, 1)
+        limits = np.minimum.reduce(given) / units[:, None]
         held = self._held(filling.shares)
-        limits = np.pad(limits, ((0, len(held) - len(limits)), (0, 0)), constant_values=np.inf)
+        hidden_rows = len(held) - len(limits)  # no limit covers those
+        limits = np.pad(limits, ((0, hidden_rows), (0, 0)), constant_values=np.inf)
         return np.where(held >= limits * (1 - TIE / 10), 0, limits - held)
 
     def _unblocked(self, filling: Filling) -> Mask:
@@ -169,19 +172,10 @@ class Stages:
     def _held(self, shares: Vector) -> Matrix:
         return self.economy.instance.queues.totals(self._demand * self.economy.scatter(shares))
 
-    def _scattered(self, rows: Matrix | Mask) -> Matrix:
-        return np.array([self.economy.scatter(row * 1.0) for row in rows])
-
     @lazy
     def _demand(self) -> Matrix:
         """For all of the instance's agents, like everything that the engine sees."""
-        economy = self.economy
-        return economy.needs if economy.positions is None else self._scattered(economy.needs)
-
-    @lazy
-    def caps(self) -> Vector:
-        caps = self.economy.caps
-        return np.full(self.economy.size, np.inf) if caps is None else caps
+        return self.economy.scatter(self.economy.needs)
 
     @lazy
     def _entitlements(self) -> Vector:

@@ -85,11 +85,14 @@ class Standing:
         of_parents = np.maximum(entitlements[queues.parents], LEAST_ENTITLEMENT)
         left = 1 - queues.inherited(queues.ahead(taken) / of_parents, np.add)
         below = (left > TIE) & (shares * (1 + TIE) < entitlements * left)
-        agents, parents = np.arange(instance.size), queues.parents[: instance.size]
-        if instance.tree is not None:
-            is_shape = parents + instance.tree.with_shapes + 1 >= queues.size
-            agents = np.where(is_shape & (parents < queues.size - 1), parents, agents)
-        return np.asarray(instance.overdue & below[agents])
+        return np.asarray(instance.overdue & below[self._agents()])
+
+    def _agents(self) -> Indexes:
+        """For each leaf, the queue of its agent: itself, or for a shape, its parent."""
+        leaves, queues = np.arange(self.instance.size), self.instance.queues
+        with_shapes = 0 if self.instance.tree is None else self.instance.tree.with_shapes
+        parents, root = queues.parents[leaves], queues.size - 1
+        return np.where((root - with_shapes <= parents) & (parents < root), parents, leaves)
 
     def fractions(self, usage: Matrix) -> Matrix:
         """The fractions of the cluster that count in shares and scores."""
