@@ -74,12 +74,9 @@ def tune(samples: Sequence[Sample], resources: int, objective: Objective, budget
     # Every fourth is left out, counting from the last, and so is whatever the search can't afford.
     usable = [index for index in range(len(samples)) if (len(samples) - 1 - index) % 4]
     chosen = set(usable[:: math.ceil(len(usable) / _MOST_SEARCHED)])
-    searched, held_out = (
-        _Trial(
-            [s for index, s in enumerate(samples) if (index in chosen) == side], objective, budget
-        )
-        for side in (True, False)
-    )
+    searched = _Trial([s for index, s in enumerate(samples) if index in chosen], objective, budget)
+    others = [sample for index, sample in enumerate(samples) if index not in chosen]
+    held_out = _Trial(others, objective, budget)
     parts, complete = _search(searched, resources, budget.portion(0.8))
     drf = np.eye(resources + 2)[-1]
     value, drf_value = held_out.mean(parts), held_out.mean(drf)
@@ -106,18 +103,12 @@ class _Trial:
             outcome = fitter.fit(divide, self._budget.overtime()) if fitter else divide(economy)
             shares = outcome.filling.shares * len(members)
             for member in members:
-                values.append(self._value(member, shares[: member.size]))
+                values.append(member.value(shares[: member.size], self._objective))
                 shares = shares[member.size :]
         return sum(values) / max(len(values), 1)
 
     def _divide(self, order: Order, economy: Economy) -> Outcome:
         return Outcome(share(economy, order, self._budget))
-
-    def _value(self, economy: Economy, shares: Vector) -> float:
-        shares = shares * (economy.weights > 0)
-        if self._objective is Objective.WELFARE:
-            return float(shares.sum())
-        return float((economy.demand @ shares)[economy.weighted.demanded].min())
 
 
 def is_small_tree(instance: Instance) -> bool:
@@ -155,9 +146,8 @@ def _search(trial: _Trial, resources: int, budget: Budget) -> tuple[Vector, bool
         tried.insert(ahead, (value, parts))
 
     overtime = budget.overtime().portion(0.8)
-    for corner in np.eye(resources + 2)[
-        ::-1
-    ]:  # DRF, the non-dominant resources alone, and each UNB
+    corners = np.eye(resources + 2)[::-1]  # DRF, the non-dominant resources alone, and each UNB
+    for corner in corners:
         attempt(corner)
         if not overtime.solver_seconds():
             break
@@ -189,9 +179,8 @@ def _resample(sample: Sample) -> Iterator[Sample]:
     by_name = instance.name_ranks.argsort()
     for _ in range(RESAMPLES):
         drawn = by_name[rng.integers(instance.size or 1, size=size)]
-        yield Sample(
-            _scaled(instance.take(drawn), size / (instance.size or 1) or 1), sample.resources
-        )
+        factor = size / instance.size if size else 1
+        yield Sample(_scaled(instance.take(drawn), factor), sample.resources)
 
 
 def _scaled(instance: Instance, factor: float) -> Instance:

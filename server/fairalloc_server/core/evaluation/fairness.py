@@ -45,9 +45,7 @@ def short(allocation: Allocation) -> Findings:
         usable = instance.usable_kinds(whole_tasks=allocation.whole_tasks)
         alone = (instance.nodes.kinds.tasks_alone(instance.demand) * usable).sum(axis=0)
         owed = owed * economy.gather(alone) * economy.task_shares
-    if economy.caps is not None:
-        owed = np.minimum(owed, economy.caps)
-    owed = economy.scatter(owed / economy.task_shares)
+    owed = economy.scatter(np.minimum(owed, economy.ceilings) / economy.task_shares)
     if economy.instance.has_queues:  # a lower priority is owed only what the higher ones leave
         first = economy.instance.queues.waves(owed > 0) == 0
         owed *= first & ~_at_a_limit(allocation)
@@ -135,7 +133,7 @@ def able_to_grow(allocation: Allocation, budget: Budget) -> Findings:
         more = np.minimum(more, np.where(at_cap, 0, instance.max_tasks - allocation.tasks))
     more = np.minimum(more, divisible_tasks(rooms, instance.demand))
     if allocation.packing is not None and allocation.vacancy is not None:
-        more = np.minimum(more, allocation.vacancy.further_tasks())
+        more = np.minimum(more, allocation.vacancy.further_tasks(np.flatnonzero(more)))
     elif allocation.spread is not None and more.any():
         more = np.minimum(more, _further_tasks(allocation, more > 0, budget))
     if allocation.whole_tasks:

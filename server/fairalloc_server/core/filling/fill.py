@@ -35,6 +35,7 @@ class Filling:
 
     def grown(self, shares: Vector, used: Vector, filled: int | None = None) -> "Filling":
         """This filling at higher `shares`, which take `used` more and use up `filled`."""
+        # Lists, as numpy's cost for each call would slow a small allocation by a third.
         room = [
             0.0 if resource == filled or had - taken <= NOISE * had else had - taken
             for resource, (had, taken) in enumerate(

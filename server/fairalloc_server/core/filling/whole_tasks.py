@@ -4,6 +4,8 @@ Round down, then give one more task at a time to the agent with the lowest (task
 tasks among those whose next task fits.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fairalloc_server.core.filling.waiting import Waiting
@@ -37,9 +39,23 @@ def round_to_whole(economy: Economy, divisible: Vector, budget: Budget) -> Vecto
     served = divisible > 0
     serve(served, divisible, 1)
     if (~served & (caps > 0)).any():  # these come last, lowest dominant share first
-        for wave, weights in instance.by_priority(~served & economy.taking_part):
+        for wave, weights in _by_priority(instance, ~served & economy.taking_part):
             serve(wave, weights * economy.scatter(1 / economy.task_shares), 0)
     return tasks
+
+
+def _by_priority(instance: Instance, waiting: Mask) -> Iterator[tuple[Mask, Vector]]:
+    """The waiting agents in waves, with their weights, for room that the sharing gave to none.
+
+    Those of weight 0 come last, as equals. Without priorities, all are equals.
+    """
+    if (priorities := instance.rules.priorities) is not None:
+        weights = instance.entitlements(waiting)
+        for priority in np.unique(priorities[weights > 0])[::-1]:
+            wave = (weights > 0) & (priorities == priority)
+            yield wave, weights / weights[wave].max()
+        waiting = waiting & (weights == 0)
+    yield waiting, np.ones(instance.size)
 
 
 def _caps(economy: Economy) -> Vector:

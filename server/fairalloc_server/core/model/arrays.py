@@ -30,8 +30,6 @@ def weighted_sums(matrix: Matrix, factors: Vector) -> Vector:
     """`matrix @ factors`, summed pairwise: BLAS drifts by 1e-11 over a million equal terms."""
     if len(factors) <= 1024:
         return matrix @ factors
-    if matrix.size <= 1 << 17 and matrix.flags.c_contiguous:  # the products fit in a cache
-        return np.asarray((matrix * factors).sum(axis=1))
     return np.array([(row * factors).sum() for row in matrix])
 
 

@@ -11,7 +11,7 @@ from fairalloc_server.core.model.guarantees import FittedGuarantees, fit_guarant
 from fairalloc_server.core.model.history import with_history
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.lazy import lazy
-from fairalloc_server.core.model.policy import Policy
+from fairalloc_server.core.model.policy import Objective, Policy
 from fairalloc_server.core.model.queues import Array
 from fairalloc_server.core.model.reach import Reach
 
@@ -170,6 +170,13 @@ class Economy:
         whole[..., self.positions] = column
         return cast(Array, whole)
 
+    def value(self, shares: Vector, objective: Objective) -> float:
+        """The welfare or utilization of `shares`, without the agents of weight 0."""
+        shares = shares * (self.weights > 0)
+        if objective is Objective.WELFARE:
+            return float(shares.sum())
+        return float((self.demand @ shares)[self.weighted.demanded].min())
+
     def to_tasks(self, shares: Vector) -> Vector:
         """Tasks for the whole instance. Those within rounding of a cap or floor get it exactly."""
         tasks = self.scatter(shares / self.task_shares)
@@ -208,9 +215,7 @@ def _economy(instance: Instance, agents: Mask, reach: Reach | None = None) -> Ec
     fractions = instance.fractions(instance.demand)
     task_shares = fractions.max(axis=0, initial=0.0)
     taking_part = agents & (task_shares > 0.0)
-    positions = (
-        None if np.count_nonzero(taking_part) == instance.size else np.flatnonzero(taking_part)
-    )
+    positions = None if taking_part.all() else np.flatnonzero(taking_part)
     demand, task_shares = _take(fractions, positions), _take(task_shares, positions)
     demand /= task_shares
 

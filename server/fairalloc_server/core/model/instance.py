@@ -1,6 +1,6 @@
 """A request in the caller's own units, checked at the boundary and trusted from here on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -78,21 +78,6 @@ class Instance:
     def limits(self) -> Matrix | None:
         """Those of all the queues."""
         return self.queues.rules.limits if self.has_queues else None
-
-    def by_priority(self, waiting: Mask) -> Iterator[tuple[Mask, Vector]]:
-        """The waiting leaves in waves, with their weights, for room that the sharing gave to none.
-
-        Those of weight 0 come last, as equals. Without priorities, all are equals.
-        """
-        if self.has_queues and self.queues.rules.priorities is not None:
-            weights = self.queues.entitlements(waiting)[: self.size]
-            weighted = weights > 0
-            waves = self.queues.waves(weighted)
-            for wave in np.unique(waves[weighted]).tolist():
-                chosen = weighted & (waves == wave)
-                yield chosen, weights / weights[chosen].max()
-            waiting = waiting & ~weighted
-        yield waiting, np.ones(self.size)
 
     def take(self, agents: Indexes) -> "Instance":
         """These agents alone, in this order, without their names and nodes. One may recur."""

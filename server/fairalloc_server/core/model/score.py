@@ -50,9 +50,8 @@ class Score:
         with np.errstate(divide="ignore"):
             powers = np.full(bundles.shape[1], -np.inf)
             for resource in np.flatnonzero(self.coefficients):
-                term = np.log(self.coefficients[resource]) + self.exponent * np.log(
-                    bundles[resource]
-                )
+                coefficient, row = self.coefficients[resource], bundles[resource]
+                term = np.log(coefficient) + self.exponent * np.log(row)
                 powers = np.logaddexp(powers, term)
             largest = np.log(self.dominant * bundles.max(axis=0, initial=0))
         logs = np.logaddexp(powers / self.exponent, largest)

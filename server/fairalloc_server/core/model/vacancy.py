@@ -61,12 +61,11 @@ class Vacancy:
         pools, by_pool = nodes.pools[firsts], packing.regrouped(nodes.pools)
         return cls(instance, room[:, firsts], pools, np.bincount(places), by_pool, overfull)
 
-    def further_tasks(self) -> Vector:
-        """How many more tasks of each agent would fit. For divisible tasks it is 0 or inf."""
-        return self._further_tasks(np.arange(self.instance.size))
+    def further_tasks(self, agents: Indexes) -> Vector:
+        """How many more tasks of each of `agents` would fit: 0 or inf if they are divisible.
 
-    def _further_tasks(self, agents: Indexes) -> Vector:
-        """Pool by pool, and once for each distinct demand among `agents`. The others get 0."""
+        It goes pool by pool, and once for each distinct demand. The other agents get 0.
+        """
         instance, further = self.instance, np.zeros(self.instance.size)
         if not len(agents) or not len(self.room):
             further[agents] = np.inf
@@ -96,7 +95,7 @@ class Vacancy:
         """
         instance, placed = self.instance, self.by_pool
         waiting = (steps > 0) & instance.demand.any(axis=0)
-        stopped = waiting & (self._further_tasks(np.flatnonzero(waiting)) < steps)
+        stopped = waiting & (self.further_tasks(np.flatnonzero(waiting)) < steps)
         if instance.pools is not None:
             stopped &= instance.pools.any(axis=0)  # one whose pools are all empty has none to name
         next_needs = instance.demand * steps

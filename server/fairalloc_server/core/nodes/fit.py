@@ -186,7 +186,7 @@ def _priced_regions(site: Site, prices: Matrix) -> tuple[Matrix, Vector]:
     homes = site.usable.argmax(axis=0)  # any one of each class's kinds
     regions = _regions(paying, homes)
     paid = np.unique(regions[paying.any(axis=1)])
-    worth = np.bincount(regions, prices.sum(axis=0))
+    worth = np.bincount(regions, prices.sum(axis=0)).astype(float)
     return costs * (regions[homes] == paid[:, None]), worth[paid]
 
 

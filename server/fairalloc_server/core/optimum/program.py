@@ -9,11 +9,11 @@ envy. The last column is utilization.
 import numpy as np
 
 from fairalloc_server.core.filling.fill import Filling
-from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector
+from fairalloc_server.core.model.arrays import TIE, Indexes, Mask, Matrix, Vector, divisible_tasks
 from fairalloc_server.core.model.budget import Budget
 from fairalloc_server.core.model.economy import Economy
 from fairalloc_server.core.model.policy import Objective
-from fairalloc_server.core.optimum.envy import Envy
+from fairalloc_server.core.optimum.envy import closure, worths
 from fairalloc_server.core.optimum.solver import Solution, Solver
 
 _ENVY_TOLERANCE = 1e-11
@@ -31,9 +31,8 @@ class Program:
         self._cap_levels = cap_levels[self._agents]
         demand = economy.demand[economy.demanded][:, self._agents]
         weights, room = economy.weights[self._agents], start.room[economy.demanded]
-        self._envy = Envy(demand)
-        loads = demand * weights
-        tops = _highest_levels(loads, room, self._cap_levels, self._envy, budget)
+        self._demand, loads = demand, demand * weights
+        tops = _highest_levels(loads, room, self._cap_levels, demand, budget)
         self._spans = tops - 1
 
         size = len(self._agents)
@@ -88,7 +87,7 @@ class Program:
 
     def refine(self, levels: Vector, budget: Budget) -> tuple[Vector, bool]:
         """Envy-free levels for the whole economy, and whether the program has grown stricter."""
-        closed, envied = self._envy.closure(levels, budget)
+        closed, envied = closure(self._demand, levels, budget)
         envious = np.minimum(closed, self._cap_levels) > levels * (1 + _ENVY_TOLERANCE)
         stricter = self._forbid(envious, envied)
         if not stricter and envious[self._reaching].any() and not len(self.solver.binary):
@@ -107,7 +106,7 @@ class Program:
             return False
         self._known.update(new)
         i, j = np.array(new).T
-        worth = self._envy.between(i, j)
+        worth = divisible_tasks(self._demand[:, j], self._demand[:, i])
         excess = np.maximum(worth * (1 + self._spans[j]) - self._cap_levels[i], 0)
         self.solver.add_rows(
             np.column_stack((j, i, np.maximum(self._switches[i], 0))),
@@ -120,7 +119,7 @@ class Program:
 
 
 def _highest_levels(
-    loads: Matrix, room: Vector, cap_levels: Vector, envy: Envy, budget: Budget
+    loads: Matrix, room: Vector, cap_levels: Vector, demand: Matrix, budget: Budget
 ) -> Vector:
     """For each agent, a level that it can't pass without overdrawing a resource.
 
@@ -130,7 +129,7 @@ def _highest_levels(
     with np.errstate(divide="ignore", invalid="ignore"):
         tops = np.minimum(cap_levels, 1 + np.fmin.reduce(room[:, None] / loads, axis=0))
     dragged = (loads * np.isinf(cap_levels)).T
-    for agents, worth in envy.blocks(np.flatnonzero(tops > 1), budget):
+    for agents, worth in worths(demand, np.flatnonzero(tops > 1), budget):
         for _ in range(3):  # Newton steps, from above
             moved = worth * tops[agents, None] > 1
             with np.errstate(divide="ignore", invalid="ignore"):

@@ -80,9 +80,7 @@ class _Candidate:
 
     @classmethod
     def of(cls, economy: Economy, filling: Filling, levels: Vector) -> "_Candidate":
-        used = (economy.demand @ filling.shares)[economy.demanded]
-        values = {Objective.WELFARE: filling.shares.sum(), Objective.UTILIZATION: used.min()}
-        return cls(levels, {goal: float(value) for goal, value in values.items()})
+        return cls(levels, {goal: economy.value(filling.shares, goal) for goal in Objective})
 
 
 class _Search:
