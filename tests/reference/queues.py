@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import cmp_to_key
+from functools import cached_property, cmp_to_key
 
 import numpy as np
 
@@ -110,12 +110,18 @@ class Queue:
             for r, need in self.needs.items():
                 queue.held[r] += share * need
 
+    @cached_property
+    def bounds(self):
+        """Each limit above this leaf, with its queue, its resource and the leaf's need of that."""
+        pairs = [(queue, r) for queue in self.path for r in self.needs]
+        return [(q.limit[r], q, r, self.needs[r]) for q, r in pairs if q.limit[r] < math.inf]
+
     def room(self):
         """The share that this leaf could still get, were it alone to grow."""
-        left = (
-            (q.limit[r] - q.held[r]) / need for q in self.path for r, need in self.needs.items()
-        )
-        room = min(self.cap - self.total, *left)
+        room = self.cap - self.total
+        for limit, queue, r, need in self.bounds:
+            if (left := (limit - queue.held[r]) / need) < room:
+                room = left
         return min(room, self.room_on_nodes()) if room > _NOTHING else room
 
     def guaranteed(self, depth):
@@ -203,11 +209,13 @@ def _in_order(root, leaves, wanted, key, step):
     keys = {queue: key(queue) for queue in able}
     while able.get(root):
         queue = root
-        while able[queue]:
-            queue = min(able[queue], key=keys.get)
+        while children := able[queue]:
+            queue = min(children, key=keys.get) if children[1:] else children[0]
         if queue.agent is not None and (room := min(queue.room(), wanted(queue))) > _NOTHING:
             queue.give(min(step, room))
-            keys.update((above, key(above)) for above in queue.path[1:])
+            for above in queue.path[1:]:
+                if len(able[above.parent]) > 1:  # an only child is compared with nobody
+                    keys[above] = key(above)
         else:
             able[queue.parent].remove(queue)
 
