@@ -22,7 +22,8 @@ with Client(sys.argv[1]) as client:
             print([round(grant.tasks, 6) for grant in client.allocate(two, info.mechanism).grants])
     print([round(each.social_welfare, 6) for each in client.batch_allocate([two, two])])
     print([each.agent for each in client.rank(two).ranks])
-    (report,) = client.evaluate(two, proposals=[Proposal("own", [1, 0.5], whole_tasks=True)])
+    broken = Proposal("over capacity, below a floor and split", [9, 0.5], whole_tasks=True)
+    (report,) = client.evaluate(two, proposals=[broken])
     print(sorted({each.property for each in report.violations}))
 """
 
@@ -79,7 +80,7 @@ def test_its_command_allocates_and_evaluates(release, run, today, server_of):
 
 def test_its_command_prints_a_warning_whose_reason_is_newer(release, run, server_of):
     hurried = server_of("today", FAIRALLOC_OLDEST_CLIENT=release, FAIRALLOC_MAX_SOLVER_SECONDS="0")
-    flags = "--mechanism", "fair-optimum", "--output", "json", "--server", hurried
+    flags = "--mechanism", "nash", "--output", "json", "--server", hurried
     printed = run("fairalloc", "allocate", "examples/cluster.yaml", *flags).stdout
     (warning,) = json.loads(printed)["allocation"]["warnings"]
     assert "not exact" in warning["message"]
