@@ -91,11 +91,11 @@ def worth(bundle, instance, agent):
 
 
 def used(instance, tasks):
-    return np.array([math.fsum(row * tasks) for row in instance.demand])
+    return np.array([math.fsum((row * tasks).tolist()) for row in instance.demand])
 
 
 def held(instance, tasks, agents, resource):
-    return math.fsum((instance.demand[resource] * tasks)[agents])
+    return math.fsum((instance.demand[resource] * tasks)[agents].tolist())
 
 
 def is_feasible(instance, tasks, kept=0.0):
@@ -130,11 +130,14 @@ def envious(instance, tasks):
     fractions = weights(instance)
     agents = np.flatnonzero(fractions)
     bundles = (instance.demand * tasks)[:, agents] / fractions[agents]
-    return [
-        i
-        for i in agents
-        if max(worth(b * fractions[i], instance, i) for b in bundles.T) > tasks[i] * (1 + SLACK)
-    ]
+
+    def best_of_all(i):
+        """The most that one of the bundles, scaled to the weight of `i`, is `worth` to it."""
+        needed = instance.demand[:, i] > 0
+        runs = (bundles[needed] * fractions[i] / instance.demand[needed, i, None]).min(axis=0)
+        return min(runs.max(), caps(instance)[i])
+
+    return [i for i in agents if best_of_all(i) > tasks[i] * (1 + SLACK)]
 
 
 def next_tasks(instance, tasks, whole_tasks):

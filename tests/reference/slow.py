@@ -28,8 +28,10 @@ def _fractions(instance):
 def _fill(demands, shares, rates, ceilings):
     """Raise a level from one event to the next."""
     level, resources = 0, range(len(next(iter(demands.values()))))
+    if not any(rates.values()):
+        return
+    left = [1 - sum(shares[i] * d[r] for i, d in demands.items()) for r in resources]
     while True:
-        left = [1 - sum(shares[i] * d[r] for i, d in demands.items()) for r in resources]
         able = [
             i
             for i, d in demands.items()
@@ -40,7 +42,8 @@ def _fill(demands, shares, rates, ceilings):
         moving = [i for i in able if level * rates[i] >= shares[i]]
         speeds = [sum(rates[i] * demands[i][r] for i in moving) for r in resources]
         events = [(ceilings[i] if i in moving else shares[i]) / rates[i] for i in able]
-        level = min(events + [level + left[r] / speeds[r] for r in resources if speeds[r]])
+        reached = min(events + [level + left[r] / speeds[r] for r in resources if speeds[r]])
+        level, left = reached, [left[r] - (reached - level) * speeds[r] for r in resources]
         for i in moving:
             shares[i] = level * rates[i]
 
@@ -53,10 +56,12 @@ def family(instance, g):
     task_shares = {i: max(row) for i, row in fractions.items()}
     demands = {i: [entry / task_shares[i] for entry in row] for i, row in fractions.items()}
     given = _exact(properties.column(instance.weights, 1, instance))
-    weights = {i: given[i] / (sum(given[j] for j in demands) or 1) for i in demands}
+    total = sum(given[i] for i in demands) or 1
+    weights = {i: given[i] / total for i in demands}
+    min_tasks = properties.column(instance.min_tasks, 0, instance)
     caps, floors = (
-        {i: _exact(tasks)[i] * task_shares[i] for i in demands}
-        for tasks in (properties.caps(instance), properties.column(instance.min_tasks, 0, instance))
+        {i: tasks[i] * task_shares[i] for i in demands}
+        for tasks in map(_exact, (properties.caps(instance), min_tasks))
     )
     scores = {i: g(d) for i, d in demands.items()}
     shares = dict.fromkeys(demands, Fraction(0))
@@ -99,7 +104,8 @@ def whole_tasks(instance, divisible, policy):
             tied = [i for i in agents if keys[i] <= lowest * (1 + 1e-9)]
             chosen = min(tied, key=lambda i: (tasks[i] >= running[i], instance.names[i]))
             for room in rooms:
-                room[2] -= demands[chosen][room[1]] * (chosen in room[0])
+                if chosen in room[0]:
+                    room[2] -= demands[chosen][room[1]]
             tasks[chosen] += 1
 
     everyone, served = range(instance.size), np.flatnonzero(divisible).tolist()
