@@ -104,6 +104,8 @@ class Grant(Value, message=allocation_pb2.Grant):
         reserved_tasks: With `Policy.reserve`, the waiting tasks for which room is held. They are
             not in `tasks`.
         wait: With `Policy.reserve`, why it gets no more; None when nothing of it waits.
+        target: With `Policy.reserve`, its fair part: the divisible grant, whatever runs now. A
+            table has none.
     """
 
     agent: str
@@ -120,6 +122,7 @@ class Grant(Value, message=allocation_pb2.Grant):
     bottleneck_pool: str | None = None
     reserved_tasks: int = 0
     wait: Wait | None = None
+    target: Mapping[str, float] = EMPTY
 
     @property
     def running_on(self) -> dict[str, int]:
@@ -186,7 +189,7 @@ class GrantTable(TableValue, message=allocation_pb2.GrantTable):
                 return given or agents._column("usage", resource)
             case "shapes" | "placements":
                 return [()] * len(self.tasks)
-            case "pool_tasks":
+            case "pool_tasks" | "target":
                 return [EMPTY if resource is None else 0.0] * len(self.tasks)
             case "reserved_tasks":
                 return list(map(int, flatten(self.reserved_tasks))) or [0] * len(self.tasks)

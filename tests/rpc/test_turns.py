@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from fairalloc import Agent, Instance, Policy, Shape
 from tests.reference.turns import Turn
 from tests.reference.turns_draws import draw
 from tests.reference.turns_rules import RULES
@@ -94,3 +95,12 @@ def test_room_is_held_on_the_nearest_node_that_no_lasting_task_blocks(answered, 
     outcome = answered({"instance": {"nodes": nodes, "agents": agents}, "policy": policy}).outcome()
     assert outcome["large"] == ({}, {nearest: 1})
     assert outcome["small"][0] == {emptiest: 7, nearest: pods[nearest]} | dict.fromkeys(others, 8)
+
+
+def test_with_reserve_a_grant_has_its_target(client):
+    big = Agent("big", shapes=[Shape("job", {"gpu": 8})])
+    small = Agent("small", {"gpu": 1}, running_tasks=12)
+    policy = Policy(whole_tasks=True, keep_running=True, reserve=True)
+    answer = client.allocate(Instance({"gpu": 12}, [big, small]), policy)
+    assert [grant.tasks for grant in answer.grants] == [0, 12]
+    assert [grant.target for grant in answer.grants] == [pytest.approx({"gpu": 6})] * 2

@@ -417,6 +417,22 @@ class Grant(google.protobuf.message.Message):
         ) -> None: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class TargetEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     AGENT_FIELD_NUMBER: builtins.int
     TASKS_FIELD_NUMBER: builtins.int
     RESOURCES_FIELD_NUMBER: builtins.int
@@ -431,6 +447,7 @@ class Grant(google.protobuf.message.Message):
     BOTTLENECK_POOL_FIELD_NUMBER: builtins.int
     RESERVED_TASKS_FIELD_NUMBER: builtins.int
     WAIT_FIELD_NUMBER: builtins.int
+    TARGET_FIELD_NUMBER: builtins.int
     agent: builtins.str
     """The agent's name."""
     tasks: builtins.float
@@ -481,6 +498,10 @@ class Grant(google.protobuf.message.Message):
     def wait(self) -> global___Wait:
         """With `Policy.reserve`, why it gets no more. Unset when nothing of it waits."""
 
+    @property
+    def target(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """With `Policy.reserve`, its fair part of each resource: the divisible grant, whatever runs now."""
+
     def __init__(
         self,
         *,
@@ -498,9 +519,10 @@ class Grant(google.protobuf.message.Message):
         bottleneck_pool: builtins.str | None = ...,
         reserved_tasks: builtins.float = ...,
         wait: global___Wait | None = ...,
+        target: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "bottleneck_pool", b"bottleneck_pool", "reached_limit", b"reached_limit", "wait", b"wait"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "agent", b"agent", "bottleneck", b"bottleneck", "bottleneck_pool", b"bottleneck_pool", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share", "placements", b"placements", "pool_tasks", b"pool_tasks", "reached_limit", b"reached_limit", "reclaim", b"reclaim", "reserved_tasks", b"reserved_tasks", "resources", b"resources", "shapes", b"shapes", "tasks", b"tasks", "wait", b"wait"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_bottleneck_pool", b"_bottleneck_pool", "agent", b"agent", "bottleneck", b"bottleneck", "bottleneck_pool", b"bottleneck_pool", "dominant_resource", b"dominant_resource", "dominant_share", b"dominant_share", "placements", b"placements", "pool_tasks", b"pool_tasks", "reached_limit", b"reached_limit", "reclaim", b"reclaim", "reserved_tasks", b"reserved_tasks", "resources", b"resources", "shapes", b"shapes", "target", b"target", "tasks", b"tasks", "wait", b"wait"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_bottleneck_pool", b"_bottleneck_pool"]) -> typing.Literal["bottleneck_pool"] | None: ...
 
 global___Grant = Grant

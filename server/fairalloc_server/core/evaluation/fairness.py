@@ -18,6 +18,7 @@ from fairalloc_server.core.filling.outcome import Outcome
 from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.arrays import (
     NONE,
+    TIE,
     Indexes,
     Mask,
     Matrix,
@@ -79,7 +80,7 @@ def envious(allocation: Allocation, budget: Budget) -> Findings:
             if need:
                 np.minimum(worth, held * (economy.weights[agent] / need), out=worth)
         worth *= seen(classes[agent])
-        envied = worth.argmax()
+        envied = (worth >= worth.max() * (1 - TIE)).argmax()  # no last bit decides a tie
         share = worth[envied] if economy.caps is None else min(worth[envied], economy.caps[agent])
         tasks = (share - shares[agent]) / economy.task_shares[agent]
         return Violation(float(tasks), economy.position(agent), economy.position(envied))

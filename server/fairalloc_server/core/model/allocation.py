@@ -40,6 +40,7 @@ class Allocation:
         spread: On nodes, the tasks by kind of node. For a proposal, those that can be placed.
         packing: The same by node, if the tasks are whole.
         reserved: With `reserve`, the waiting tasks that room is held for. One pool is node 0.
+        target: With `reserve`, the divisible tasks that the whole ones aim at.
         waits: Why leaves wait, where whole tasks take turns.
         full: The resources known to be full, in the order in which they ran out.
     """
@@ -56,6 +57,7 @@ class Allocation:
     spread: Placed | None = None
     packing: Placed | None = None
     reserved: Placed | None = None
+    target: Vector | None = None
     waits: Waits | None = None
     solver_status: str | None = None  # how a solver failed, for the log
 

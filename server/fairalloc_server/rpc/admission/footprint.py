@@ -19,6 +19,7 @@ from fairalloc_server.core.model.allocation import Allocation
 from fairalloc_server.core.model.instance import Instance
 from fairalloc_server.core.model.policy import Objective
 from fairalloc_server.rpc.admission.survey import Size, Survey
+from fairalloc_server.rpc.admission.work import takes_turns
 from fairalloc_server.rpc.contract.roster import Roster
 from fairalloc_server.rpc.settings import MIB, Settings
 
@@ -38,6 +39,7 @@ _SOLVER_PER_AGENT, _SOLVER_PER_CELL = 28 << 10, 400  # mostly the envy rows that
 _LARGEST_SOLVER = 384 * MIB  # beyond this, its time runs out first
 _PER_TREE_CELL = 240
 _PER_BOUND_CELL, _PER_BOUND_CELL_AND_LEVEL = 120, 40  # with limits or guarantees
+_PER_TURN = 1500  # a leaf that waits in line for whole tasks
 _PER_NODE, _PER_NODE_CELL = 800, 64
 _PER_LEAF_AND_NODE, _LARGEST_PACKER = 40, 64 * MIB
 _PROGRAM = 2 * MIB
@@ -56,6 +58,7 @@ def of_request(survey: Survey, *, solves: bool) -> int:
     total += _PER_MESSAGE * sum(size.messages.total() for size in sizes)
     uses_highs = solves and request != "TuneRequest"
     work = [_work(size, survey.settings, solves=uses_highs and not size.nodes) for size in sizes]
+    total += _PER_TURN * sum(size.agents for size in sizes if takes_turns(survey, size))
     if request == "EvaluateRequest":
         total += _reports(survey)
     elif request != "TuneRequest":

@@ -102,6 +102,7 @@ class Survey:
     include_grants: bool = False
     all_mechanisms: bool = False
     whole_tasks: bool = False
+    reserve: bool = False
     _steps: int = 0
 
     @property
@@ -132,7 +133,7 @@ class Survey:
                 self._count(member, values, size, section or name)
             if name == "mechanism":
                 self.mechanisms.add(values)
-            elif name in ("include_grants", "all_mechanisms", "whole_tasks"):
+            elif name in ("include_grants", "all_mechanisms", "whole_tasks", "reserve"):
                 setattr(self, name, True)
             elif inner is None or inner.GetOptions().map_entry:
                 continue

@@ -14,16 +14,23 @@ _PER_MESSAGE = 3e-6  # a row, and its grant
 _PER_CELL = 5e-8
 _PER_LEVEL, _PER_LEVEL_CELL = 3e-4, 1.5e-7
 _PER_RULED_LEVEL, _PER_RULED_LEVEL_CELL = 2e-3, 2e-6
+_PER_TURN = 2e-4  # of a leaf, where whole tasks take turns
 _PER_SOLVE, _PER_SOLVE_AGENT = 1e-3, 3e-4
 
 _TREE_FIELDS = frozenset({"groups", "shapes", "priority", "priorities"})
 _RULE_FIELDS = frozenset({"limit", "guarantee"})
+_TURN_FIELDS = _TREE_FIELDS | {"gang_size", "guarantee", "protected", "overdue"}
 _FEW_AGENTS = 16  # with caps, a solver's time can double with each one
 
 
 def solves(survey: Survey) -> bool:
     always = survey.request.name in ("EvaluateRequest", "TuneRequest")
     return always or not SOLVER_NUMBERS.isdisjoint(survey.mechanisms)
+
+
+def takes_turns(survey: Survey, size: Size) -> bool:
+    """Whether whole tasks may be handed out leaf by leaf, and not just rounded."""
+    return survey.reserve or (survey.whole_tasks and not size.fields.isdisjoint(_TURN_FIELDS))
 
 
 def is_slow(survey: Survey) -> bool:
@@ -45,6 +52,8 @@ def seconds(survey: Survey) -> float:
     for size in survey.sizes.values():
         total += _PER_MESSAGE * size.messages.total()
         total += runs * (1 + survey.whole_tasks) * _division(size)
+        if takes_turns(survey, size):
+            total += runs * _PER_TURN * size.agents
         total += solves(survey) * (_PER_SOLVE + _PER_SOLVE_AGENT * size.agents)
     return total
 

@@ -87,11 +87,21 @@ def write_agents(
             usage = _by_agent(usage, held, shapes)
             bundles = _by_agent(bundles, totals.bundles, shapes)
     if usage is not None:
-        reclaim, grants = excess(usage, bundles), message.grants
-        agents = np.flatnonzero(reclaim.any(axis=0))
-        owed = reclaim.take(agents, axis=1)
-        for index, amounts in zip(agents.tolist(), _entries(owed, owed, roster), strict=True):
-            grants[index].reclaim.update(dict(amounts))
+        _write_amounts("reclaim", excess(usage, bundles), roster, message)
+    if allocation.target is not None:
+        target = instance.demand * allocation.target
+        target = target if shapes is None else _by_agent(target, shapes.totals(target), shapes)
+        _write_amounts("target", target, roster, message)
+
+
+def _write_amounts(
+    field: str, amounts: Matrix, roster: Roster, message: allocation_pb2.Allocation
+) -> None:
+    """A map in each agent's grant, of the amounts that are not 0."""
+    agents = np.flatnonzero(amounts.any(axis=0))
+    amounts = amounts.take(agents, axis=1)
+    for index, entries in zip(agents.tolist(), _entries(amounts, amounts, roster), strict=True):
+        getattr(message.grants[index], field).update(dict(entries))
 
 
 def write_groups(

@@ -30,6 +30,7 @@ def pack(divisible: Allocation, policy: Policy, budget: Budget) -> Allocation:
         whole_tasks=True,
         exact=divisible.exact and has_settled,
         reserved=reserved if policy.reserve else None,
+        target=divisible.tasks if policy.reserve else None,
         waits=explain(layout),
     )
     return whole if problem.is_one_pool else whole.with_packing(packing)
