@@ -309,3 +309,10 @@ def test_a_flat_pool_evicts_nothing_below_a_guarantee():
     instance = on_nodes([[16]], [[1], [3]], running_tasks=[0, 3], rules=rules)
     answer = allocate(normalize(replace(instance, nodes=None)), Policy(whole_tasks=True))
     assert answer.tasks.tolist() == [7, 3]
+
+
+@pytest.mark.parametrize("copies", [1, 20])
+def test_a_disk_that_every_node_has_does_not_hide_the_scarce_gpus(copies):
+    nodes = [[16, 100, 4]] * copies + [[32, 100, 0]] * copies
+    answer = packed(on_nodes(nodes, [[4, 0, 0]], max_tasks=[3 * copies]))
+    assert min(answer.packing.places) >= copies

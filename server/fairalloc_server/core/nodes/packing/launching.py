@@ -42,7 +42,12 @@ def _scores(layout: Layout, leaf: int, nodes: Indexes) -> Vector:
 
 
 def _harm(free: Matrix, task: Vector, per_node: Matrix) -> Vector:
-    """0 if nothing else is free; 2 if the task leaves a smaller part free than there is of that."""
-    other, needed = free[task == 0].max(axis=0), task > 0
+    """0 if nothing scarce is free; 2 if the task leaves a smaller part free than there is of that.
+
+    What all these nodes have, such as disk, is scarce only if nothing else is.
+    """
+    needed, on_some = task > 0, per_node.any(axis=1) & ~per_node.all(axis=1)
+    scarce = ~needed & on_some if (~needed & on_some).any() else ~needed
+    other = free[scarce].max(axis=0)
     left = (free[needed] - task[needed, None] * per_node[needed]).min(axis=0)
     return np.where(other > 0, 1.0 + (coarse(left + 1) < coarse(other + 1)), 0)

@@ -51,8 +51,10 @@ class Designer:
 
     @lazy
     def wastes(self) -> Mask:
-        """For each kind and leaf, whether a node has a resource that the leaf has no use for."""
-        return np.asarray((self.room > 0).T @ (self.demand == 0))
+        """For each kind and leaf, whether it has a scarce resource that the leaf has no use for."""
+        has = self.room > 0
+        scarce = ~has[:, self.usable.any(axis=1)].all(axis=1)
+        return np.asarray(has[scarce].T @ (self.demand[scarce] == 0))
 
     def unmixed(self) -> Patterns:
         """Nodes that a leaf has to itself, on the kinds that it fills best."""
