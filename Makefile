@@ -9,16 +9,20 @@ COMMIT_0.1 := d4b9e82
 COMMIT_0.2 := 68455ac
 OLD_INSTALLS := $(foreach release,0.1 0.2,.build/released/$(release)/.installed)
 
-.PHONY: release-contract run test test-released test-image bench lint format generate check-generated lock clean
+.PHONY: release-contract run test test-released test-cluster test-image bench lint format generate check-generated lock clean
 
 run: .venv/.product  ## Allocate the example through the embedded server.
 	$(BIN)/fairalloc allocate examples/cluster.yaml --mechanism hybrid
 
-test: .venv/.dev  ## Run every test but those of the next two targets.
+test: .venv/.dev  ## Run every test but those of the next three targets.
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 test-released: .venv/.dev $(OLD_INSTALLS)  ## Run each release against this one, both ways round.
 	$(BIN)/pytest tests/released/check_*.py
+
+test-cluster: .venv/.dev  ## Test on a real Kubernetes control plane, which is built once with Go.
+	$(BIN)/python -m tests.cluster.programs
+	$(BIN)/pytest tests/cluster
 
 test-image: .venv/.dev  ## Build the image, on BASE if given, then run it, call it and stop it.
 	$(BIN)/python -m tests.deploy.run_image $(BASE)

@@ -7,6 +7,8 @@ from fairalloc import Client
 from fairalloc.v1.service_pb2_grpc import AllocationServiceStub
 from fairalloc_server.rpc.embedded import embedded_server
 
+collect_ignore = ["cluster"]  # needs Go; `make test-cluster` names it
+
 
 @pytest.fixture(scope="session")
 def address():
