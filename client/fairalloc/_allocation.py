@@ -1,7 +1,6 @@
 """Who gets what."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, cast, overload
 
@@ -12,7 +11,6 @@ from fairalloc._view import flatten, from_matrix, from_rows
 from fairalloc.v1 import allocation_pb2
 
 
-@dataclass(frozen=True, kw_only=True)
 class ReachedLimit(Value, message=allocation_pb2.ReachedLimit):
     """A limit on `resource` that leaves no room: `group`'s, or the agent's own if that is empty."""
 
@@ -20,7 +18,6 @@ class ReachedLimit(Value, message=allocation_pb2.ReachedLimit):
     resource: str
 
 
-@dataclass(frozen=True, kw_only=True)
 class Placement(Value, message=allocation_pb2.Placement):
     """The whole `tasks` that should run on a node: `launch` more than now, or `evict` fewer.
 
@@ -34,7 +31,6 @@ class Placement(Value, message=allocation_pb2.Placement):
     reserved: int = 0
 
 
-@dataclass(frozen=True, kw_only=True)
 class Wait(Value, message=allocation_pb2.Wait):
     """Why the next task or gang does not start.
 
@@ -51,7 +47,6 @@ class Wait(Value, message=allocation_pb2.Wait):
     behind_index: int | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
 class PoolUse(Value, message=allocation_pb2.PoolUse):
     """How full the `nodes` of a pool are together. `pool` is empty for those that name none."""
 
@@ -65,7 +60,6 @@ def _tasks_by_node(placements: Sequence[Placement]) -> dict[str, int]:
     return {placement.node: placement.tasks for placement in placements if placement.tasks}
 
 
-@dataclass(frozen=True, kw_only=True)
 class ShapeGrant(Value, message=allocation_pb2.ShapeGrant):
     """What one shape of an agent gets. The fields are as in Grant."""
 
@@ -86,7 +80,6 @@ class ShapeGrant(Value, message=allocation_pb2.ShapeGrant):
         return _tasks_by_node(self.placements)
 
 
-@dataclass(frozen=True, kw_only=True)
 class Grant(Value, message=allocation_pb2.Grant):
     """What one agent gets. With `shapes` these are their totals, and the first cause among them.
 
@@ -130,7 +123,6 @@ class Grant(Value, message=allocation_pb2.Grant):
         return _tasks_by_node(self.placements)
 
 
-@dataclass(frozen=True, kw_only=True)
 class GroupGrant(Value, message=allocation_pb2.GroupGrant):
     """What the agents under a group get together, subgroups included."""
 
@@ -141,7 +133,6 @@ class GroupGrant(Value, message=allocation_pb2.GroupGrant):
     dominant_share: float
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class GrantTable(TableValue, message=allocation_pb2.GrantTable):
     """Grants as columns: read-only numpy arrays if the request held any, otherwise tuples.
 
@@ -206,7 +197,6 @@ class GrantTable(TableValue, message=allocation_pb2.GrantTable):
         raise AttributeError(f"the grants of a table have no {field!r}")
 
 
-@dataclass(frozen=True, kw_only=True)
 class Guarantees(Value, message=allocation_pb2.Guarantees):
     """What is proved for a policy on a kind of instance. False means not promised."""
 
@@ -216,7 +206,6 @@ class Guarantees(Value, message=allocation_pb2.Guarantees):
     strategy_proof: bool
 
 
-@dataclass(frozen=True, kw_only=True)
 class AllocationWarning(Value, message=allocation_pb2.Warning):
     """Something in a valid request that deserves a look. `reason` is like "zero-demand"."""
 
@@ -229,7 +218,6 @@ class AllocationWarning(Value, message=allocation_pb2.Warning):
     node: str = ""
 
 
-@dataclass(frozen=True, kw_only=True)
 class Allocation(Value, message=allocation_pb2.Allocation):
     """Grants in the form and order of the request.
 

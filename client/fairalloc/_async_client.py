@@ -1,28 +1,38 @@
 """The asyncio client."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from collections.abc import Callable, Coroutine, Iterable, Iterator
+from functools import partial, update_wrapper
 from itertools import accumulate
 from operator import length_hint
-from typing import Self, Unpack
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 import grpc
 
-from fairalloc import _calls
-from fairalloc._allocation import Allocation
+from fairalloc._calls import Answer, Call
 from fairalloc._channel import BaseClient
-from fairalloc._errors import FairallocError
-from fairalloc._evaluation import Evaluation, Proposal
+from fairalloc._client import Client
 from fairalloc._instance import Instance
-from fairalloc._mechanism import MechanismList
 from fairalloc._old_servers import OldAnswer
-from fairalloc._policy import MechanismName, ObjectiveName, Policy, PolicyFields
-from fairalloc._ranking import Ranking
-from fairalloc._tuning import Tuning
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 # Up to these, a conversion takes about a millisecond, which is not worth a thread.
 _FEW_VALUES, _FEW_BYTES = 250, 16 << 10
+
+
+def _awaited(
+    method: Callable[Concatenate[Client, _Arguments], _Result],
+) -> Callable[Concatenate["AsyncClient", _Arguments], Coroutine[Any, Any, _Result]]:
+    """A method of Client for asyncio. Each returns what `_run` does, which here is a coroutine."""
+
+    async def awaited(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        running: Any = method(self, *arguments, **keywords)
+        return await running
+
+    update_wrapper(awaited, method)
+    return awaited
 
 
 class AsyncClient(BaseClient):
@@ -30,77 +40,12 @@ class AsyncClient(BaseClient):
 
     _grpc = grpc.aio
 
-    async def allocate(
-        self,
-        instance: Instance,
-        policy: Policy | MechanismName | None = None,
-        *,
-        timeout: float | None = None,
-        **fields: Unpack[PolicyFields],
-    ) -> Allocation:
-        """See `Client.allocate`."""
-        return await self._run(
-            partial(_calls.allocate, instance, policy, fields), [instance], timeout
-        )
-
-    async def batch_allocate(
-        self,
-        requests: Iterable[_calls.BatchEntry],
-        policy: Policy | MechanismName | None = None,
-        *,
-        timeout: float | None = None,
-        **fields: Unpack[PolicyFields],
-    ) -> list[Allocation | FairallocError]:
-        """See `Client.batch_allocate`."""
-        entries = list(requests)
-        instances = [e[0] if isinstance(e, (tuple, list)) and e else e for e in entries]
-        return await self._run(
-            partial(_calls.batch_allocate, entries, policy, fields), instances, timeout
-        )
-
-    async def evaluate(
-        self,
-        instance: Instance,
-        policies: Iterable[Policy | MechanismName] = (),
-        *,
-        proposals: Iterable[Proposal] = (),
-        include_grants: bool = False,
-        all_mechanisms: bool = False,
-        whole_tasks: bool = False,
-        timeout: float | None = None,
-    ) -> Evaluation:
-        """See `Client.evaluate`."""
-        settings = include_grants, all_mechanisms, whole_tasks
-        prepare = partial(_calls.evaluate, instance, policies, proposals, *settings)
-        return await self._run(prepare, [instance], timeout)
-
-    async def rank(
-        self,
-        instance: Instance,
-        policy: Policy | MechanismName | None = None,
-        *,
-        exclude_from_share: Iterable[str] = (),
-        timeout: float | None = None,
-        **fields: Unpack[PolicyFields],
-    ) -> Ranking:
-        """See `Client.rank`."""
-        prepare = partial(_calls.rank, instance, policy, fields, exclude_from_share)
-        return await self._run(prepare, [instance], timeout)
-
-    async def tune(
-        self,
-        instances: Instance | Iterable[Instance],
-        *,
-        objective: ObjectiveName | None = None,
-        timeout: float | None = None,
-    ) -> Tuning:
-        """See `Client.tune`."""
-        listed = [instances] if isinstance(instances, Instance) else list(instances)
-        return await self._run(partial(_calls.tune, listed, objective), listed, timeout)
-
-    async def list_mechanisms(self, *, timeout: float | None = None) -> MechanismList:
-        """See `Client.list_mechanisms`."""
-        return await self._run(_calls.list_mechanisms, [], timeout)
+    allocate = _awaited(Client.allocate)
+    batch_allocate = _awaited(Client.batch_allocate)
+    evaluate = _awaited(Client.evaluate)
+    rank = _awaited(Client.rank)
+    tune = _awaited(Client.tune)
+    list_mechanisms = _awaited(Client.list_mechanisms)
 
     async def close(self) -> None:
         for channel in self._channels:
@@ -112,14 +57,9 @@ class AsyncClient(BaseClient):
     async def __aexit__(self, *_: object) -> None:
         await self.close()
 
-    async def _run(
-        self,
-        prepare: Callable[[], _calls.Call[_calls.Result]],
-        instances: Iterable[object],
-        timeout: float | None,
-    ) -> _calls.Result:
+    async def _run(self, prepare: partial[Call[_Result]], timeout: float | None) -> _Result:
         """Large messages are converted in a thread, so that the loop goes on."""
-        is_large = any(total > _FEW_VALUES for total in accumulate(_sizes(instances)))
+        is_large = any(total > _FEW_VALUES for total in accumulate(_sizes(prepare.args[:1])))
         call = await asyncio.to_thread(prepare) if is_large else prepare()
         deadline = self._deadline(timeout)
         answer = await self._send(call, deadline)
@@ -131,21 +71,23 @@ class AsyncClient(BaseClient):
             return await asyncio.to_thread(call.result, answer)
         return call.result(answer)
 
-    async def _send(self, call: _calls.Call[_calls.Result], deadline: float) -> _calls.Answer:
+    async def _send(self, call: Call[Any], deadline: float) -> Answer:
         method, arguments = self._prepare(call, deadline)
         pending = method(**arguments)
         try:
             response = await pending
         except grpc.RpcError as error:
             response = error
-        return _calls.Answer.of(response, await pending.trailing_metadata())
+        return Answer.of(response, await pending.trailing_metadata())
 
 
 def _sizes(instances: Iterable[object]) -> Iterator[int]:
     """How much there is to convert, the outer lists first, so that the caller can stop early."""
     for instance in instances:
+        if isinstance(instance, (list, tuple)):  # a batch, or an entry of one with its policy
+            yield from _sizes(instance)
         if not isinstance(instance, Instance):
-            continue  # the conversion reports it
+            continue  # the conversion reports what is wrong
         table, agents = instance.agent_table, instance.agents
         yield 1 + sum(map(length_hint, (agents, instance.groups, instance.nodes)))
         yield from map(length_hint, getattr(table, "__dict__", {}).values())

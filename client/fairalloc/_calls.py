@@ -131,10 +131,10 @@ def rank(
     return Call("Rank", _serialized(request, instance), _reader_for(instance))
 
 
-def tune(instances: Instance | Iterable[Instance], objective: str | None) -> Call[Tuning]:
+def tune(instances: Iterable[Instance], objective: str | None) -> Call[Tuning]:
     policy: Any = to_proto(Policy(objective=objective))
     request = service_pb2.TuneRequest(objective=policy.objective)
-    for index, instance in enumerate([instances] if isinstance(instances, Instance) else instances):
+    for index, instance in enumerate(instances):
         write(instance, request.instances.add(), f"instances[{index}]")
     return Call("Tune", request.SerializeToString(), from_proto)
 

@@ -1,12 +1,14 @@
 """The blocking client."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Self, Unpack
 
 import grpc
 
 from fairalloc import _calls
 from fairalloc._allocation import Allocation
+from fairalloc._calls import Answer, Call, Result
 from fairalloc._channel import BaseClient
 from fairalloc._errors import FairallocError
 from fairalloc._evaluation import Evaluation, Proposal
@@ -43,7 +45,7 @@ class Client(BaseClient):
         **fields: Unpack[PolicyFields],
     ) -> Allocation:
         """Divide `instance` by `policy`. Keywords such as `mechanism=` set the policy's fields."""
-        return self._run(_calls.allocate(instance, policy, fields), timeout)
+        return self._run(partial(_calls.allocate, instance, policy, fields), timeout)
 
     def batch_allocate(
         self,
@@ -58,7 +60,7 @@ class Client(BaseClient):
         Each request is an Instance, divided by `policy`, or a pair of an Instance and its Policy.
         There, keywords fill in only what that policy leaves unset.
         """
-        return self._run(_calls.batch_allocate(requests, policy, fields), timeout)
+        return self._run(partial(_calls.batch_allocate, list(requests), policy, fields), timeout)
 
     def evaluate(
         self,
@@ -77,10 +79,9 @@ class Client(BaseClient):
         the instance and needs no score, as does giving neither policies nor proposals.
         `whole_tasks` sets that field in every policy and proposal.
         """
-        call = _calls.evaluate(
-            instance, policies, proposals, include_grants, all_mechanisms, whole_tasks
-        )
-        return self._run(call, timeout)
+        settings = include_grants, all_mechanisms, whole_tasks
+        prepare = partial(_calls.evaluate, instance, policies, proposals, *settings)
+        return self._run(prepare, timeout)
 
     def rank(
         self,
@@ -92,7 +93,8 @@ class Client(BaseClient):
         **fields: Unpack[PolicyFields],
     ) -> Ranking:
         """Order the agents by who should launch next, given the `usage` of each."""
-        return self._run(_calls.rank(instance, policy, fields, exclude_from_share), timeout)
+        prepare = partial(_calls.rank, instance, policy, fields, exclude_from_share)
+        return self._run(prepare, timeout)
 
     def tune(
         self,
@@ -102,11 +104,12 @@ class Client(BaseClient):
         timeout: float | None = None,
     ) -> Tuning:
         """Search past instances for the score that does best, to pin for future ones."""
-        return self._run(_calls.tune(instances, objective), timeout)
+        listed = [instances] if isinstance(instances, Instance) else list(instances)
+        return self._run(partial(_calls.tune, listed, objective), timeout)
 
     def list_mechanisms(self, *, timeout: float | None = None) -> MechanismList:
         """What each mechanism accepts and promises."""
-        return self._run(_calls.list_mechanisms(), timeout)
+        return self._run(partial(_calls.list_mechanisms), timeout)
 
     def close(self) -> None:
         for channel in self._channels:
@@ -118,7 +121,9 @@ class Client(BaseClient):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _run(self, call: _calls.Call[_calls.Result], timeout: float | None) -> _calls.Result:
+    def _run(self, prepare: partial[Call[Result]], timeout: float | None) -> Result:
+        """`prepare` makes the request, from the instance or instances that it was given first."""
+        call = prepare()
         deadline = self._deadline(timeout)
         answer = self._send(call, deadline)
         if not answer.may_be_old:
@@ -126,10 +131,10 @@ class Client(BaseClient):
         old = OldAnswer(call, answer)
         return old.result(self._send(old.second_call, deadline) if old.second_call else None)
 
-    def _send(self, call: _calls.Call[_calls.Result], deadline: float) -> _calls.Answer:
+    def _send(self, call: Call[Result], deadline: float) -> Answer:
         method, arguments = self._prepare(call, deadline)
         try:
             response, ended = method.with_call(**arguments)
         except grpc.RpcError as error:
             response = ended = error
-        return _calls.Answer.of(response, ended.trailing_metadata())
+        return Answer.of(response, ended.trailing_metadata())

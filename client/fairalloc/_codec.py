@@ -5,18 +5,17 @@ import struct
 from dataclasses import fields
 from enum import Enum, auto
 from functools import cache, lru_cache
-from operator import attrgetter
 from typing import Any, cast
 
 from google.protobuf.descriptor import EnumDescriptor, FieldDescriptor
 from google.protobuf.message import Message
-from google.protobuf.message_factory import GetMessageClass
 
 from fairalloc import _columns
 from fairalloc._errors import FieldViolation, InvalidArgumentError
 from fairalloc._spelling import enum_number, enum_words
-from fairalloc._value import EMPTY, VALUE_TYPES, FrozenDict, TableValue, Value
+from fairalloc._value import VALUE_TYPES, FrozenDict, TableValue, Value
 from fairalloc._wire import FORMATS, Parts
+from fairalloc.v1.allocation_pb2 import Placement
 
 
 class _Kind(Enum):
@@ -130,18 +129,8 @@ def read(message: Message, *, arrays: bool) -> Any:
     as_arrays = arrays and issubclass(value_type, TableValue)
     for field, held in message.ListFields():
         name, kind = layout[field.number]
-        if kind is _Kind.SINGLE:
-            found[name] = _read_one(field, held, arrays)
-        elif kind is _Kind.COUNT:
-            found[name] = int(held)
-        elif kind is _Kind.MAP:
-            found[name] = FrozenDict(sorted(held.items()))
-        elif kind is _Kind.LIST and _is_flat(field):
-            found[name] = _read_flat(held[:])
-        elif kind is _Kind.LIST:
-            found[name] = tuple(_read_one(field, item, arrays) for item in held)
-        elif not as_arrays:
-            found[name] = tuple(held)
+        if not (as_arrays and kind is _Kind.COLUMN):
+            found[name] = _read_field(field, kind, held, arrays)
     if as_arrays:
         serialized = message.SerializeToString()
         for name, _, field, kind in _layout(cast(type, value_type)):
@@ -150,31 +139,24 @@ def read(message: Message, *, arrays: bool) -> Any:
     return value
 
 
-def _read_flat(messages: list[Message]) -> tuple[Any, ...]:
-    """Like `read` for each, but equal ones share a value, as most placements of a cluster can."""
-    value_type = cast(type, VALUE_TYPES[type(messages[0])])
-    unset, _ = _reading(value_type)
-    cells = attrgetter(*unset)
-    return tuple([_flat_value(value_type, cells(message)) for message in messages])
+def _read_field(field: FieldDescriptor, kind: _Kind, held: Any, arrays: bool) -> Any:
+    if kind is _Kind.SINGLE:
+        return _read_one(field, held, arrays)
+    if kind is _Kind.COUNT:
+        return int(held)
+    if kind is _Kind.MAP:
+        return FrozenDict(sorted(held.items()))
+    if kind is _Kind.COLUMN:
+        return tuple(held)
+    if field.message_type is Placement.DESCRIPTOR:
+        return tuple([_placement(item.SerializeToString()) for item in held])
+    return tuple(_read_one(field, item, arrays) for item in held)
 
 
 @lru_cache(maxsize=1 << 14)
-def _flat_value(value_type: type[Any], cells: tuple[Any, ...]) -> Any:
-    value, (unset, _) = object.__new__(value_type), _reading(cast(type, value_type))
-    for (name, blank), cell in zip(unset.items(), cells, strict=True):
-        vars(value)[name] = type(blank)(cell)
-    return value
-
-
-@cache
-def _is_flat(field: FieldDescriptor) -> bool:
-    """Whether its messages have only text and numbers, and none of them is optional."""
-    return field.message_type is not None and all(
-        kind in (_Kind.SINGLE, _Kind.COUNT) and not (inner.has_presence or inner.enum_type)
-        for _, _, inner, kind in _layout(
-            cast(type, VALUE_TYPES[GetMessageClass(field.message_type)])
-        )
-    )
+def _placement(serialized: bytes) -> Any:
+    """Equal placements share a value, as most of a cluster's can."""
+    return from_proto(Placement.FromString(serialized))
 
 
 def _read_one(field: FieldDescriptor, held: Any, arrays: bool) -> Any:
@@ -207,15 +189,9 @@ def _layout(value_type: type[Any]) -> list[tuple[str, object, FieldDescriptor, _
 @cache
 def _reading(value_type: type[Any]) -> tuple[dict[str, Any], dict[int, tuple[str, _Kind]]]:
     """What each field of a value reads as when it is unset, and its name and kind by number."""
-    unset: dict[str, Any] = {}
-    layout = _layout(cast(type, value_type))
-    for name, _, field, kind in layout:
-        if kind is _Kind.COUNT:
-            unset[name] = 0
-        elif kind is not _Kind.SINGLE:
-            unset[name] = EMPTY if kind is _Kind.MAP else ()
-        elif field.has_presence:
-            unset[name] = None
-        else:
-            unset[name] = _read_one(field, getattr(value_type._message(), name), arrays=False)
+    blank, layout = value_type._message(), _layout(cast(type, value_type))
+    unset = {
+        name: None if field.has_presence else _read_field(field, kind, getattr(blank, name), False)
+        for name, _, field, kind in layout
+    }
     return unset, {field.number: (name, kind) for name, _, field, kind in layout}

@@ -1,7 +1,7 @@
 """Allocations measured against the best fair one."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 
 from fairalloc._allocation import Allocation, AllocationWarning
 from fairalloc._columns import Column
@@ -10,8 +10,7 @@ from fairalloc._value import TableValue, Value
 from fairalloc.v1 import evaluation_pb2, service_pb2
 
 
-@dataclass(frozen=True, eq=False)
-class Proposal(TableValue, message=evaluation_pb2.Proposal):
+class Proposal(TableValue, message=evaluation_pb2.Proposal, kw_only=False):
     """An allocation made elsewhere: each agent's tasks, in the order of the instance.
 
     An agent with shapes has a value for each of them, as in `Allocation.leaf_tasks`. With
@@ -24,7 +23,6 @@ class Proposal(TableValue, message=evaluation_pb2.Proposal):
     whole_tasks: bool = False
 
 
-@dataclass(frozen=True, kw_only=True)
 class Optimum(Value, message=evaluation_pb2.Optimum):
     """The best fair `value` found, and a proved `upper_bound`. They agree when it is `exact`."""
 
@@ -34,7 +32,6 @@ class Optimum(Value, message=evaluation_pb2.Optimum):
     allocation: Allocation
 
 
-@dataclass(frozen=True, kw_only=True)
 class Violation(Value, message=evaluation_pb2.Violation):
     """A witness of a broken property.
 
@@ -58,7 +55,6 @@ class Violation(Value, message=evaluation_pb2.Violation):
     group: str = ""
 
 
-@dataclass(frozen=True, kw_only=True)
 class ViolationCount(Value, message=evaluation_pb2.ViolationCount):
     """How many violations a property has, listed or not."""
 
@@ -66,7 +62,6 @@ class ViolationCount(Value, message=evaluation_pb2.ViolationCount):
     count: int
 
 
-@dataclass(frozen=True, kw_only=True)
 class Report(Value, message=evaluation_pb2.Report):
     """How good and how fair one policy or proposal is.
 
@@ -94,7 +89,6 @@ class Report(Value, message=evaluation_pb2.Report):
     placeable: float | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
 class Evaluation(Value, message=service_pb2.EvaluateResponse):
     """The optima, None where there are none, and the reports. `evaluation["drf"]` is one."""
 

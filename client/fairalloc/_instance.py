@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from decimal import Context, Decimal
 from functools import cached_property
 from typing import Any
@@ -25,8 +25,7 @@ VECTORS = {
 }
 
 
-@dataclass(frozen=True)
-class Shape(Value, message=instance_pb2.Shape):
+class Shape(Value, message=instance_pb2.Shape, kw_only=False):
     """One kind of an agent's tasks. The fields are as in Agent.
 
     `weight` and `priority` count among the agent's shapes. With a shape for each job, descending
@@ -49,8 +48,7 @@ class Shape(Value, message=instance_pb2.Shape):
     overdue: bool = False
 
 
-@dataclass(frozen=True)
-class Agent(Value, message=instance_pb2.Agent):
+class Agent(Value, message=instance_pb2.Agent, kw_only=False):
     """A tenant whose tasks each need `demand`, or that has `shapes` for several kinds.
 
     Attributes:
@@ -99,8 +97,7 @@ class Agent(Value, message=instance_pb2.Agent):
     overdue: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class AgentTable(TableValue, message=instance_pb2.AgentTable):
+class AgentTable(TableValue, message=instance_pb2.AgentTable, kw_only=False):
     """Agents as columns, which is much faster for large instances.
 
     `demands`, `usages` and `past_usages` have a row for each agent and a cell for each of
@@ -138,8 +135,7 @@ class AgentTable(TableValue, message=instance_pb2.AgentTable):
         return from_rows([Agent("")], field, resource) * len(self)
 
 
-@dataclass(frozen=True)
-class Group(Value, message=instance_pb2.Group):
+class Group(Value, message=instance_pb2.Group, kw_only=False):
     """A queue under `parent`, or under the root when that is empty. No weight counts as 1.
 
     The other fields are as in Agent, for all under it together. Its `past_usage` is added to
@@ -156,8 +152,7 @@ class Group(Value, message=instance_pb2.Group):
     past_usage: Mapping[str, float] = EMPTY
 
 
-@dataclass(frozen=True)
-class Node(Value, message=instance_pb2.Node):
+class Node(Value, message=instance_pb2.Node, kw_only=False):
     """A machine, or with `count` that many equal ones, named NAME/0, NAME/1 and so on.
 
     `pool` is the name by which `Agent.pools` selects it and others like it, such as a GPU model.
@@ -170,8 +165,7 @@ class Node(Value, message=instance_pb2.Node):
     count: int | None = None
 
 
-@dataclass(frozen=True)
-class Instance(Value, message=instance_pb2.Instance):
+class Instance(Value, message=instance_pb2.Instance, kw_only=False):
     """What there is, as a `capacity` or as `nodes`, and who wants it: `agents` or a table."""
 
     capacity: Mapping[str, float] = EMPTY

@@ -1,14 +1,12 @@
 """What the server says of its mechanisms."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from fairalloc._allocation import Guarantees
 from fairalloc._value import Value
 from fairalloc.v1 import mechanism_pb2, service_pb2
 
 
-@dataclass(frozen=True, kw_only=True)
 class WorstCase(Value, message=mechanism_pb2.WorstCase):
     """Formulas for the largest ratio of the best fair allocation to a mechanism's."""
 
@@ -17,7 +15,6 @@ class WorstCase(Value, message=mechanism_pb2.WorstCase):
     utilization: str
 
 
-@dataclass(frozen=True, kw_only=True)
 class MechanismInfo(Value, message=mechanism_pb2.MechanismInfo):
     """One mechanism.
 
@@ -39,7 +36,6 @@ class MechanismInfo(Value, message=mechanism_pb2.MechanismInfo):
     ranks: bool
 
 
-@dataclass(frozen=True, kw_only=True)
 class MechanismList(Value, message=service_pb2.ListMechanismsResponse):
     """The server's mechanisms. Iterating gives each MechanismInfo, and `["drf"]` gives one."""
 

@@ -1,7 +1,7 @@
 """How to divide a cluster."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from typing import Literal, TypeAlias, TypedDict
 
 from fairalloc._spelling import enum_words
@@ -22,8 +22,7 @@ MechanismName: TypeAlias = (
 ObjectiveName: TypeAlias = Literal["welfare", "utilization"] | str
 
 
-@dataclass(frozen=True)
-class Score(Value, message=policy_pb2.Score):
+class Score(Value, message=policy_pb2.Score, kw_only=False):
     """g(v) = (Σ c_r · v_r^p)^(1/p) + dominant · max v_r, the score of the "family" mechanism.
 
     Attributes:
@@ -39,8 +38,7 @@ class Score(Value, message=policy_pb2.Score):
     dominant: float = 0.0
 
 
-@dataclass(frozen=True)
-class Policy(Value, message=policy_pb2.Policy):
+class Policy(Value, message=policy_pb2.Policy, kw_only=False):
     """A mechanism and its settings. The server refuses a setting that the mechanism can't use.
 
     Attributes:

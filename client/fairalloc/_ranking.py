@@ -1,7 +1,6 @@
 """Who launches next."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any, overload
 
 from fairalloc._allocation import AllocationWarning
@@ -10,7 +9,6 @@ from fairalloc._value import TableValue, Value
 from fairalloc.v1 import service_pb2
 
 
-@dataclass(frozen=True, kw_only=True)
 class RankedAgent(Value, message=service_pb2.RankedAgent):
     """An agent, its position in the instance, and the dominant share of what it holds.
 
@@ -24,7 +22,6 @@ class RankedAgent(Value, message=service_pb2.RankedAgent):
     shape: str = ""
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Ranking(TableValue, message=service_pb2.RankResponse):
     """Agents and shapes, first served first. It is a sequence of RankedAgent.
 

@@ -1,13 +1,10 @@
 """A policy fitted to past instances."""
 
-from dataclasses import dataclass
-
 from fairalloc._policy import Policy
 from fairalloc._value import Value
 from fairalloc.v1 import service_pb2
 
 
-@dataclass(frozen=True, kw_only=True)
 class Tuning(Value, message=service_pb2.TuneResponse):
     """A policy to pin, and how it did on the instances that were left out of the search.
 

@@ -1,7 +1,8 @@
 """What the SDK's values share: each is frozen, and mirrors one message field for field."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, NoReturn
+from dataclasses import dataclass
+from typing import Any, ClassVar, NoReturn, dataclass_transform
 
 from google.protobuf.message import Message
 
@@ -30,15 +31,17 @@ _FROZEN_TYPES = frozenset({type(None), str, float, int, tuple, FrozenDict})
 VALUE_TYPES: dict[type[Message], type["Value"]] = {}
 
 
+@dataclass_transform(frozen_default=True, kw_only_default=True)
 class Value:
-    """The base of the frozen dataclasses. `message` is the proto that a subclass mirrors."""
+    """A subclass that names the proto `message` that it mirrors becomes a frozen dataclass."""
 
     _message: ClassVar[type[Message]]
 
-    def __init_subclass__(cls, message: type[Message] | None = None) -> None:
+    def __init_subclass__(cls, message: type[Message] | None = None, kw_only: bool = True) -> None:
         if message is not None:
             cls._message = message
             VALUE_TYPES[message] = cls
+            dataclass(frozen=True, kw_only=kw_only, eq=not issubclass(cls, TableValue))(cls)
 
     def __bool__(self) -> bool:
         """Always true, even where `len` is 0, so that `if value:` only tells it from None."""
