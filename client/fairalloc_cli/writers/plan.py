@@ -12,8 +12,9 @@ from fairalloc_kubernetes.model.counts import Amounts, exact
 from fairalloc_kubernetes.objects.bundles import summed
 from fairalloc_kubernetes.objects.resources import is_bytes
 from fairalloc_kubernetes.plan.values import Plan, Share, Tenant
+from fairalloc_kubernetes.plan.warnings import overcommitted
 
-_PARTS = ("running", "requested", "grant", "quota")
+_PARTS = ("running", "requested", "grant", "nominal")
 
 
 def print_plan(plan: Plan, verdict: str) -> None:
@@ -26,7 +27,9 @@ def print_plan(plan: Plan, verdict: str) -> None:
         page.labelled("Left out", f"{counted(len(names), 'node')}, {reason}: {listed(names)}")
     for warning in plan.warnings:
         page.labelled("Warning", warning.message, "yellow")
-    if plan.survey.pools.left_out or plan.warnings:
+    if note := overcommitted(plan):
+        page.labelled("Note", note)
+    if plan.survey.pools.left_out or plan.warnings or note:
         page.blank()
     page.paragraph(verdict)
 
@@ -35,6 +38,7 @@ def plan_json(plan: Plan, verdict: str) -> dict[str, Any]:
     return {
         "capacity": _numbers(plan.capacity),
         "contended": plan.short > 0,
+        "overcommitted": bool(overcommitted(plan)),
         "verdict": verdict,
         "tenants": list(map(_tenant_json, plan.tenants)),
         "groups": [
@@ -46,7 +50,8 @@ def plan_json(plan: Plan, verdict: str) -> dict[str, Any]:
                 "name": name,
                 "nodes": [node.name for node in pool.nodes],
                 "capacity": _numbers(exact(pool.capacity, plan.survey.resources)),
-                **_share_json(_use(plan, name)),
+                **_share_json(use := _use(plan, name)),
+                "quota": _numbers(use.nominal),
             }
             for name, pool in plan.survey.pools.by_name.items()
         ],
@@ -61,12 +66,19 @@ def plan_json(plan: Plan, verdict: str) -> dict[str, Any]:
 
 def _tenant_columns(plan: Plan) -> list[Column]:
     """A row for each resource that a tenant has to do with. Columns with nothing to say go."""
-    headings = ("Running", "Asked", "Today", "Quota", "Outside")
+    headings = ("Running", "Asked", "Today", "Quota", "Nominal", "Outside")
     rows = []
     for tenant in plan.tenants:
         share = tenant.total
         outside = {name: value for name, value in tenant.outside.items() if value}
-        bundles = (share.running, share.requested, tenant.today, share.quota, outside)
+        bundles = (
+            share.running,
+            share.requested,
+            tenant.today,
+            tenant.quota,
+            share.nominal,
+            outside,
+        )
         shown = [name for name in plan.survey.resources if any(b.get(name) for b in bundles)]
         for index, name in enumerate(shown or plan.survey.resources[:1]):
             label, causes = ("", "") if index else (tenant.name, ", ".join(tenant.held_back_by))
@@ -114,6 +126,8 @@ def _tenant_json(tenant: Tenant) -> dict[str, Any]:
     return {
         "name": tenant.name,
         **_share_json(tenant.total),
+        "entitlement": _numbers(tenant.entitlement),
+        "quota": _numbers(tenant.quota),
         "today": _numbers(tenant.today),
         "outside": _numbers(tenant.outside),
         "held_back_by": tenant.held_back_by,

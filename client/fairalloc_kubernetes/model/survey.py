@@ -21,7 +21,7 @@ class Survey(NamedTuple):
     tenancy: Tenancy
     pools: Pools
     shapes: Shapes
-    resources: Sequence[str]  # cpu, memory and what tenants request, are guaranteed or limited in
+    resources: Sequence[str]  # cpu, memory, devices, and what tenants request or have terms for
     divided: Sequence[str]  # those of them that may run out, which an instance has
 
     @property
@@ -41,7 +41,9 @@ def survey_of(cluster: Cluster, file: ConfigFile, pool_label: str = "") -> Surve
     requested = {name for request in requests for name, amount in request.items() if amount}
     plentiful = {name for name in (SLOTS, _STORAGE) if not _may_run_out(name, pools, shapes)}
     plentiful -= configured
-    others = (requested | configured) - {*ALWAYS} - (plentiful & {SLOTS})
+    devices = {name for node in pools.index.capacities for name in node if "/" in name}
+    plentiful |= devices - requested - configured
+    others = (requested | configured | devices) - {*ALWAYS} - (plentiful & {SLOTS})
     resources = [*ALWAYS, *sorted(others)]
     divided = [name for name in resources if name not in plentiful]
     return Survey(cluster, file.config, tenancy, pools, shapes, resources, divided)

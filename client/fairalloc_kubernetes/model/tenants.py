@@ -33,7 +33,7 @@ class Tenancy:
 
 
 def tenancy_of(cluster: Cluster, file: ConfigFile) -> Tenancy:
-    """A namespace is a tenant if the config lists it or it has a pod that is not overhead."""
+    """A namespace is a tenant if it has work, or the config or an earlier plan has it."""
     config, inherited = file.config, inherited_from(cluster)
     check_config(file, cluster, inherited)
 
@@ -43,7 +43,9 @@ def tenancy_of(cluster: Cluster, file: ConfigFile) -> Tenancy:
             pods[pod.namespace].append(pod)
             if not pod.is_per_node:
                 work[pod.namespace].append(pod)
-    names = {name for name in (*work, *config.tenants) if not config.exempts(name)}
+    names = {
+        name for name in (*work, *config.tenants, *_planned(cluster)) if not config.exempts(name)
+    }
 
     tenants = _merged(names, inherited.tenants, config.tenants)
     groups = _merged({*inherited.groups, *config.groups}, inherited.groups, config.groups)
@@ -58,6 +60,17 @@ def tenancy_of(cluster: Cluster, file: ConfigFile) -> Tenancy:
         today=inherited.today,
         empty_groups=sorted(config.groups.keys() - groups.keys()),
     )
+
+
+def _planned(cluster: Cluster) -> set[str]:
+    """The tenants of earlier plans. What was in a namespace that is deleted has gone with it."""
+    in_namespaces = (*cluster.resource_quotas.values(), *cluster.local_queues.values())
+    names = {each.metadata.namespace for each in in_namespaces if each.metadata.is_ours}
+    queues = {name for name, queue in cluster.volcano_queues.items() if queue.metadata.is_ours}
+    queues -= {queue.parent for queue in cluster.volcano_queues.values()}
+    if not cluster.local_queues:
+        queues |= {name for name, queue in cluster.cluster_queues.items() if queue.metadata.is_ours}
+    return names | queues
 
 
 def _above(

@@ -1,4 +1,4 @@
-"""The steps from a survey to a plan: allocate, spread over the pools, round, add headroom."""
+"""The steps from a survey to a plan: allocate, spread over the pools, round, add entitlements."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,8 +10,9 @@ from fairalloc_kubernetes.model.shapes import Batch
 from fairalloc_kubernetes.model.survey import Survey
 from fairalloc_kubernetes.model.warnings import survey_warnings
 from fairalloc_kubernetes.objects.bundles import summed
+from fairalloc_kubernetes.plan.entitlements import entitlements, quotas
 from fairalloc_kubernetes.plan.grants import granted, granted_pods, spread
-from fairalloc_kubernetes.plan.headroom import headroom
+from fairalloc_kubernetes.plan.nominal import nominal
 from fairalloc_kubernetes.plan.rounding import Cells
 from fairalloc_kubernetes.plan.values import Plan, Share, Tenant
 from fairalloc_kubernetes.plan.warnings import quota_warnings, service_warnings
@@ -48,26 +49,26 @@ def _tenants(
     batches: dict[str, list[Batch]] = {name: [] for name in tenancy.tenants}
     for batch in survey.shapes.batches:
         batches[batch.tenant].append(batch)
-    pools = {
-        name: sorted(
-            {*survey.pools.open_to(tenancy.work[name]), *(pool for b in own for pool in b.pools)}
-        )
-        for name, own in batches.items()
-    }
+    pools = list(survey.pools.by_name)
     placed = spread(client, survey, grants)
     given = {name: granted(survey, grants, placed, name) for name in resources}
-    extra = {name: headroom(client, survey, pools, name, given[name]) for name in resources}
+    held_back = {batch.tenant for batch in grants if granted_pods(batch, grants) < batch.pods}
+    owned = {r: nominal(client, survey, r, given[r], held_back) for r in resources}
+    entitled = {r: entitlements(survey, r) for r in resources}
+    quota = {
+        r: quotas(survey, r, {name: row.total() for name, row in given[r].items()}, entitled[r])
+        for r in resources
+    }
 
     def share(running: Counts, requested: Counts, tenant: str, among: Sequence[str]) -> Share:
         def total(cells: Mapping[str, Cells]) -> Counts:
             return Counter({r: sum(cells[r][tenant][pool] for pool in among) for r in resources})
 
-        grant = total(given)
         return Share(
             running=exact(running, resources),
             requested=exact(requested, resources),
-            grant=exact(grant, resources),
-            quota=exact(grant + total(extra), resources),
+            grant=exact(total(given), resources),
+            nominal=exact(total(owned), resources),
         )
 
     for name, own in batches.items():
@@ -75,17 +76,19 @@ def _tenants(
         for batch in own:
             add(running, batch.request, batch.running)
             add(requested, batch.request, batch.pods)
-        per_node = (pod for pod in tenancy.pods[name] if pod.is_per_node)
-        for pod in (*per_node, *survey.shapes.unfit.get(name, ())):
-            add(outside, count_request(pod.request))
-        total = share(running, requested, name, pools[name])
+        for pod in tenancy.pods[name]:
+            if pod.is_per_node:
+                add(outside, count_request(pod.request))
+        total = share(running, requested, name, pools)
         standing, asked = _by_pool(own)
         today = tenancy.today.get(name, {})
         yield Tenant(
             name=name,
             terms=tenancy.tenants[name],
             total=total,
-            pools={pool: share(standing[pool], asked[pool], name, [pool]) for pool in pools[name]},
+            entitlement=exact({r: entitled[r][name] for r in resources}, resources),
+            quota=exact({r: quota[r][name] for r in resources}, resources),
+            pools={pool: share(standing[pool], asked[pool], name, [pool]) for pool in pools},
             pods={pod.name: pod for pod in tenancy.pods[name]},
             outside=exact(outside, resources),
             today={resource: today[resource] for resource in resources if resource in today},

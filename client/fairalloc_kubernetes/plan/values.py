@@ -18,7 +18,7 @@ from fairalloc_kubernetes.objects.kinds import Pod
 
 @dataclass(frozen=True, kw_only=True)
 class Share:
-    """A tenant's part of the cluster, or of one pool. The quota is the grant plus headroom.
+    """A tenant's part of the cluster, or of one pool.
 
     In a pool, `running` and `requested` count the pods that stand there, and `requested` also an
     even part of each pod that still needs a node and may use the pool.
@@ -27,7 +27,7 @@ class Share:
     running: Amounts
     requested: Amounts
     grant: Amounts
-    quota: Amounts
+    nominal: Amounts  # what it owns under Kueue or Volcano, which lend what is idle
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,10 +35,11 @@ class Tenant:
     """A namespace.
 
     Attributes:
-        pools: Its share of each pool that it may use. Grants and quotas add up to `total`'s.
+        entitlement: What it can count on, whether or not it asks for it.
+        quota: The most that a ResourceQuota lets it hold; never below its grant or entitlement.
+        pools: Its share of each pool. They add up to `total`.
         pods: Every unfinished pod of the namespace, by name.
-        outside: What those of them request that are in no share: DaemonSet and static pods, and
-            pods that fit no node that counts. A ResourceQuota charges this on top.
+        outside: What its DaemonSet and static pods request. A ResourceQuota charges this on top.
         today: Its quota in the dump.
         held_back_by: What keeps its grant below its request; empty if nothing does.
     """
@@ -46,6 +47,8 @@ class Tenant:
     name: str
     terms: Terms
     total: Share
+    entitlement: Amounts
+    quota: Amounts
     pools: Mapping[str, Share]
     pods: Mapping[str, Pod]
     outside: Amounts

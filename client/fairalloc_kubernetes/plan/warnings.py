@@ -8,8 +8,9 @@ from fairalloc import Allocation
 from fairalloc_kubernetes.model.counts import Amounts
 from fairalloc_kubernetes.model.survey import Survey
 from fairalloc_kubernetes.model.warnings import ClusterWarning
+from fairalloc_kubernetes.objects.bundles import summed
 from fairalloc_kubernetes.objects.resources import in_words
-from fairalloc_kubernetes.plan.values import Tenant
+from fairalloc_kubernetes.plan.values import Plan, Tenant
 
 
 def quota_warnings(survey: Survey, tenants: Sequence[Tenant]) -> Iterator[ClusterWarning]:
@@ -17,22 +18,33 @@ def quota_warnings(survey: Survey, tenants: Sequence[Tenant]) -> Iterator[Cluste
     for tenant in tenants:
         name, share = tenant.name, tenant.total
         if tenant.held_back_by:
-            below = _below(share.quota, share.requested)
-            given, verb = (share.quota, "its quota is") if below else (share.grant, "is granted")
+            below = _below(tenant.quota, share.requested)
+            given, verb = (tenant.quota, "its quota is") if below else (share.grant, "is granted")
             below = below or _below(share.grant, share.requested)
             message = (
                 f"{name} asks for {in_words(share.requested, below)} but {verb} "
                 f"{in_words(given, below)}, held back by {' and '.join(tenant.held_back_by)}"
             )
-            if over := _below(share.quota, share.running):
+            if over := _below(tenant.quota, share.running):
                 message += f"; it already runs {in_words(share.running, over)}"
             yield ClusterWarning("below-running" if over else "below-request", message, name)
-        yield from _unmet_guarantee(name, tenant.terms.guarantee, share.quota, tenant=name)
+        yield from _unmet_guarantee(name, tenant.terms.guarantee, share.nominal, tenant=name)
         for group, _ in list(survey.tenancy.path(name))[1:]:
-            quotas[group].update(share.quota)
+            quotas[group].update(share.nominal)
     for name, terms in survey.tenancy.groups.items():
         quota = {resource: Fraction(amount) for resource, amount in quotas[name].items()}
         yield from _unmet_guarantee(f"the group {name}", terms.guarantee, quota)
+
+
+def overcommitted(plan: Plan) -> str:
+    """A sentence if the quotas add up to more than the cluster, which is usual. Otherwise empty."""
+    total = summed(tenant.quota for tenant in plan.tenants)
+    if not (over := _below(plan.capacity, total)):
+        return ""
+    return (
+        f"so that no tenant is locked out, the quotas add up to {in_words(total, over)}, more "
+        f"than the cluster's {in_words(plan.capacity, over)}"
+    )
 
 
 def service_warnings(allocation: Allocation, *, all_granted: bool) -> Iterator[ClusterWarning]:
@@ -51,7 +63,7 @@ def _unmet_guarantee(
 ) -> Iterator[ClusterWarning]:
     if below := _below(quota, guarantee):
         message = (
-            f"{who} is guaranteed {in_words(guarantee, below)} but its quota is "
+            f"{who} is guaranteed {in_words(guarantee, below)} but there is room for "
             f"{in_words(quota, below)}"
         )
         yield ClusterWarning("below-guarantee", message, tenant)

@@ -7,9 +7,10 @@ from typing import TypeVar
 
 from fairalloc_kubernetes.model.counts import Amounts
 from fairalloc_kubernetes.objects.bundles import larger, summed
-from fairalloc_kubernetes.objects.kinds import LimitRange, ResourceQuota
+from fairalloc_kubernetes.objects.kinds import LimitRange, Pod, ResourceQuota
 from fairalloc_kubernetes.objects.resources import in_words, quantities
 from fairalloc_kubernetes.plan.values import Plan, Tenant
+from fairalloc_kubernetes.plan.warnings import overcommitted
 from fairalloc_kubernetes.targets.manifest import Manifest, Warn, manifest
 from fairalloc_kubernetes.targets.queues import Queue, as_amounts
 from fairalloc_kubernetes.targets.resource_quota import is_enforced, quota_key, resource_quota
@@ -26,6 +27,8 @@ def namespace_quotas(
     """For each tenant a LimitRange, where one is needed, and then a ResourceQuota."""
     limit_ranges = _of_others(plan.survey.cluster.limit_ranges.values(), name)
     other_quotas = _of_others(plan.survey.cluster.resource_quotas.values(), name)
+    if over := overcommitted(plan):
+        warn(over)
     leaves = (queue for queue in queues if not queue.is_group)
     for tenant, queue in zip(plan.tenants, leaves, strict=True):
         given: Amounts = {}
@@ -50,7 +53,9 @@ def namespace_quotas(
             spec = {"limits": [{"type": "Container", "defaultRequest": quantities(missing)}]}
             yield manifest("v1", "LimitRange", name, spec, namespace=tenant.name)
 
-        on_top = summed([tenant.outside, _defaulted(tenant, {**given, **missing})])
+        unfit = {pod.name for pod in plan.survey.shapes.unfit.get(tenant.name, ())}
+        fitting = [pod for pod in tenant.pods.values() if pod.name not in unfit]
+        on_top = summed([tenant.outside, _defaulted(fitting, {**given, **missing})])
         hard = {
             resource: amount + on_top.get(resource, 0)
             for resource, amount in queue.quota.items()
@@ -73,13 +78,13 @@ def _counts_best_effort_pods(quotas: Sequence[ResourceQuota]) -> bool:
     return any({"BestEffort", "NotBestEffort"} & set(quota.scopes) for quota in quotas)
 
 
-def _defaulted(tenant: Tenant, defaults: Amounts) -> Amounts:
-    """The most that the defaults add to the tenant's pods when all are created again."""
+def _defaulted(pods: Sequence[Pod], defaults: Amounts) -> Amounts:
+    """The most that the defaults add to `pods` when all are created again."""
     return {
         resource: default
         * sum(
             pod.containers
-            for pod in tenant.pods.values()
+            for pod in pods
             if resource in pod.unstated or not pod.request.get(resource)
         )
         for resource, default in defaults.items()
@@ -89,7 +94,7 @@ def _defaulted(tenant: Tenant, defaults: Amounts) -> Amounts:
 def _warn_of_refusals(
     tenant: Tenant, hard: Amounts, others: Sequence[ResourceQuota], warn: Warn
 ) -> None:
-    asked, quota = tenant.total.requested, tenant.total.quota
+    asked, quota = tenant.total.requested, tenant.quota
     if excess := {r: asked[r] - quota[r] for r in hard if asked[r] > quota[r]}:
         warn(
             f"the pods of {tenant.name}, pending ones too, are {in_words(excess)} over its quota; "

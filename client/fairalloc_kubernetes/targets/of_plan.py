@@ -19,7 +19,7 @@ TARGETS = "resource-quota", "volcano", "kueue"
 
 def manifests_of_plan(plan: Plan, target: str, *, name: str, warn: Warn) -> list[Manifest]:
     """`name` is that of each ResourceQuota and LimitRange, or of the cohort above all queues."""
-    queues = _queues(plan)
+    queues = _queues(plan, lending=target != "resource-quota")
     _warn_of_former_tenants(plan, target, warn)
     if target == "volcano":
         return list(volcano_queues(queues, plan.capacity, plan.survey.cluster.volcano_queues, warn))
@@ -35,13 +35,14 @@ def manifests_of_plan(plan: Plan, target: str, *, name: str, warn: Warn) -> list
     return list(namespace_quotas(plan, queues, name, warn))
 
 
-def _queues(plan: Plan) -> list[Queue]:
+def _queues(plan: Plan, *, lending: bool) -> list[Queue]:
     for resource in plan.survey.resources:
         check_resource(resource)
     tenants = []
     for tenant in plan.tenants:
-        pools = {pool: share.quota for pool, share in tenant.pools.items()}
-        tenants.append(Queue(tenant.name, "tenant", tenant.terms, tenant.total.quota, pools))
+        pools = {pool: share.nominal for pool, share in tenant.pools.items()}
+        quota = tenant.total.nominal if lending else tenant.quota
+        tenants.append(Queue(tenant.name, "tenant", tenant.terms, quota, pools))
     return with_groups(tenants, plan.survey.tenancy.groups)
 
 
@@ -66,10 +67,7 @@ def _warn_of_former_tenants(plan: Plan, target: str, warn: Warn) -> None:
     if gone := sorted(
         earlier - {tenant.name for tenant in plan.tenants} - set(plan.survey.tenancy.groups)
     ):
-        warn(
-            f"in an earlier plan and not in this one: {', '.join(gone)}; to keep the quota of a "
-            "namespace that is only idle, list it under tenants in the config"
-        )
+        warn(f"in an earlier plan and not in this one: {', '.join(gone)}")
 
 
 def _warn_of_other_kueue_objects(plan: Plan, warn: Warn) -> None:

@@ -1,0 +1,102 @@
+"""The amounts for Kueue and Volcano, which lend what is idle. They add up to at most the cluster.
+
+What a tenant holds beyond its nominal amount is borrowed, and the owner can take it back.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from fairalloc import Agent, Client, Group, Instance
+from fairalloc_kubernetes.model.config import Terms
+from fairalloc_kubernetes.model.counts import count
+from fairalloc_kubernetes.model.survey import Survey
+from fairalloc_kubernetes.plan.grants import limits_on
+from fairalloc_kubernetes.plan.rounding import Cells, rounded
+
+
+def nominal(
+    client: Client, survey: Survey, resource: str, grants: Cells, held_back: Collection[str]
+) -> Cells:
+    """Each tenant owns its part by weight, where its granted pods are as far as they need it.
+
+    One that is `held_back` has shown what it wants. Unless it has a guarantee, the others'
+    grants come before the rest of its part, which is how the policy and priorities count.
+    """
+    ledger = _Ledger(survey, resource)
+    parts = _parts(client, survey, resource)
+    granted = {tenant: row.total() for tenant, row in grants.items()}
+    reserved = {
+        tenant: part
+        for tenant, part in parts.items()
+        if tenant not in held_back
+        or any(resource in terms.guarantee for _, terms in survey.tenancy.path(tenant))
+    }
+    ledger.raise_to({tenant: min(granted[tenant], part) for tenant, part in parts.items()}, grants)
+    ledger.raise_to(reserved)
+    ledger.raise_to(granted, grants)
+    ledger.raise_to(parts)
+    return ledger.rounded()
+
+
+def _parts(client: Client, survey: Survey, resource: str) -> dict[str, float]:
+    """The pools divided by weight, guarantees and limits, were every tenant to want them all."""
+
+    def fields(terms: Terms) -> dict[str, Any]:
+        bounds = {"guarantee": count(terms.guarantee), "limit": count(terms.limit)}
+        own = {key: {resource: n[resource]} for key, n in bounds.items() if resource in n}
+        return {"weight": terms.weight, **own}
+
+    tenants, groups = survey.tenancy.tenants.items(), survey.tenancy.groups.items()
+    if not (total := sum(pool[resource] for pool in survey.capacity.values())):
+        return dict.fromkeys(survey.tenancy.tenants, 0)
+    instance = Instance(
+        capacity={resource: total},
+        agents=[Agent(name, {resource: 1}, group=t.parent, **fields(t)) for name, t in tenants],
+        groups=[Group(name, parent=t.parent, **fields(t)) for name, t in groups],
+    )
+    return {grant.agent: grant.tasks for grant in client.allocate(instance).grants}
+
+
+class _Ledger:
+    """What each tenant owns so far of one resource, by pool."""
+
+    def __init__(self, survey: Survey, resource: str) -> None:
+        self._capacity = {name: pool[resource] for name, pool in survey.capacity.items()}
+        self._limits = list(limits_on(survey, resource).values())
+        self._room: dict[str, float] = dict(self._capacity)
+        self._owned = {tenant: defaultdict[str, float](float) for tenant in survey.tenancy.tenants}
+
+    def raise_to(self, totals: Mapping[str, float], within: Cells | None = None) -> None:
+        """In the pools of `within`, or wherever there is room. What doesn't fit shrinks evenly."""
+        owned = self._totals()
+        more = {tenant: max(totals.get(tenant, 0) - owned[tenant], 0) for tenant in owned}
+        for limit, tenants in sorted(self._limits, key=lambda each: len(each[1])):
+            allowed = limit - sum(owned[tenant] for tenant in tenants)
+            more |= _at_most(allowed, {tenant: more[tenant] for tenant in tenants})
+        claims = defaultdict[str, dict[str, float]](dict)
+        for tenant, row in self._owned.items():
+            gaps = self._room
+            if within is not None:
+                gaps = {pool: max(n - row[pool], 0) for pool, n in sorted(within[tenant].items())}
+            for pool, amount in _at_most(more[tenant], gaps).items():
+                claims[pool][tenant] = amount
+        for pool, claimed in claims.items():
+            for tenant, amount in _at_most(self._room[pool], claimed).items():
+                self._owned[tenant][pool] += amount
+                self._room[pool] = max(self._room[pool] - amount, 0)
+
+    def rounded(self) -> Cells:
+        """Not a millicore is dropped, since nobody can borrow what nobody owns."""
+        totals = self._totals()
+        return rounded(self._owned, totals, self._capacity, self._limits, hand_out_remainders=True)
+
+    def _totals(self) -> dict[str, float]:
+        return {tenant: sum(row.values()) for tenant, row in self._owned.items()}
+
+
+def _at_most(bound: float, amounts: Mapping[str, float]) -> dict[str, float]:
+    """`amounts`, scaled down if their sum is above `bound`."""
+    total = sum(amounts.values())
+    scale = max(bound, 0) / total if total > max(bound, 0) else 1
+    return {name: amount * scale for name, amount in amounts.items()}
