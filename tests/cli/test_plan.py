@@ -34,14 +34,15 @@ def test_a_tainted_node_does_not_count_and_losers_are_named(plan):
     for tenant, count in ("a", 6), ("b", 6), ("c", 3):
         items += pods(tenant, count, on="w", cpu=4)
     result = plan(items)
-    assert column(result, "quota") == {"a": 20, "b": 20, "c": 20}
+    assert column(result, "nominal") == {"a": 20, "b": 20, "c": 20}
+    assert column(result, "quota") == {"a": 24, "b": 24, "c": 24}  # of all live nodes
     assert warned(result) == [
         ("below-running", "a"),
         ("below-running", "b"),
         ("below-request", "c"),
     ]
     assert result["warnings"][2]["message"] == (
-        "c asks for 24 cpu but its quota is 20 cpu, held back by lack of cpu"
+        "c asks for 24 cpu but is granted 20 cpu, held back by lack of cpu"
     )
     assert result["contended"]
 
@@ -53,7 +54,7 @@ def test_daemons_come_off_their_nodes_and_a_pod_that_then_fits_none_is_named(pla
     result = plan(items)
     assert result["capacity"]["cpu"] == 56
     assert column(result, "grant") == {"batch": 56, "wide": 0}
-    assert column(result, "outside") == {"batch": 0, "wide": 15}
+    assert column(result, "quota") == {"batch": 56, "wide": 28}
     assert warned(result) == [("fits-no-node", "wide")]
 
 
@@ -63,7 +64,7 @@ def test_waiting_gpu_pods_cost_a_tenant_no_cpu(plan):
     items += pods("ml", 4, on="c", cpu=5) + pods("ml", 4, cpu=5)
     result = plan(items)
     assert column(result, "grant") == {"ml": 44, "web": 4}
-    assert column(result, "quota", GPU) == {"ml": 4, "web": 0}
+    assert column(result, "grant", GPU) == {"ml": 4, "web": 0}
 
 
 def test_gpu_models_are_pools(plan):
@@ -74,7 +75,7 @@ def test_gpu_models_are_pools(plan):
     result = plan(items)
     assert column(result, "grant", GPU) == {"a": 2, "b": 2, "c": 16}
     assert result["tenants"]["b"]["held_back_by"] == [f"lack of {GPU} in a100"]
-    assert column(result, "quota") == {"a": 32, "b": 32, "c": 64}
+    assert column(result, "nominal", GPU) == {"a": 2, "b": 2, "c": 16}
 
 
 def test_a_resized_pod_counts_what_it_holds(plan):
@@ -91,49 +92,47 @@ def test_a_resized_pod_counts_what_it_holds(plan):
     assert column(result, "running", "memory") == {"grow": 4 * GI, "shrink": 24 * GI}
 
 
-def test_headroom_is_half_by_weight_and_half_by_grant(plan):
+def test_a_quota_is_the_grant_with_headroom_or_else_the_entitlement(plan):
     items = [node("n", cpu=64), *pods("kube-system", on="n", cpu=1)]
     items += pods("shop", 4, on="n", cpu=10) + pods("api", on="n", cpu="100m")
-    # 22.9 are left: 11.45 / 2 each, and 11.45 in the ratio 400 : 1.
-    assert column(plan(items), "quota") == {"api": 5.853, "shop": 57.146}
+    # Each is entitled to half of 63, and so shop has half of the 22.9 that are left.
+    assert column(plan(items), "quota") == {"api": 31.5, "shop": 51.45}
 
 
 @pytest.mark.parametrize(
-    ("config", "quotas"),
+    ("config", "entitled", "nominal"),
     [
-        ({"tenants": {"a": {"weight": 4}}}, (40, 25, 25)),
-        ({"tenants": {"a": {"limit": {"cpu": 12}}}}, (12, 39, 39)),
-        ({"tenants": {"a": {"guarantee": {"cpu": 50}}}}, (50, 20, 20)),
-        ({"tenants": {"a": {"guarantee": {"cpu": 20}}}}, (30, 30, 30)),
-        ({"groups": {"g": {}}}, (27.5, 27.5, 35)),
-        ({"groups": {"g": {"limit": {"cpu": 30}}}}, (15, 15, 60)),
-        ({"groups": {"g": {"guarantee": {"cpu": 70}}}}, (35, 35, 20)),
+        ({"tenants": {"a": {"weight": 4}}}, (60, 15, 15), (60, 15, 15)),
+        ({"tenants": {"a": {"limit": {"cpu": 12}}}}, (12, 30, 30), (12, 39, 39)),
+        ({"tenants": {"a": {"guarantee": {"cpu": 50}}}}, (50, 30, 30), (50, 20, 20)),
+        ({"tenants": {"a": {"guarantee": {"cpu": 20}}}}, (30, 30, 30), (30, 30, 30)),
+        ({"groups": {"g": {}}}, (22.5, 22.5, 45), (22.5, 22.5, 45)),
+        ({"groups": {"g": {"limit": {"cpu": 30}}}}, (15, 15, 45), (15, 15, 60)),
+        ({"groups": {"g": {"guarantee": {"cpu": 70}}}}, (35, 35, 45), (35, 35, 20)),
     ],
 )
-def test_headroom_follows_the_terms(plan, config, quotas):
+def test_entitlements_follow_the_terms(plan, config, entitled, nominal):
     items = [node("n", cpu=90), *(pods(name, on="n", cpu=10)[0] for name in "abc")]
     if "groups" in config:
         config = config | {"tenants": {"a": {"parent": "g"}, "b": {"parent": "g"}}}
-    assert tuple(column(plan(items, config=config), "quota").values()) == quotas
-
-
-def test_a_tenant_confined_to_a_pool_gets_its_full_part_of_the_headroom_there(plan):
-    items = [node("x", cpu=30), node("y", cpu=30), *pods("free", on="y", cpu=10)]
-    items += pods("bound", on="x", selector={HOST: "x"}, cpu=10)
-    assert column(plan(items), "quota") == {"bound": 30, "free": 30}
+    result = plan(items, config=config)
+    assert tuple(column(result, "entitlement").values()) == entitled
+    assert tuple(column(result, "nominal").values()) == nominal
 
 
 def test_guarantees_of_what_nobody_requests_are_kept_or_named(plan):
     items = [node("n", cpu=8, gpu=8), *pods("a", cpu=1), *pods("b", cpu=1), *pods("c", cpu=1)]
     tenants = {"a": {"guarantee": {GPU: 2}}, "b": {"parent": "g"}, "c": {"guarantee": {"cpu": 9}}}
     result = plan(items, config={"tenants": tenants, "groups": {"g": {"guarantee": {GPU: 3}}}})
-    assert column(result, "quota", GPU) == {"a": 2, "b": 3, "c": 0}
+    assert column(result, "nominal", GPU) == {"a": 3, "b": 3, "c": 2}
     assert warned(result) == [("below-guarantee", "c")]
 
 
 def test_devices_are_whole(plan):
     items = [node("n", cpu=64, gpu=8), *(pod for name in "abc" for pod in pods(name, 8, gpu=1))]
-    assert column(plan(items), "quota", GPU) == {"a": 3, "b": 3, "c": 2}
+    result = plan(items)
+    assert column(result, "nominal", GPU) == {"a": 3, "b": 3, "c": 2}
+    assert column(result, "quota", GPU) == {"a": 3, "b": 3, "c": 3}
 
 
 def test_pods_without_requests_keep_their_namespace_a_quota(plan):
@@ -158,7 +157,6 @@ def test_a_pod_on_a_cordoned_node_needs_room_elsewhere(plan):
     items = [node("old", cpu=64, cordoned=True), node("new", cpu=8)]
     result = plan(items + pods("a", on="old", cpu=6) + pods("b", on="old", cpu=20))
     assert column(result, "grant") == {"a": 6, "b": 0}
-    assert column(result, "outside") == {"a": 0, "b": 20}
     assert warned(result) == [("on-uncounted-node", "a"), ("fits-no-node", "b")]
 
 

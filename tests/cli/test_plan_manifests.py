@@ -126,7 +126,10 @@ def check_quotas_cover_requests(plan, volcano, kueue):
         for flavor in kueue.specs("ClusterQueue")[tenant["name"]]["resourceGroups"][0]["flavors"]:
             nominal += amounts({row["name"]: row["nominalQuota"] for row in flavor["resources"]})
         deserved = amounts(volcano.specs("Queue")[tenant["name"]]["deserved"])
-        assert amounts(tenant["requested"]) <= nominal == deserved == amounts(tenant["quota"])
+        assert nominal == deserved == amounts(tenant["nominal"])
+        assert amounts(tenant["requested"]) <= amounts(tenant["quota"])
+    owned = sum((amounts(tenant["nominal"]) for tenant in plan["tenants"]), Counter())
+    assert owned == amounts(plan["capacity"])
 
 
 @pytest.mark.parametrize("seed", range(1, 6))
@@ -231,7 +234,7 @@ def test_other_quotas_are_respected(printed):
     assert "b also has the ResourceQuota theirs, which still holds it to 2 cpu" in output.warnings
 
 
-def test_a_quota_covers_pods_that_are_in_no_share(printed):
+def test_a_quota_covers_daemons_and_no_pod_that_fits_no_node(printed):
     batch = {"kubernetes.io/batch-cpu": 1}
     items = [
         node("n", cpu=4, **batch),
@@ -241,7 +244,7 @@ def test_a_quota_covers_pods_that_are_in_no_share(printed):
     ]
     output = printed("resource-quota", items)
     hard = output.specs("ResourceQuota")["a"]["hard"]
-    assert (hard["requests.cpu"], list(hard)) == ("104", ["requests.cpu", "requests.memory"])
+    assert (hard["requests.cpu"], list(hard)) == ("4", ["requests.cpu", "requests.memory"])
     assert "does not enforce kubernetes.io/batch-cpu" in output.warnings
 
 
@@ -299,10 +302,15 @@ def test_kueue_covers_what_only_a_pod_without_a_place_requests(printed):
 
 
 @pytest.mark.parametrize("target", TARGETS)
-def test_warns_of_a_tenant_that_is_gone(printed, target):
-    items = [node("n", cpu=4), *pods("a", cpu=1)]
-    earlier = printed(target, [*items, *pods("b", cpu=1)]).objects
-    assert "not in this one: b;" in printed(target, items + earlier).warnings
+def test_a_tenant_that_pauses_keeps_its_quota_until_the_config_drops_it(printed, target):
+    items = [node("n", cpu=4), *pods("a", cpu=2, memory="128Gi")]
+    earlier = printed(target, [*items, *pods("b", cpu=2, memory="128Gi")]).objects
+    later = printed(target, items + earlier).objects
+    assert [o for o in later if "b" in o["metadata"].values()] == [
+        o for o in earlier if "b" in o["metadata"].values()
+    ]
+    dropped = printed(target, items + earlier, config={"not_tenants": ["b"]})
+    assert "not in this one: b" in dropped.warnings
 
 
 def test_warns_of_kueue_objects_of_someone_else(printed):

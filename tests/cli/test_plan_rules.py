@@ -47,18 +47,20 @@ def check_bounds(plan):
         for tenant in plan.tenants:
             total, shares = tenant.total, tenant.pools.values()
             assert total.grant[name] <= total.requested[name]
-            assert all(0 <= share.grant[name] <= share.quota[name] for share in shares)
-            assert sum(share.quota[name] for share in shares) == total.quota[name]
+            assert max(total.grant[name], tenant.entitlement[name]) <= tenant.quota[name]
+            assert tenant.quota[name] <= tenant.terms.limit.get(name, tenant.quota[name])
+            assert all(share.nominal[name] >= 0 for share in shares)
+            assert sum(share.nominal[name] for share in shares) == total.nominal[name]
             assert sum(share.requested[name] for share in shares) == total.requested[name]
             charged = sum(pod.request.get(name, 0) for pod in tenant.pods.values())
             assert charged == total.requested[name] + tenant.outside[name]
             queue, terms = tenant.name, tenant.terms
             while terms:
-                held[queue] += total.quota[name]
+                held[queue] += total.nominal[name]
                 assert held[queue] <= terms.limit.get(name, held[queue])
                 queue, terms = terms.parent, plan.survey.tenancy.groups.get(terms.parent)
         for pool, capacity in plan.survey.capacity.items():
-            quotas = [t.pools[pool].quota[name] for t in plan.tenants if pool in t.pools]
+            quotas = [t.pools[pool].nominal[name] for t in plan.tenants if pool in t.pools]
             assert sum(quotas) <= exact(capacity, [name])[name]
 
 

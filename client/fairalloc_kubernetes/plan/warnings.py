@@ -25,7 +25,7 @@ def quota_warnings(survey: Survey, tenants: Sequence[Tenant]) -> Iterator[Cluste
                 f"{name} asks for {in_words(share.requested, below)} but {verb} "
                 f"{in_words(given, below)}, held back by {' and '.join(tenant.held_back_by)}"
             )
-            if over := _below(tenant.quota, share.running):
+            if over := _below(share.grant, share.running):
                 message += f"; it already runs {in_words(share.running, over)}"
             yield ClusterWarning("below-running" if over else "below-request", message, name)
         yield from _unmet_guarantee(name, tenant.terms.guarantee, share.nominal, tenant=name)
