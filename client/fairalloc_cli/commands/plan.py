@@ -59,9 +59,10 @@ def plan(
 ) -> None:
     """Work out a quota for each namespace of a Kubernetes cluster.
 
-    DUMP is what 'kubectl get nodes,pods,resourcequotas,limitranges -A -o json' prints, or - for
-    standard input. Each tenant is granted its fair part of what its pods ask for, and its quota
-    adds a part of what is left.
+    DUMP is what 'kubectl get KINDS -A -o json' prints, or - for standard input. KINDS are nodes and
+    pods, and best also namespaces, deployments, statefulsets, jobs, resourcequotas and limitranges.
+    Each tenant is granted its fair part of what it asks for. Its quota adds a part of what is left,
+    and is never below its entitlement.
     """
     survey = cluster_options.read_survey(dumps, config, pool_label)
     with connect(connection) as client:
@@ -71,18 +72,24 @@ def plan(
             manifests = manifests_of_plan(result, target, name=name, warn=warnings.append)
             print_manifests(manifests, warnings, output)
             return
-        verdict = _contended(client, result, policy) if result.short else _uncontended(result)
+        verdict = _contended(client, result, policy) if result.short else _all_fits(result)
     if output == "json":
         print_json(plan_json(result, verdict))
     else:
         print_plan(result, verdict)
 
 
-def _uncontended(plan: Plan) -> str:
+def _all_fits(plan: Plan) -> str:
+    if plan.used_up:
+        return (
+            f"The cluster may be contended: today's quota is used up for "
+            f"{counted(plan.used_up, 'tenant')}, and hides what it refuses. Apply this plan, let "
+            "the tenants react, and plan again."
+        )
     exceptions = []
     if plan.limited:
         exceptions.append(f"what limits keep from {counted(plan.limited, 'tenant')}")
-    if unfit := sum(map(len, plan.survey.shapes.unfit.values())):
+    if unfit := sum(pod.copies for pods in plan.survey.shapes.unfit.values() for pod in pods):
         exceptions.append(f"{counted(unfit, 'pod')} that no node can take")
     but = f", but for {' and '.join(exceptions)}" if exceptions else ""
     return f"The cluster is not contended: all that is asked for fits{but}, whatever the policy."

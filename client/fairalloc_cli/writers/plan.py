@@ -37,7 +37,7 @@ def print_plan(plan: Plan, verdict: str) -> None:
 def plan_json(plan: Plan, verdict: str) -> dict[str, Any]:
     return {
         "capacity": _numbers(plan.capacity),
-        "contended": plan.short > 0,
+        "contended": bool(plan.short or plan.used_up),
         "overcommitted": bool(overcommitted(plan)),
         "verdict": verdict,
         "tenants": list(map(_tenant_json, plan.tenants)),
@@ -130,6 +130,7 @@ def _tenant_json(tenant: Tenant) -> dict[str, Any]:
         "quota": _numbers(tenant.quota),
         "today": _numbers(tenant.today),
         "outside": _numbers(tenant.outside),
+        "used_up": tenant.used_up,
         "held_back_by": tenant.held_back_by,
         **_terms_json(tenant.terms),
     }

@@ -16,6 +16,8 @@ from fairalloc_files.tree import Tree
 from fairalloc_kubernetes.model.counts import Amounts
 from fairalloc_kubernetes.objects.names import SYSTEM_NAMESPACES
 
+_PLATFORM_NAMESPACES = "openshift", "openshift-*", "gke-managed-*", "gmp-system"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Terms:
@@ -57,7 +59,9 @@ class Config:
     ] = ()
 
     def exempts(self, namespace: str) -> bool:
-        return any(fnmatchcase(namespace, each) for each in (SYSTEM_NAMESPACES, *self.not_tenants))
+        platform = () if namespace in self.tenants else _PLATFORM_NAMESPACES
+        patterns = SYSTEM_NAMESPACES, *platform, *self.not_tenants
+        return any(fnmatchcase(namespace, pattern) for pattern in patterns)
 
 
 class ConfigFile(NamedTuple):

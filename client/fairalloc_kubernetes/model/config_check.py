@@ -18,13 +18,14 @@ from fairalloc_kubernetes.objects.resources import LARGEST_QUANTITY, TOO_FEW_BYT
 
 
 def check_config(file: ConfigFile, cluster: Cluster, inherited: Inherited) -> None:
-    known = sorted({*cluster.namespaces(), *inherited.tenants})
+    known = {*cluster.namespaces(), *inherited.tenants}
+    unlisted = sorted(n for n in known - file.config.tenants.keys() if not file.config.exempts(n))
     for name, tenant in file.config.tenants.items():
         if file.config.exempts(name):
             problem = f"{SYSTEM_NAMESPACES} and the namespaces in not_tenants get no quota"
             raise file.tree.error(("tenants", name), problem)
-        if name not in known and not tenant.may_be_absent:
-            advice = suggest(name, [other for other in known if not file.config.exempts(other)])
+        if name not in known and not tenant.may_be_absent and nearest(name, unlisted):
+            advice = suggest(name, unlisted)
             problem = f"the dump has no such namespace; {advice} (or set may_be_absent: true)"
             raise file.tree.error(("tenants", name), problem)
     if both := file.config.groups.keys() & file.config.tenants.keys():

@@ -1,26 +1,29 @@
 """The instance that a plan allocates."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from fairalloc import Agent, Group, Instance, Node, Shape
 from fairalloc_kubernetes.model.config import Terms
-from fairalloc_kubernetes.model.counts import inexact
+from fairalloc_kubernetes.model.counts import Counts, add, count, exact, inexact
 from fairalloc_kubernetes.model.shapes import Batch
 from fairalloc_kubernetes.model.survey import Survey
+
+_YIELDING = " (negative priority)"  # ends the name of a queue of such pods
 
 
 def costly(survey: Survey) -> list[Batch]:
     """The batches that the instance has a shape for, in its order. The others cost nothing."""
-    return [batch for batch in survey.shapes.batches if any(map(batch.request.get, survey.divided))]
+    batches = (b for b in survey.shapes.batches if any(map(b.request.get, survey.divided)))
+    return sorted(batches, key=lambda batch: batch.yields)
 
 
 def instance_of(survey: Survey) -> Instance:
-    tenancy, batches = survey.tenancy, costly(survey)
+    queues, batches = {**survey.tenancy.groups, **survey.tenancy.tenants}, costly(survey)
     shapes = defaultdict[str, list[Shape]](list)
     for batch in batches:
-        own = shapes[batch.tenant]
+        own = shapes[batch.tenant + _YIELDING * batch.yields]
         own.append(
             Shape(
                 f"shape-{len(own) + 1}",
@@ -30,19 +33,42 @@ def instance_of(survey: Survey) -> Instance:
                 pools=batch.pools if len(batch.pools) < len(survey.pools.by_name) else (),
             )
         )
+    if any(batch.yields for batch in batches):
+        queues |= _yielding(survey, queues, batches)
     agents = [
-        Agent(
-            name, shapes=own, group=tenancy.tenants[name].parent, **_fields(tenancy.tenants[name])
-        )
+        Agent(name, shapes=own, group=queues[name].parent, **_fields(queues[name]))
         for name, own in shapes.items()
     ]
-    above = {name for tenant in shapes for name, _ in tenancy.path(tenant)}
+    above = set()
+    for name in shapes:
+        while name := queues[name].parent:
+            above.add(name)
     groups = [
         Group(name, parent=terms.parent, **_fields(terms))
-        for name, terms in tenancy.groups.items()
+        for name, terms in queues.items()
         if name in above
     ]
     return Instance(agents=agents, groups=groups, nodes=list(_nodes(survey)))
+
+
+def _yielding(
+    survey: Survey, queues: Mapping[str, Terms], batches: Sequence[Batch]
+) -> dict[str, Terms]:
+    """A second tree, served after the first and within what that leaves of each limit."""
+    asked = defaultdict[str, Counts](Counter)
+    for batch in batches:
+        for name, _ in () if batch.yields else survey.tenancy.path(batch.tenant):
+            add(asked[name], batch.request, batch.pods)
+    last = min(terms.priority for terms in queues.values()) - 1
+    return {
+        name + _YIELDING: Terms(
+            parent=terms.parent and terms.parent + _YIELDING,
+            weight=terms.weight,
+            priority=terms.priority if terms.parent else last,
+            limit=exact(count(terms.limit) - asked[name], terms.limit),
+        )
+        for name, terms in queues.items()
+    }
 
 
 def _nodes(survey: Survey) -> Iterator[Node]:
@@ -50,9 +76,9 @@ def _nodes(survey: Survey) -> Iterator[Node]:
     resources = survey.divided
     for name, pool in survey.pools.by_name.items():
         counts = Counter(tuple(capacity[r] for r in resources) for capacity in pool.capacities)
-        for number, (amounts, count) in enumerate(sorted(counts.items()), 1):
+        for number, (amounts, alike) in enumerate(sorted(counts.items()), 1):
             capacity = inexact(dict(zip(resources, amounts, strict=True)), resources)
-            yield Node(f"{name}.{number}", capacity, pool=name, count=count)
+            yield Node(f"{name}.{number}", capacity, pool=name, count=alike)
 
 
 def demand_of(batch: Batch, resources: Sequence[str]) -> dict[str, float]:

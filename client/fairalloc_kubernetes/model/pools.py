@@ -59,6 +59,9 @@ def pools_of(nodes: Iterable[Node], tenancy: Tenancy, label: str = "") -> Pools:
     wishes = Counter[NodeSet]()
     for each, number in constraints.items():
         wishes[index.admitted(each)] += number
+    occupied = union(index.by_name.get(node, 0) for node in {p.node for pods in work for p in pods})
+    if closed := occupied & ~union(wishes):  # tainted since, as under disk pressure
+        wishes[closed] += 0
     shapes = sum(len({(pod.request, pod.constraints) for pod in pods}) for pods in work)
     sets = _split(index, wishes, label, most=min(_MOST_POOLS, _MOST_PAIRS // max(shapes, 1)))
 

@@ -8,17 +8,18 @@ from fairalloc_kubernetes.model.config import ConfigFile, GroupConfig, Terms
 from fairalloc_kubernetes.model.config_check import check_config
 from fairalloc_kubernetes.model.counts import Amounts
 from fairalloc_kubernetes.model.inherited import inherited_from
+from fairalloc_kubernetes.model.waiting import missing_pods
 from fairalloc_kubernetes.objects.kinds import Cluster, Pod
 
 
 @dataclass(frozen=True)
 class Tenancy:
-    """Tenants and pods are in order of name, and only unfinished pods count."""
+    """Tenants and pods are in order of name, and only pods that are not ending count."""
 
     tenants: Mapping[str, Terms]
     groups: Mapping[str, Terms]  # those above a tenant, each after its parent
     pods: Mapping[str, Sequence[Pod]]  # by tenant
-    work: Mapping[str, Sequence[Pod]]  # the same, without DaemonSet and static pods
+    work: Mapping[str, Sequence[Pod]]  # the same less DaemonSet and static pods, plus missing ones
     overhead: Sequence[Pod]  # all other pods, which come off their nodes
     today: Mapping[str, Amounts]  # each namespace's quota
     empty_groups: Sequence[str]  # those of the config with no tenant below
@@ -39,10 +40,12 @@ def tenancy_of(cluster: Cluster, file: ConfigFile) -> Tenancy:
 
     pods, work = defaultdict[str, list[Pod]](list), defaultdict[str, list[Pod]](list)
     for key in sorted(cluster.pods):
-        if not (pod := cluster.pods[key]).finished:
+        if not ((pod := cluster.pods[key]).finished or pod.terminating):
             pods[pod.namespace].append(pod)
             if not pod.is_per_node:
                 work[pod.namespace].append(pod)
+    for pod in missing_pods(cluster):
+        work[pod.namespace].append(pod)
     names = {
         name for name in (*work, *config.tenants, *_planned(cluster)) if not config.exempts(name)
     }

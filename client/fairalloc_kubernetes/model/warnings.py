@@ -45,16 +45,26 @@ def survey_warnings(survey: Survey) -> Iterator[ClusterWarning]:
                 [pod for pod in pods if pod.claims_devices],
                 "with devices from dynamic resource allocation, which no quota here counts",
             ),
+            (
+                "devices-not-counted",
+                [pod for pod in pods if pod.shares_gpu],
+                "with a part of a GPU by annotation, which no quota here counts",
+            ),
         ):
             if affected:
-                message = f"{tenant} has {counted(len(affected), 'pod')} {problem}"
+                number = sum(pod.copies for pod in affected)
+                message = f"{tenant} has {counted(number, 'pod')} {problem}"
                 yield ClusterWarning(
                     reason, f"{message}: {listed([pod.name for pod in affected])}", tenant
                 )
 
 
 def _config_warnings(survey: Survey) -> Iterator[ClusterWarning]:
-    namespaces = survey.cluster.namespaces() if survey.config.not_tenants else []
+    namespaces = survey.cluster.namespaces()
+    for name in sorted(survey.config.tenants.keys() - {*namespaces, *survey.tenancy.today}):
+        if not survey.config.tenants[name].may_be_absent:
+            message = f"the dump has nothing of the tenant {name}, which gets a quota all the same"
+            yield ClusterWarning("unknown-namespace", message, name)
     for pattern in survey.config.not_tenants:
         if not any(fnmatchcase(name, pattern) for name in namespaces):
             meant = nearest(pattern, namespaces)

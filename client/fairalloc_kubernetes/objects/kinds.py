@@ -37,10 +37,25 @@ class Pod(NamedTuple):
     constraints: Constraints = Constraints()
     claims_devices: bool = False  # by dynamic resource allocation, which `request` leaves out
     containers: int = 1  # init containers too; a LimitRange may give each a request
+    terminating: bool = False
+    priority: int = 0
+    owner: str = ""  # such as "Job/train"; for a ReplicaSet, its Deployment
+    pod_group: str = ""  # Volcano's
+    shares_gpu: bool = False  # by an annotation, which `request` leaves out
+    copies: int = 1  # more only for the pods that a Controller wants
 
     @property
     def is_per_node(self) -> bool:
         return self.daemon or self.static
+
+
+class Controller(NamedTuple):
+    """A Deployment, StatefulSet or Job, or else a queue's entry: a Workload or a PodGroup."""
+
+    wanted: tuple[Pod, ...]
+    created: int  # how many pods it has, by its status
+    owner: str  # as a Pod's
+    is_queue_entry: bool
 
 
 class Metadata(NamedTuple):
@@ -108,6 +123,12 @@ class Cluster:
 
     nodes: dict[str, Node] = field(default_factory=dict)
     pods: dict[tuple[str, str], Pod] = field(default_factory=dict)
+    deployments: dict[tuple[str, str], Controller] = field(default_factory=dict)
+    stateful_sets: dict[tuple[str, str], Controller] = field(default_factory=dict)
+    jobs: dict[tuple[str, str], Controller] = field(default_factory=dict)
+    workloads: dict[tuple[str, str], Controller] = field(default_factory=dict)
+    pod_groups: dict[tuple[str, str], Controller] = field(default_factory=dict)
+    namespace_objects: dict[str, Metadata] = field(default_factory=dict)
     resource_quotas: dict[tuple[str, str], ResourceQuota] = field(default_factory=dict)
     limit_ranges: dict[tuple[str, str], LimitRange] = field(default_factory=dict)
     volcano_queues: dict[str, VolcanoQueue] = field(default_factory=dict)
@@ -121,4 +142,15 @@ class Cluster:
 
     def namespaces(self) -> list[str]:
         tables = self.pods, self.resource_quotas, self.limit_ranges, self.local_queues
-        return sorted({namespace for table in tables for namespace, _ in table})
+        used = {key[0] for table in (*tables, *self.controllers().values()) for key in table}
+        return sorted({*used, *self.namespace_objects})
+
+    def controllers(self) -> dict[str, dict[tuple[str, str], Controller]]:
+        """By kind."""
+        return {
+            "Deployment": self.deployments,
+            "StatefulSet": self.stateful_sets,
+            "Job": self.jobs,
+            "Workload": self.workloads,
+            "PodGroup": self.pod_groups,
+        }

@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from fairalloc import Client, Policy, ShapeGrant
-from fairalloc_kubernetes.model.counts import Counts, add, count_request, exact
+from fairalloc_kubernetes.model.counts import Counts, add, count, count_request, exact
 from fairalloc_kubernetes.model.instance import costly, instance_of
+from fairalloc_kubernetes.model.pools import SLOTS
 from fairalloc_kubernetes.model.shapes import Batch
 from fairalloc_kubernetes.model.survey import Survey
 from fairalloc_kubernetes.model.warnings import survey_warnings
@@ -76,12 +77,14 @@ def _tenants(
         for batch in own:
             add(running, batch.request, batch.running)
             add(requested, batch.request, batch.pods)
+        charged = Counter[str]()
         for pod in tenancy.pods[name]:
+            add(charged, count_request(pod.request))
             if pod.is_per_node:
                 add(outside, count_request(pod.request))
         total = share(running, requested, name, pools)
         standing, asked = _by_pool(own)
-        today = tenancy.today.get(name, {})
+        today = {r: n for r, n in tenancy.today.get(name, {}).items() if r in (*resources, SLOTS)}
         yield Tenant(
             name=name,
             terms=tenancy.tenants[name],
@@ -92,8 +95,19 @@ def _tenants(
             pods={pod.name: pod for pod in tenancy.pods[name]},
             outside=exact(outside, resources),
             today={resource: today[resource] for resource in resources if resource in today},
+            used_up=_used_up(survey, own, charged, count(today)),
             held_back_by=_causes(survey, own, grants) if total.grant != total.requested else [],
         )
+
+
+def _used_up(survey: Survey, batches: Sequence[Batch], charged: Counts, today: Counts) -> list[str]:
+    """Pod slots count too, though a plan may not divide them."""
+    return [
+        name
+        for name in sorted(today)
+        if any(pool[name] for pool in survey.capacity.values())
+        and today[name] - charged[name] < max([1, *(batch.request[name] for batch in batches)])
+    ]
 
 
 def _by_pool(batches: Sequence[Batch]) -> tuple[Mapping[str, Counts], Mapping[str, Counts]]:

@@ -38,9 +38,10 @@ class Tenant:
         entitlement: What it can count on, whether or not it asks for it.
         quota: The most that a ResourceQuota lets it hold; never below its grant or entitlement.
         pools: Its share of each pool. They add up to `total`.
-        pods: Every unfinished pod of the namespace, by name.
+        pods: The namespace's pods that are not ending, by name.
         outside: What its DaemonSet and static pods request. A ResourceQuota charges this on top.
         today: Its quota in the dump.
+        used_up: The resources in which today's quota has no room for another of its pods.
         held_back_by: What keeps its grant below its request; empty if nothing does.
     """
 
@@ -53,6 +54,7 @@ class Tenant:
     pods: Mapping[str, Pod]
     outside: Amounts
     today: Amounts
+    used_up: Sequence[str]
     held_back_by: Sequence[str]
 
 
@@ -66,3 +68,8 @@ class Plan:
     short: int  # how many tenants are granted less than they request, for lack of room
     limited: int  # how many others are, by a limit
     warnings: Sequence[ClusterWarning]
+
+    @property
+    def used_up(self) -> int:
+        """How many tenants may want more than the dump can show."""
+        return sum(bool(tenant.used_up) for tenant in self.tenants)

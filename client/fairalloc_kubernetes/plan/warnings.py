@@ -28,6 +28,14 @@ def quota_warnings(survey: Survey, tenants: Sequence[Tenant]) -> Iterator[Cluste
             if over := _below(share.grant, share.running):
                 message += f"; it already runs {in_words(share.running, over)}"
             yield ClusterWarning("below-running" if over else "below-request", message, name)
+        if len(tenant.pools) > 1:
+            yield from _cuts_in_pools(tenant)
+        if tenant.used_up:
+            message = (
+                f"{name} has used up today's quota of {' and '.join(tenant.used_up)}, so it may "
+                "want more than the dump shows"
+            )
+            yield ClusterWarning("quota-used-up", message, name)
         yield from _unmet_guarantee(name, tenant.terms.guarantee, share.nominal, tenant=name)
         for group, _ in list(survey.tenancy.path(name))[1:]:
             quotas[group].update(share.nominal)
@@ -56,6 +64,18 @@ def service_warnings(allocation: Allocation, *, all_granted: bool) -> Iterator[C
         elif warning.reason == "inexact" and "solver" in warning.message and not all_granted:
             message = "the solver ran out of time, so more may fit than is granted"
             yield ClusterWarning("not-exact", message)
+
+
+def _cuts_in_pools(tenant: Tenant) -> Iterator[ClusterWarning]:
+    """Those that the tenant's total doesn't show."""
+    shown = _below(tenant.total.grant, tenant.total.running)
+    for pool, share in tenant.pools.items():
+        if cut := [name for name in _below(share.grant, share.running) if name not in shown]:
+            message = (
+                f"{tenant.name} runs {in_words(share.running, cut)} in the pool {pool}, but is "
+                f"granted {in_words(share.grant, cut)} there"
+            )
+            yield ClusterWarning("below-running-in-pool", message, tenant.name)
 
 
 def _unmet_guarantee(

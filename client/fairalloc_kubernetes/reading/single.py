@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from fairalloc_files.errors import InputError
 from fairalloc_files.tree import ITEMS, Pairs, Tree
-from fairalloc_kubernetes.objects.kinds import Metadata
-from fairalloc_kubernetes.reading import quotas
+from fairalloc_kubernetes.objects.kinds import Controller, Metadata
+from fairalloc_kubernetes.reading import controllers, quotas
 from fairalloc_kubernetes.reading.fields import Field
 from fairalloc_kubernetes.reading.workloads import WorkloadReader
 
@@ -19,11 +19,20 @@ class _Kind(NamedTuple):
     table: str  # its field of Cluster
     namespaced: bool
     group: str = ""
-    read: Callable[[Metadata, Field], object] | None = None  # None for nodes and pods
+    read: Callable[[Metadata, Field], object] | None = None  # of a spec
+    read_controller: Callable[[Field, str, str], Controller] | None = None
 
 
 _WORKLOADS = {"Node": _Kind("nodes", False), "Pod": _Kind("pods", True)}
+_CONTROLLERS = {
+    "Deployment": _Kind("deployments", True, read_controller=controllers.replicated),
+    "StatefulSet": _Kind("stateful_sets", True, read_controller=controllers.replicated),
+    "Job": _Kind("jobs", True, read_controller=controllers.job),
+    "Workload": _Kind("workloads", True, _KUEUE, read_controller=controllers.kueue_workload),
+    "PodGroup": _Kind("pod_groups", True, _VOLCANO, read_controller=controllers.pod_group),
+}
 _QUOTAS = {
+    "Namespace": _Kind("namespace_objects", False, "", lambda metadata, _: metadata),
     "ResourceQuota": _Kind("resource_quotas", True, "", quotas.resource_quota),
     "LimitRange": _Kind("limit_ranges", True, "", quotas.limit_range),
     "Queue": _Kind("volcano_queues", False, _VOLCANO, quotas.volcano_queue),
@@ -49,11 +58,11 @@ class Found(NamedTuple):
 
 
 class ObjectReader:
-    """`label` and `strict` are as for a WorkloadReader. Unless `strict`, quotas are skipped."""
+    """The arguments are a WorkloadReader's. Unless `strict`, it reads only nodes and pods."""
 
     def __init__(self, label: str | None = None, *, strict: bool = True) -> None:
         self._workloads = WorkloadReader(label, strict=strict)
-        self._kinds = _WORKLOADS | _QUOTAS if strict else _WORKLOADS
+        self._kinds = _WORKLOADS | _CONTROLLERS | _QUOTAS if strict else _WORKLOADS
         self.lists = {"List", *(f"{kind}List" for kind in self._kinds)}
         self._spellings = {kind.lower(): kind for kind in (*self._kinds, *self.lists)}
 
@@ -88,11 +97,13 @@ class ObjectReader:
             if known.namespaced:
                 namespace = sys.intern(metadata["namespace"].text() or "default")
             if not (name := metadata["name"].text()):
-                what = kind if known.read else "node and pod"
+                what = "node and pod" if kind in _WORKLOADS else kind
                 raise metadata["name"].error(f"every {what} needs a name")
             if known.read:
                 marks = metadata["labels"].labels(), metadata["annotations"].annotations()
                 value = known.read(Metadata(name, namespace, *marks), item["spec"])
+            elif known.read_controller:
+                value = known.read_controller(item, namespace, name)
             elif kind == "Pod":
                 value = self._workloads.pod(item, namespace, name)
             else:

@@ -24,6 +24,8 @@ _RESOURCES_KEYS = ("requests", "limits", "claims")
 _EFFECTS = ("NoSchedule", "PreferNoSchedule", "NoExecute")
 _OPERATORS = ("In", "NotIn", "Exists", "DoesNotExist", "Gt", "Lt")
 _MIRROR = "kubernetes.io/config.mirror"
+_POD_GROUP = "scheduling.k8s.io/group-name"
+_GPU_SHARES = ("gpu-fraction", "gpu-memory")  # as the KAI scheduler and Run:ai read them
 _SILENT = Held()
 _ANYWHERE = Constraints()
 
@@ -53,7 +55,8 @@ class WorkloadReader:
         sizing = self._sizing(spec, status)
         request, unstated = pod_request(sizing)
         tenant = namespace if self._label is None else metadata["labels"][self._label].text()
-        owners: list[str] = self._optional(_owner_kinds, metadata["ownerReferences"], [])
+        owner = self._optional(owner_of, metadata["ownerReferences"], "")
+        mirror, pod_group, shares_gpu = self._optional(_annotated, metadata, (False, "", False))
         return Pod(
             namespace,
             name,
@@ -61,12 +64,17 @@ class WorkloadReader:
             request,
             node=sys.intern(spec["nodeName"].text()),
             finished=status["phase"].text() in ("Succeeded", "Failed"),
-            daemon="DaemonSet" in owners,
-            static="Node" in owners or self._optional(_is_mirror, metadata, False),
+            daemon=owner.startswith("DaemonSet/"),
+            static=mirror or owner.startswith("Node/"),
             unstated=unstated,
             constraints=self._optional(_constraints, spec, _ANYWHERE),
             claims_devices=self._optional(_claims_devices, spec, False),
             containers=len(sizing.containers) + len(sizing.init_containers),
+            terminating=metadata.entries().get("deletionTimestamp") is not None,
+            priority=self._optional(Field.integer, spec["priority"], None) or 0,
+            owner=owner,
+            pod_group=pod_group,
+            shares_gpu=shares_gpu,
         )
 
     def _sizing(self, spec: Field, status: Field) -> Sizing:
@@ -126,12 +134,22 @@ def _is_ready(status: Field) -> bool:
     return ready is None or ready["status"].node is True or ready["status"].text().lower() == "true"
 
 
-def _owner_kinds(owners: Field) -> list[str]:
-    return [owner["kind"].text() for owner in owners.elements()]
+def owner_of(references: Field) -> str:
+    """The one that controls the object, or else the first."""
+    if not (owners := references.elements()):
+        return ""
+    owner = next((each for each in owners if each.entries().get("controller")), owners[0])
+    kind, name = owner["kind"].text(), owner["name"].text()
+    if kind == "ReplicaSet":  # a Deployment's is named after it, with a hash
+        kind, name = "Deployment", name.rpartition("-")[0]
+    return sys.intern(f"{kind}/{name}")
 
 
-def _is_mirror(metadata: Field) -> bool:
-    return _MIRROR in metadata["annotations"].entries()
+def _annotated(metadata: Field) -> tuple[bool, str, bool]:
+    """Whether the pod is a mirror, its PodGroup, and whether it shares a GPU."""
+    keys = (annotations := metadata["annotations"]).entries()
+    pod_group = annotations[_POD_GROUP].text() if _POD_GROUP in keys else ""
+    return _MIRROR in keys, pod_group, not keys.keys().isdisjoint(_GPU_SHARES)
 
 
 def _claims_devices(spec: Field) -> bool:

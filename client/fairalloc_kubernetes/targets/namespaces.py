@@ -94,8 +94,8 @@ def _defaulted(pods: Sequence[Pod], defaults: Amounts) -> Amounts:
 def _warn_of_refusals(
     tenant: Tenant, hard: Amounts, others: Sequence[ResourceQuota], warn: Warn
 ) -> None:
-    asked, quota = tenant.total.requested, tenant.quota
-    if excess := {r: asked[r] - quota[r] for r in hard if asked[r] > quota[r]}:
+    charged = as_amounts(summed(pod.request for pod in tenant.pods.values()))
+    if excess := {r: charged[r] - hard[r] for r in hard if charged.get(r, 0) > hard[r]}:
         warn(
             f"the pods of {tenant.name}, pending ones too, are {in_words(excess)} over its quota; "
             "until that much is gone, none that requests it is created or replaced"
