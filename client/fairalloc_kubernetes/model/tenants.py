@@ -67,8 +67,8 @@ def tenancy_of(cluster: Cluster, file: ConfigFile) -> Tenancy:
 
 def _planned(cluster: Cluster) -> set[str]:
     """The tenants of earlier plans. What was in a namespace that is deleted has gone with it."""
-    in_namespaces = (*cluster.resource_quotas.values(), *cluster.local_queues.values())
-    names = {each.metadata.namespace for each in in_namespaces if each.metadata.is_ours}
+    tables = cluster.resource_quotas, cluster.local_queues
+    names = {key[0] for table in tables for key, each in table.items() if each.metadata.is_ours}
     queues = {name for name, queue in cluster.volcano_queues.items() if queue.metadata.is_ours}
     queues -= {queue.parent for queue in cluster.volcano_queues.values()}
     if not cluster.local_queues:

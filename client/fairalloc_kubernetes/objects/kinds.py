@@ -142,7 +142,8 @@ class Cluster:
 
     def namespaces(self) -> list[str]:
         tables = self.pods, self.resource_quotas, self.limit_ranges, self.local_queues
-        used = {key[0] for table in (*tables, *self.controllers().values()) for key in table}
+        used = {namespace for table in tables for namespace, _ in table}
+        used |= {namespace for table in self.controllers().values() for namespace, _ in table}
         return sorted({*used, *self.namespace_objects})
 
     def controllers(self) -> dict[str, dict[tuple[str, str], Controller]]:
