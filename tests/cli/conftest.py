@@ -1,5 +1,6 @@
 import json
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from click.testing import CliRunner
@@ -57,3 +58,37 @@ def plan(run, tmp_path):
         }
 
     return plan
+
+
+class Printed(NamedTuple):
+    objects: list
+    warnings: str
+
+    def specs(self, kind):
+        """By namespace or, for a kind without one, by name."""
+        of_kind = [
+            (item["metadata"], item["spec"]) for item in self.objects if item["kind"] == kind
+        ]
+        return {metadata.get("namespace", metadata["name"]): spec for metadata, spec in of_kind}
+
+
+@pytest.fixture
+def planned(run, tmp_path):
+    def planned(items, *flags, config=None):
+        if config:
+            (tmp_path / "config.json").write_text(json.dumps(config))
+            flags = *flags, "--config", tmp_path / "config.json"
+        result = run("plan", "-", "-o", "json", *flags, stdin=dump(items))
+        assert result.exit_code == 0, result.stderr
+        return json.loads(result.stdout), result.stderr
+
+    return planned
+
+
+@pytest.fixture
+def printed(planned):
+    def printed(target, items, *flags, config=None):
+        document, warnings = planned(items, "--manifests", target, *flags, config=config)
+        return Printed(document["items"], warnings)
+
+    return printed

@@ -91,7 +91,7 @@ def test_volcano_supplies_what_the_config_leaves_out(plan):
     assert (shop["weight"], shop["limit"], shop["quota"]["cpu"]) == (3, {}, 8)
 
 
-def test_kueue_supplies_terms_but_a_nominal_quota_is_only_today(plan):
+def test_kueue_supplies_terms_but_a_nominal_quota_in_a_cohort_is_only_today(plan):
     bounded = {"nominalQuota": "5", "borrowingLimit": "2", "lendingLimit": "4"}
     items = [
         *CLUSTER,
@@ -101,7 +101,7 @@ def test_kueue_supplies_terms_but_a_nominal_quota_is_only_today(plan):
     ]
     tenants = plan(items)["tenants"]
     assert terms(tenants["shop"]) == ["shop-group", 0.5, 0, {"cpu": 1}, {"cpu": 7}, {"cpu": 5}]
-    assert terms(tenants["search"]) == ["", 1, 0, {}, {}, {"cpu": 1}]
+    assert terms(tenants["search"]) == ["", 1, 0, {}, {"cpu": 1}, {"cpu": 1}]  # in no cohort
 
 
 def test_the_terms_that_a_plan_recorded_win_over_the_fields_that_it_wrote(plan, error_of):

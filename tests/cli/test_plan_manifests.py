@@ -4,7 +4,6 @@ import copy
 import json
 import random
 from collections import Counter
-from typing import NamedTuple
 
 import pytest
 import yaml
@@ -15,40 +14,6 @@ from tests.cli.volcano_model import Volcano, amounts
 
 TARGETS = "resource-quota", "volcano", "kueue"
 COMPUTE = "cpu", "memory"
-
-
-class Printed(NamedTuple):
-    objects: list
-    warnings: str
-
-    def specs(self, kind):
-        """By namespace or, for a kind without one, by name."""
-        of_kind = [
-            (item["metadata"], item["spec"]) for item in self.objects if item["kind"] == kind
-        ]
-        return {metadata.get("namespace", metadata["name"]): spec for metadata, spec in of_kind}
-
-
-@pytest.fixture
-def planned(run, tmp_path):
-    def planned(items, *flags, config=None):
-        if config:
-            (tmp_path / "config.json").write_text(json.dumps(config))
-            flags = *flags, "--config", tmp_path / "config.json"
-        result = run("plan", "-", "-o", "json", *flags, stdin=dump(items))
-        assert result.exit_code == 0, result.stderr
-        return json.loads(result.stdout), result.stderr
-
-    return planned
-
-
-@pytest.fixture
-def printed(planned):
-    def printed(target, items, *flags, config=None):
-        document, warnings = planned(items, "--manifests", target, *flags, config=config)
-        return Printed(document["items"], warnings)
-
-    return printed
 
 
 def namespaced(kind, namespace, **spec):
@@ -319,6 +284,7 @@ def test_warns_of_kueue_objects_of_someone_else(printed):
         items.append(
             {"apiVersion": "kueue.x-k8s.io/v1beta2", "kind": kind, "metadata": {"name": name}}
         )
-    warnings = printed("kueue", items, "--pool-label", "pool").warnings
-    assert "pool main replaces the ResourceFlavor" in warnings
-    assert "comes on top of it: shared;" in warnings
+    output = printed("kueue", items, "--pool-label", "pool")
+    assert output.specs("ResourceFlavor") == {}
+    assert output.specs("ClusterQueue")["a"]["resourceGroups"][0]["flavors"][0]["name"] == "main"
+    assert "comes on top of it: shared;" in output.warnings

@@ -9,6 +9,7 @@ from fairalloc_cli import options
 from fairalloc_files.numbers import counted
 from fairalloc_kubernetes.model.config import read_config
 from fairalloc_kubernetes.model.survey import Survey, survey_of
+from fairalloc_kubernetes.objects.kinds import MANAGER
 from fairalloc_kubernetes.reading.dumps import read_cluster
 from fairalloc_kubernetes.reading.single import KUBECTL
 
@@ -23,8 +24,10 @@ pool_label = click.option(
 )
 
 
-def read_survey(dumps: Sequence[str], config_path: str | None, label: str) -> Survey:
-    file = read_config(config_path)  # first, since a dump can take a while
+def read_survey(
+    dumps: Sequence[str], config_path: str | None, label: str, top_cohort: str = MANAGER
+) -> Survey:
+    file = read_config(config_path)._replace(top_cohort=top_cohort)  # first, as a dump takes long
     cluster = read_cluster(dumps, None)
     if not cluster.nodes:
         raise click.ClickException(f"found no node; give it what {KUBECTL} prints")

@@ -64,7 +64,7 @@ def plan(
     Each tenant is granted its fair part of what it asks for. Its quota adds a part of what is left,
     and is never below its entitlement.
     """
-    survey = cluster_options.read_survey(dumps, config, pool_label)
+    survey = cluster_options.read_survey(dumps, config, pool_label, name)
     with connect(connection) as client:
         result = make_plan(client, survey, policy)
         if target:

@@ -14,6 +14,7 @@ from fairalloc_files.records import read_record
 from fairalloc_files.text import read_text
 from fairalloc_files.tree import Tree
 from fairalloc_kubernetes.model.counts import Amounts
+from fairalloc_kubernetes.objects.kinds import MANAGER
 from fairalloc_kubernetes.objects.names import SYSTEM_NAMESPACES
 
 _PLATFORM_NAMESPACES = "openshift", "openshift-*", "gke-managed-*", "gmp-system"
@@ -69,6 +70,7 @@ class ConfigFile(NamedTuple):
 
     config: Config
     tree: Tree
+    top_cohort: str = MANAGER  # Kueue's name for the root, from the command line
 
 
 def read_config(path: str | None) -> ConfigFile:

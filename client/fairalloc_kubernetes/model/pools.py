@@ -2,17 +2,18 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
 from fairalloc_kubernetes.model.counts import Counts, add, count, count_request
+from fairalloc_kubernetes.model.flavors import nodes_of, stored_flavors
 from fairalloc_kubernetes.model.node_sets import NodeIndex, NodeSet, members, union
 from fairalloc_kubernetes.model.tenants import Tenancy
 from fairalloc_kubernetes.objects.bundles import summed
 from fairalloc_kubernetes.objects.constraints import Constraints, Taint
-from fairalloc_kubernetes.objects.kinds import Node, Pod
+from fairalloc_kubernetes.objects.kinds import Cluster, Node, Pod
 
 SLOTS = "pods"
 _USUAL_SLOTS = 110  # the kubelet's default, for a node that states none
@@ -34,10 +35,11 @@ class Pool(NamedTuple):
 @dataclass(frozen=True)
 class Pools:
     index: NodeIndex  # of the nodes that are ready and not cordoned
-    by_name: Mapping[str, Pool]  # each name is a DNS label
+    by_name: Mapping[str, Pool]
     label: str  # the node label that names them, or empty
     left_out: Mapping[str, Sequence[str]]  # the nodes that don't count, by the reason
     blurred: int  # how many pods may use only a part of one of their pools
+    flavors: Mapping[str, str]  # each pool's in Kueue: a stored one, or a new one of its name
 
     def among(self, nodes: NodeSet) -> tuple[str, ...]:
         """The pools that have one of `nodes`."""
@@ -49,8 +51,8 @@ class Pools:
         return self.among(union(map(self.index.admitted, wishes)))
 
 
-def pools_of(nodes: Iterable[Node], tenancy: Tenancy, label: str = "") -> Pools:
-    nodes = sorted(nodes, key=lambda node: node.name)
+def pools_of(cluster: Cluster, tenancy: Tenancy, label: str = "") -> Pools:
+    nodes = sorted(cluster.nodes.values(), key=lambda node: node.name)
     index = _index([node for node in nodes if node.ready and not node.cordoned], tenancy.overhead)
     work = tenancy.work.values()
     constraints = Counter(pod.constraints for pods in work for pod in pods)
@@ -64,14 +66,24 @@ def pools_of(nodes: Iterable[Node], tenancy: Tenancy, label: str = "") -> Pools:
         wishes[closed] += 0
     shapes = sum(len({(pod.request, pod.constraints) for pod in pods}) for pods in work)
     sets = _split(index, wishes, label, most=min(_MOST_POOLS, _MOST_PAIRS // max(shapes, 1)))
+    stored = stored_flavors(cluster, tenancy.tenants, index)
+    sets = sorted(_refined(sets, stored.values()), key=lambda pool: pool & -pool)
 
     left_out, counted = defaultdict(list), union(sets)
     for node in nodes:
         if not index.by_name.get(node.name, 0) & counted:
             left_out[_why_left_out(node)].append(node.name)
     blurred = sum(n for wish, n in wishes.items() if wish != union(s for s in sets if s & wish))
-    pools = _named([_pool(index, each) for each in sets], label, constraints)
-    return Pools(index, pools, label, dict(sorted(left_out.items())), blurred)
+    found = [_pool(index, each) for each in sets]
+    selected = {
+        name: nodes_of(each, index) & counted for name, each in cluster.resource_flavors.items()
+    }
+    pools = _named(found, _stems(found, label, constraints), stored, selected)
+    flavors = {
+        name: next((flavor for flavor, own in stored.items() if own & pool.members), name)
+        for name, pool in pools.items()
+    }
+    return Pools(index, pools, label, dict(sorted(left_out.items())), blurred, flavors)
 
 
 def shared_labels(pool: Pool) -> dict[str, str]:
@@ -121,23 +133,35 @@ def _split(index: NodeIndex, wishes: Mapping[NodeSet, int], label: str, most: in
             pools = finer
     if len(hosts) <= most and len(finer := _refined(pools, hosts)) <= most:
         pools = finer
-    return sorted(pools, key=lambda pool: pool & -pool)
+    return pools
 
 
-def _named(
-    pools: Sequence[Pool], label: str, constraints: Iterable[Constraints]
-) -> dict[str, Pool]:
+def _stems(pools: Sequence[Pool], label: str, constraints: Iterable[Constraints]) -> Iterator[str]:
     """By the value of `label`, or else by the taints and the labels that set each pool apart."""
     keys = [label] if label else sorted({key for each in constraints for key in each.label_keys})
     traits = [_traits(pool, keys, with_taints=not label) for pool in pools]
     shared = set.intersection(*map(set, traits)) if traits and not label else set()
-    found: dict[str, Pool] = {}
-    for pool, own in zip(pools, traits, strict=True):
+    for own in traits:
         words = dict.fromkeys(word for key, word in own if (key, word) not in shared)
         stem = re.sub("[^a-z0-9]+", "-", "-".join(words).lower())[:_LONGEST_NAME].strip("-")
-        name = stem = stem or _UNNAMED
-        number = 1
-        while name in found:
+        yield stem or _UNNAMED
+
+
+def _named(
+    pools: Sequence[Pool],
+    stems: Iterable[str],
+    in_use: Mapping[str, NodeSet],
+    selected: Mapping[str, NodeSet],
+) -> dict[str, Pool]:
+    """A pool that is all of a flavor `in_use` has its name. No other takes a flavor's name."""
+    counted = union(pool.members for pool in pools)
+    whole = {nodes & counted: name for name, nodes in in_use.items()}
+    found = {whole[pool.members]: pool for pool in pools if pool.members in whole}
+    for pool, stem in zip(pools, stems, strict=True):
+        if pool.members in whole:
+            continue
+        name, number = stem, 1
+        while name in found or name in in_use or selected.get(name, pool.members) != pool.members:
             number += 1
             name = f"{stem}-{number}"
         found[name] = pool

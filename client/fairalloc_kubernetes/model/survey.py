@@ -32,7 +32,7 @@ class Survey(NamedTuple):
 
 def survey_of(cluster: Cluster, file: ConfigFile, pool_label: str = "") -> Survey:
     tenancy = tenancy_of(cluster, file)
-    pools = pools_of(cluster.nodes.values(), tenancy, pool_label)
+    pools = pools_of(cluster, tenancy, pool_label)
     shapes = shapes_of(tenancy, pools)
 
     queues = (*tenancy.tenants.values(), *tenancy.groups.values())

@@ -35,7 +35,7 @@ class Tenancy:
 
 def tenancy_of(cluster: Cluster, file: ConfigFile) -> Tenancy:
     """A namespace is a tenant if it has work, or the config or an earlier plan has it."""
-    config, inherited = file.config, inherited_from(cluster)
+    config, inherited = file.config, inherited_from(cluster, file.top_cohort)
     check_config(file, cluster, inherited)
 
     pods, work = defaultdict[str, list[Pod]](list), defaultdict[str, list[Pod]](list)

@@ -18,6 +18,14 @@ class ClusterWarning(NamedTuple):
 
 def survey_warnings(survey: Survey) -> Iterator[ClusterWarning]:
     yield from _config_warnings(survey)
+    for name, queue in sorted(survey.cluster.volcano_queues.items()):
+        path = queue.metadata.annotations.get("volcano.sh/hierarchy", "root")
+        if name in survey.tenancy.tenants and name != "default" and "/" in path:
+            message = (
+                f"the plan does not follow the annotation volcano.sh/hierarchy of {name}, or its "
+                "weights; give the groups and weights in the config"
+            )
+            yield ClusterWarning("not-understood", message, name)
     if blurred := survey.pools.blurred:
         pools = counted(len(survey.pools.by_name), "pool")
         message = (

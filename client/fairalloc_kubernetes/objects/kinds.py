@@ -11,6 +11,9 @@ from fairalloc_kubernetes.objects.frozen_map import EMPTY
 
 ResourceList: TypeAlias = Mapping[str, Decimal]  # in cores, bytes and devices
 MANAGED_BY, MANAGER = "app.kubernetes.io/managed-by", "fairalloc"  # the label on what we write
+# "current" on a plan's objects. The operator sets it to "earlier" before applying the next plan,
+# and then deletes whatever still has that value.
+PLAN_LABEL = "fairalloc/plan"
 
 
 class Node(NamedTuple):
@@ -66,7 +69,7 @@ class Metadata(NamedTuple):
 
     @property
     def is_ours(self) -> bool:
-        return self.labels.get(MANAGED_BY) == MANAGER
+        return self.labels.get(MANAGED_BY) == MANAGER or PLAN_LABEL in self.labels
 
 
 class ResourceQuota(NamedTuple):
@@ -88,6 +91,7 @@ class VolcanoQueue(NamedTuple):
     deserved: ResourceList = EMPTY
     guarantee: ResourceList = EMPTY
     capability: ResourceList = EMPTY
+    spec: str = "{}"  # all of it, as JSON
 
 
 class FlavorQuota(NamedTuple):
@@ -104,17 +108,20 @@ class KueueQueue(NamedTuple):
     parent: str = ""  # the cohort above it
     weight: Decimal | None = None  # for fair sharing
     quotas: tuple[FlavorQuota, ...] = ()
+    spec: str = "{}"  # all of it, as JSON
 
 
 class LocalQueue(NamedTuple):
     metadata: Metadata
     cluster_queue: str = ""
+    spec: str = "{}"  # all of it, as JSON
 
 
 class ResourceFlavor(NamedTuple):
     metadata: Metadata
     node_labels: Mapping[str, str] = EMPTY
     node_taints: tuple[Taint, ...] = ()
+    spec: str = "{}"  # all of it, as JSON
 
 
 @dataclass

@@ -1,7 +1,10 @@
 """The quotas and queues that a cluster has today, from their fields."""
 
+import json
 from decimal import Decimal
+from typing import Any
 
+from fairalloc_files.tree import Pairs
 from fairalloc_kubernetes.objects.frozen_map import FrozenMap
 from fairalloc_kubernetes.objects.kinds import (
     FlavorQuota,
@@ -16,6 +19,10 @@ from fairalloc_kubernetes.objects.kinds import (
 )
 from fairalloc_kubernetes.reading.fields import Field
 from fairalloc_kubernetes.reading.workloads import read_taints
+
+# A parsed file keeps numbers as text. These are the fields that the API wants as integers.
+_INTEGERS = {"maxPriorityThreshold", "tolerationSeconds", "priority", "weight"}
+_DEEPEST = 32
 
 
 def resource_quota(metadata: Metadata, spec: Field) -> ResourceQuota:
@@ -35,6 +42,8 @@ def limit_range(metadata: Metadata, spec: Field) -> LimitRange:
 
 
 def volcano_queue(metadata: Metadata, spec: Field) -> VolcanoQueue:
+    """To Volcano, a capability of 0 cpu or memory is no limit."""
+    capability = spec["capability"].amounts().items()
     return VolcanoQueue(
         metadata,
         parent=spec["parent"].text(),
@@ -42,7 +51,8 @@ def volcano_queue(metadata: Metadata, spec: Field) -> VolcanoQueue:
         priority=spec["priority"].integer(),
         deserved=spec["deserved"].amounts(),
         guarantee=spec["guarantee"]["resource"].amounts(),
-        capability=spec["capability"].amounts(),
+        capability=FrozenMap({r: n for r, n in capability if n or r not in ("cpu", "memory")}),
+        spec=_as_json(spec),
     )
 
 
@@ -57,11 +67,12 @@ def cohort(metadata: Metadata, spec: Field) -> KueueQueue:
 
 
 def local_queue(metadata: Metadata, spec: Field) -> LocalQueue:
-    return LocalQueue(metadata, spec["clusterQueue"].text())
+    return LocalQueue(metadata, spec["clusterQueue"].text(), _as_json(spec))
 
 
 def resource_flavor(metadata: Metadata, spec: Field) -> ResourceFlavor:
-    return ResourceFlavor(metadata, spec["nodeLabels"].labels(), read_taints(spec["nodeTaints"]))
+    labels, taints = spec["nodeLabels"].labels(), read_taints(spec["nodeTaints"])
+    return ResourceFlavor(metadata, labels, taints, _as_json(spec))
 
 
 def _kueue_queue(metadata: Metadata, spec: Field, parent: str) -> KueueQueue:
@@ -76,7 +87,24 @@ def _kueue_queue(metadata: Metadata, spec: Field, parent: str) -> KueueQueue:
         for group in spec["resourceGroups"].elements()
         for flavor in group["flavors"].elements()
     )
-    return KueueQueue(metadata, parent, None if weight.node is None else weight.amount(), quotas)
+    share = None if weight.node is None else weight.amount()
+    return KueueQueue(metadata, parent, share, quotas, _as_json(spec))
+
+
+def _as_json(spec: Field) -> str:
+    return json.dumps({key: _plain(spec[key]) for key in spec.entries()})
+
+
+def _plain(field: Field) -> Any:
+    if len(field.location) > _DEEPEST:
+        raise field.error("nested too deeply")
+    if isinstance(field.node, Pairs | dict):
+        return {key: _plain(field[key]) for key in field.entries()}
+    if isinstance(field.node, list):
+        return [_plain(element) for element in field.elements()]
+    if field.location[-1] in _INTEGERS and "fairSharing" not in field.location:
+        return field.integer()
+    return field.node
 
 
 def _by_resource(flavor: Field, key: str) -> ResourceList:

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+from fairalloc_kubernetes.model.inherited import cluster_queues_by_tenant
 from fairalloc_kubernetes.objects.names import check_resource
 from fairalloc_kubernetes.plan.values import Plan
 from fairalloc_kubernetes.targets.kueue import kueue_queues, local_queues
-from fairalloc_kubernetes.targets.kueue_flavors import resource_flavors
+from fairalloc_kubernetes.targets.kueue_flavors import in_flavors, resource_flavors
 from fairalloc_kubernetes.targets.manifest import Manifest, Warn
 from fairalloc_kubernetes.targets.namespaces import namespace_quotas
 from fairalloc_kubernetes.targets.queues import Queue, with_groups
@@ -24,13 +25,7 @@ def manifests_of_plan(plan: Plan, target: str, *, name: str, warn: Warn) -> list
     if target == "volcano":
         return list(volcano_queues(queues, plan.capacity, plan.survey.cluster.volcano_queues, warn))
     if target == "kueue":
-        _warn_of_other_kueue_objects(plan, warn)
-        queues = list(_covering_all_requests(queues, plan))
-        return [
-            *resource_flavors(plan, warn),
-            *kueue_queues(queues, cohort=name, own_namespace=True, warn=warn),
-            *local_queues(queues, plan.survey.cluster.local_queues, warn),
-        ]
+        return _for_kueue(plan, queues, name, warn)
     warn_of_what_is_not_enforced(queues, warn)
     return list(namespace_quotas(plan, queues, name, warn))
 
@@ -46,13 +41,29 @@ def _queues(plan: Plan, *, lending: bool) -> list[Queue]:
     return with_groups(tenants, plan.survey.tenancy.groups)
 
 
+def _for_kueue(plan: Plan, queues: Sequence[Queue], cohort: str, warn: Warn) -> list[Manifest]:
+    _warn_of_other_cluster_queues(plan, warn)
+    cluster, groups = plan.survey.cluster, plan.survey.tenancy.groups
+    stored = {
+        name: q for name, q in cluster_queues_by_tenant(cluster).items() if name not in groups
+    }
+    tenants = [in_flavors(q, stored.get(q.name), plan, warn) for q in queues if not q.is_group]
+    queues = with_groups(list(_covering_all_requests(tenants, plan)), groups)
+    stored |= {name: each for name, each in cluster.cohorts.items() if name in groups}
+    return [
+        *resource_flavors(plan, warn),
+        *kueue_queues(queues, cohort=cohort, own_namespace=True, warn=warn, stored=stored),
+        *local_queues(queues, cluster.local_queues, warn),
+    ]
+
+
 def _covering_all_requests(queues: Sequence[Queue], plan: Plan) -> Iterator[Queue]:
     """Kueue lets a queue borrow only what it lists, so pods that fit no node count here too."""
     requested = {r for tenant in plan.tenants for pod in tenant.pods.values() for r in pod.request}
-    nothing = dict.fromkeys(sorted({*plan.survey.resources, *requested - {"pods"}}), Fraction())
     for queue in queues:
-        pools = queue.pools or dict.fromkeys(plan.survey.pools.by_name, nothing)
-        pools = {name: {**nothing, **quota} for name, quota in pools.items()}
+        covered = {*plan.survey.resources, *requested - {"pods"}, *queue.quota}
+        nothing = dict.fromkeys(sorted(covered), Fraction())
+        pools = {name: {**nothing, **quota} for name, quota in queue.pools.items()}
         yield replace(queue, quota={**nothing, **queue.quota}, pools=pools)
 
 
@@ -70,11 +81,8 @@ def _warn_of_former_tenants(plan: Plan, target: str, warn: Warn) -> None:
         warn(f"in an earlier plan and not in this one: {', '.join(gone)}")
 
 
-def _warn_of_other_kueue_objects(plan: Plan, warn: Warn) -> None:
+def _warn_of_other_cluster_queues(plan: Plan, warn: Warn) -> None:
     cluster, tenants = plan.survey.cluster, {tenant.name for tenant in plan.tenants}
-    for pool in plan.survey.pools.by_name:
-        if (flavor := cluster.resource_flavors.get(pool)) and not flavor.metadata.is_ours:
-            warn(f"the flavor of the pool {pool} replaces the ResourceFlavor of that name")
     theirs = {name for name, q in cluster.cluster_queues.items() if not q.metadata.is_ours}
     if others := sorted(theirs - tenants):
         warn(

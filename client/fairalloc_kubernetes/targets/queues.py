@@ -35,7 +35,15 @@ def with_groups(tenants: Sequence[Queue], groups: Mapping[str, Terms]) -> list[Q
         members = children[name]
         quota = summed([nothing, *(member.quota for member in members)])
         usable = sorted({pool for member in members for pool in member.pools})
-        pools = {pool: summed(member.pools.get(pool, {}) for member in members) for pool in usable}
+        pools = {
+            pool: summed(
+                [
+                    dict.fromkeys(quota, Fraction()),
+                    *(member.pools.get(pool, {}) for member in members),
+                ]
+            )
+            for pool in usable
+        }
         queues.append(Queue(name, "group", terms, quota, pools))
         children[terms.parent].append(queues[-1])
     return [*reversed(queues), *tenants]
