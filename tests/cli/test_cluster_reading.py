@@ -227,7 +227,7 @@ def test_todays_quotas_and_queues(read, typed):
     assert cluster.volcano_queues["q"][1:-1] == ("root", 2, 5, {"cpu": 2}, {"cpu": 1}, {"cpu": 3})
     assert cluster.cluster_queues["old"][1:-1] == ("c", None, ())
     quota = "f", {"cpu": 9, "memory": GI}, {"cpu": 0}, {"cpu": Decimal("0.5")}
-    assert cluster.cluster_queues["q"][1:] == ("c", None, (quota,))
+    assert cluster.cluster_queues["q"][1:-1] == ("c", None, (quota,))
     assert cluster.cohorts["q"][1:-1] == ("all", Decimal("0.75"), ())
     assert cluster.cohorts["q"].metadata == ("q", "", {"by": "us"}, {"note": "Zoë\n"})
     assert cluster.local_queues[key].cluster_queue == "old"

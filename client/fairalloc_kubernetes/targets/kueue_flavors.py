@@ -52,9 +52,10 @@ def in_flavors(queue: Queue, old: KueueQueue | None, plan: Plan, warn: Warn) -> 
     """`queue` with its quota by flavor. What `old` lists stays, and in its order of preference."""
     pools, stored = plan.survey.pools, plan.survey.cluster.resource_flavors
     quotas: dict[str, Amounts] = {}
-    for pool in queue.pools or pools.by_name:
+    # Kueue tries flavors in order, and tainted nodes are meant for the jobs that need them.
+    for pool in sorted(queue.pools, key=lambda pool: bool(shared_taints(pools.by_name[pool]))):
         flavor = pools.flavors[pool]
-        quotas[flavor] = summed([quotas.get(flavor, {}), queue.pools.get(pool, {})])
+        quotas[flavor] = summed([quotas.get(flavor, {}), queue.pools[pool]])
     counted_nodes = union(pool.members for pool in pools.by_name.values())
     room = {r: max(n - queue.quota.get(r, 0), Fraction()) for r, n in queue.terms.limit.items()}
     kept: dict[str, Amounts] = {}
@@ -79,7 +80,10 @@ def in_flavors(queue: Queue, old: KueueQueue | None, plan: Plan, warn: Warn) -> 
         kept[flavor] = summed([amounts, quotas.get(flavor, {})])
     if len(groups := stored_spec(old).get("resourceGroups") or ()) > 1:
         warn(f"the {len(groups)} resourceGroups of {queue.name} become one, as a pod has one node")
-    quotas = kept | {flavor: quotas[flavor] for flavor in sorted(quotas.keys() - kept.keys())}
+    added = {flavor: quota for flavor, quota in quotas.items() if flavor not in kept}
+    if kept and added:
+        warn(f"{queue.name} gets quota in flavors that it did not list: {listed(list(added))}")
+    quotas = kept | added
     return replace(queue, pools=quotas, quota=summed(quotas.values()))
 
 
