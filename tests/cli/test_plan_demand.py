@@ -98,7 +98,20 @@ def test_idle_gpus_stay_open_and_a_tenant_of_the_config_needs_no_pods(plan):
     items = [node("n", cpu=16), node("g", cpu=32, gpu=8, taint=GPU), *pods("web", on="n", cpu=1)]
     result = plan(items, config={"tenants": {"ml": {"limit": {GPU: 4}}}})
     assert column(result, "quota", GPU) == {"ml": 4, "web": 4}
+    assert column(result, "nominal", GPU) == {"ml": 4, "web": 4}
     assert warned(result) == [("unknown-namespace", "ml")]
+
+
+def test_a_queue_keeps_its_gpus_while_no_pod_tolerates_their_nodes(plan):
+    items = [node("n", cpu=16), node("g", cpu=32, gpu=8, taint=GPU), *pods("x", on="n", cpu=1)]
+    queue = thing(VOLCANO, "Queue", deserved={GPU: "8"})
+    assert column(plan(items + queue), "nominal", GPU) == {"x": 8}
+
+
+def test_a_tenant_that_wants_its_entitlement_owns_it_before_an_idle_one(plan):
+    items = [node("n", cpu=90), *pods("busy", 90, cpu=1), *pods("idle"), *pods("sure")]
+    result = plan(items, config={"tenants": {"sure": {"guarantee": {"cpu": 50}}}})
+    assert column(result, "nominal") == {"busy": 30, "idle": 10, "sure": 50}
 
 
 def test_a_terminating_pod_asks_for_nothing(plan):

@@ -13,7 +13,9 @@ from fairalloc_kubernetes.model.node_sets import NodeIndex, NodeSet, members, un
 from fairalloc_kubernetes.model.tenants import Tenancy
 from fairalloc_kubernetes.objects.bundles import summed
 from fairalloc_kubernetes.objects.constraints import Constraints, Taint
+from fairalloc_kubernetes.objects.frozen_map import FrozenMap
 from fairalloc_kubernetes.objects.kinds import Cluster, Node, Pod
+from fairalloc_kubernetes.objects.resources import is_extended
 
 SLOTS = "pods"
 _USUAL_SLOTS = 110  # the kubelet's default, for a node that states none
@@ -61,8 +63,10 @@ def pools_of(cluster: Cluster, tenancy: Tenancy, label: str = "") -> Pools:
     wishes = Counter[NodeSet]()
     for each, number in constraints.items():
         wishes[index.admitted(each)] += number
-    occupied = union(index.by_name.get(node, 0) for node in {p.node for pods in work for p in pods})
-    if closed := occupied & ~union(wishes):  # tainted since, as under disk pressure
+    in_use = union(index.by_name.get(node, 0) for node in {p.node for pods in work for p in pods})
+    for device in _promised_devices(cluster, tenancy):
+        in_use |= index.large_enough(FrozenMap({device: Decimal(1)}))
+    if closed := in_use & ~union(wishes):  # tainted since, or the pods that tolerate it have paused
         wishes[closed] += 0
     shapes = sum(len({(pod.request, pod.constraints) for pod in pods}) for pods in work)
     sets = _split(index, wishes, label, most=min(_MOST_POOLS, _MOST_PAIRS // max(shapes, 1)))
@@ -95,6 +99,15 @@ def shared_taints(pool: Pool) -> list[Taint]:
     """Those that keep pods off all its nodes."""
     shared = set.intersection(*(set(node.taints) for node in pool.nodes))
     return sorted(taint for taint in shared if taint.repels)
+
+
+def _promised_devices(cluster: Cluster, tenancy: Tenancy) -> set[str]:
+    """Those that the terms name, or of which a tenant's queue has some today."""
+    queues = (*tenancy.tenants.values(), *tenancy.groups.values())
+    bundles = [bundle for terms in queues for bundle in (terms.guarantee, terms.limit)]
+    queued = {*cluster.cluster_queues, *cluster.volcano_queues}
+    bundles += [tenancy.today.get(name, {}) for name in queued & tenancy.tenants.keys()]
+    return {name for bundle in bundles for name in bundle if bundle[name] and is_extended(name)}
 
 
 def _index(nodes: Sequence[Node], overhead: Iterable[Pod]) -> NodeIndex:

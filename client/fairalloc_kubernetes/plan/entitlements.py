@@ -5,7 +5,7 @@ A quota hides the demand that it refuses, so a tenant that asks for little may w
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from fairalloc_kubernetes.model.counts import Counts, count
@@ -16,8 +16,8 @@ from fairalloc_kubernetes.plan.grants import limits_on
 _MEBIBYTE = 2**20
 
 
-def entitlements(survey: Survey, resource: str) -> dict[str, int]:
-    """Each tenant's weight's part, down the tree, of all live nodes, within its terms.
+def entitlements(survey: Survey, resource: str, capacities: Iterable[Counts]) -> dict[str, int]:
+    """Each tenant's weight's part, down the tree, of `capacities`, within its terms.
 
     It is rounded up, so that three tenants of two GPUs may each use one.
     """
@@ -26,7 +26,7 @@ def entitlements(survey: Survey, resource: str) -> dict[str, int]:
     siblings = defaultdict[str, Fraction](Fraction)
     for terms in queues.values():
         siblings[terms.parent] += Fraction(str(terms.weight))
-    parts = {"": Fraction(sum(node[resource] for node in survey.pools.index.capacities))}
+    parts = {"": Fraction(sum(capacity[resource] for capacity in capacities))}
     for name, terms in queues.items():
         part = parts[terms.parent] * Fraction(str(terms.weight)) / (siblings[terms.parent] or 1)
         part = max(part, Fraction(count(terms.guarantee)[resource]))

@@ -11,6 +11,7 @@ from fairalloc import Agent, Client, Group, Instance
 from fairalloc_kubernetes.model.config import Terms
 from fairalloc_kubernetes.model.counts import count
 from fairalloc_kubernetes.model.survey import Survey
+from fairalloc_kubernetes.plan.entitlements import entitlements
 from fairalloc_kubernetes.plan.grants import limits_on
 from fairalloc_kubernetes.plan.rounding import Cells, rounded
 
@@ -20,20 +21,23 @@ def nominal(
 ) -> Cells:
     """Each tenant owns its part by weight, where its granted pods are as far as they need it.
 
-    One that is `held_back` has shown what it wants. Unless it has a guarantee, the others'
-    grants come before the rest of its part, which is how the policy and priorities count.
+    Where a guarantee makes the parts less than the entitlements, those who use theirs go first.
+    One that is `held_back` has shown what it wants, so the others' grants come before the rest of
+    its part. That is how the policy and priorities count.
     """
     ledger = _Ledger(survey, resource)
     parts = _parts(client, survey, resource)
+    entitled = entitlements(survey, resource, survey.capacity.values())
     granted = {tenant: row.total() for tenant, row in grants.items()}
-    reserved = {
+    assured = {
         tenant: part
         for tenant, part in parts.items()
-        if tenant not in held_back
-        or any(resource in terms.guarantee for _, terms in survey.tenancy.path(tenant))
+        if any(resource in terms.guarantee for _, terms in survey.tenancy.path(tenant))
     }
-    ledger.raise_to({tenant: min(granted[tenant], part) for tenant, part in parts.items()}, grants)
-    ledger.raise_to(reserved)
+    ledger.raise_to({tenant: min(granted[tenant], parts[tenant]) for tenant in parts}, grants)
+    ledger.raise_to(assured)
+    ledger.raise_to({tenant: min(granted[tenant], entitled[tenant]) for tenant in parts}, grants)
+    ledger.raise_to({tenant: part for tenant, part in parts.items() if tenant not in held_back})
     ledger.raise_to(granted, grants)
     ledger.raise_to(parts)
     return ledger.rounded()

@@ -55,7 +55,7 @@ def _tenants(
     given = {name: granted(survey, grants, placed, name) for name in resources}
     held_back = {batch.tenant for batch in grants if granted_pods(batch, grants) < batch.pods}
     owned = {r: nominal(client, survey, r, given[r], held_back) for r in resources}
-    entitled = {r: entitlements(survey, r) for r in resources}
+    entitled = {r: entitlements(survey, r, survey.pools.index.capacities) for r in resources}
     quota = {
         r: quotas(survey, r, {name: row.total() for name, row in given[r].items()}, entitled[r])
         for r in resources

@@ -26,6 +26,7 @@ def quota_warnings(survey: Survey, tenants: Sequence[Tenant]) -> Iterator[Cluste
                 f"{in_words(given, below)}, held back by {' and '.join(tenant.held_back_by)}"
             )
             if over := _below(share.grant, share.running):
+                over = [resource for resource in over if resource in below] or over
                 message += f"; it already runs {in_words(share.running, over)}"
             yield ClusterWarning("below-running" if over else "below-request", message, name)
         if len(tenant.pools) > 1:
