@@ -136,6 +136,10 @@ def _is_ready(status: Field) -> bool:
 
 def owner_of(references: Field) -> str:
     """The one that controls the object, or else the first."""
+    return references.shared(_controlling_owner)
+
+
+def _controlling_owner(references: Field) -> str:
     if not (owners := references.elements()):
         return ""
     owner = next((each for each in owners if each.entries().get("controller")), owners[0])
