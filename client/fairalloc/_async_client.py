@@ -27,7 +27,7 @@ def _awaited(
 ) -> Callable[Concatenate["AsyncClient", _Arguments], Coroutine[Any, Any, _Result]]:
     """A method of Client for asyncio. Each returns what `_run` does, which here is a coroutine."""
 
-    async def awaited(self: Any, *arguments: Any, **keywords: Any) -> Any:
+    async def awaited(self: Any, /, *arguments: Any, **keywords: Any) -> Any:
         running: Any = method(self, *arguments, **keywords)
         return await running
 
