@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from fairalloc import Client
+from fairalloc import Client, FieldViolation, ServerTooOldError
 
 
 def cluster(*demands, **extra):
@@ -105,10 +105,14 @@ def test_one_call_compares_all_mechanisms_beside_the_rest(run, example, monkeypa
     assert len(calls) == 2
 
 
-def test_a_server_that_ignores_all_mechanisms_is_noticed(run, error_of, example, monkeypatch):
+def test_a_server_without_all_mechanisms_is_noticed(run, error_of, example, monkeypatch):
     evaluate = Client.evaluate
-    monkeypatch.setattr(
-        Client, "evaluate", lambda *a, **k: evaluate(*a, **k | {"all_mechanisms": False})
-    )
+
+    def refusing(*arguments, **keywords):
+        if keywords.get("all_mechanisms"):
+            raise ServerTooOldError("too old", violations=[FieldViolation("all_mechanisms", "")])
+        return evaluate(*arguments, **keywords)
+
+    monkeypatch.setattr(Client, "evaluate", refusing)
     assert "give --mechanism" in error_of("evaluate", example, "--special-resource", "cpu")
     assert "unb (cpu)" in rows_of(run("evaluate", example, "-o", "csv"))

@@ -1,6 +1,7 @@
 """Today's command and SDK, against each release's server."""
 
 import asyncio
+import csv
 import subprocess
 from pathlib import Path
 
@@ -101,3 +102,20 @@ def test_the_command(server_of, release):
     for done in run("allocate", "-", stdin=limited), run("plan", "kubernetes/busy.yaml"):
         is_refused = done.returncode != 0 and "too old" in done.stderr and not done.stdout
         assert is_refused if release == "0.1" else done.returncode == 0, done.stderr
+
+
+@each_release
+@pytest.mark.parametrize("flags", [[], ["--whole-tasks"], ["--whole-tasks", "--mechanism", "unb"]])
+def test_evaluate_compares_what_the_last_command_did(server_of, programs, release, flags):
+    def names(command):
+        scripts, env = programs(command)
+        arguments = "evaluate", "cluster.yaml", *flags, "-o", "csv", "--server", server_of(release)
+        done = subprocess.run(
+            [scripts / "fairalloc", *arguments], cwd=EXAMPLES, env=env, capture_output=True
+        )
+        assert done.returncode == 0, done.stderr
+        return [row["name"] for row in csv.DictReader(done.stdout.decode().splitlines())]
+
+    compared = names("today")
+    assert compared == names("0.2")
+    assert any(name.startswith("unb (cpu") for name in compared)

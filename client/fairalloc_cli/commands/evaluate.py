@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from fairalloc import MECHANISMS, Client, Evaluation, Instance, Policy
+from fairalloc import MECHANISMS, Client, Evaluation, Instance, Policy, ServerTooOldError
 from fairalloc_cli import options
 from fairalloc_cli.analysis.comparison import pinned_policies, resources_in_demand
 from fairalloc_cli.analysis.leaves import has_shapes
@@ -123,32 +123,35 @@ def evaluate(
     files = {replace(policy, **adjustments): path for policy, path in from_files if policy.score}
     if whole_tasks := "whole_tasks" in adjustments:
         proposals = [replace(proposal, whole_tasks=True) for proposal in proposals]
-    drf = Policy("drf", **adjustments)
     wants_pins = not special_resources and (not mechanisms or "unb" in mechanisms)
     in_demand = resources_in_demand(instance) if wants_pins else []
-    pins = pinned_policies(in_demand, drf)
+    pins = pinned_policies(in_demand, Policy(**adjustments))
     with connect(connection) as client:
         # The server's own choice of mechanisms can carry no setting but whole tasks.
         if not mechanisms and (settings := adjustments.keys() - {"whole_tasks"}):
             mechanisms = ("drf", *_reading(client, instance, settings))
         policies = [Policy(name) for name in ("drf", *mechanisms) if mechanisms] + policies
 
-        def compare(chosen: list[Policy]) -> Evaluation:
+        def compare(chosen: list[Policy], *, with_all: bool) -> Evaluation:
             return client.evaluate(
                 instance,
                 dict.fromkeys(replace(policy, **adjustments) for policy in chosen),
                 proposals=proposals,
-                all_mechanisms=not mechanisms,
-                whole_tasks=whole_tasks,
+                all_mechanisms=with_all,
+                whole_tasks=whole_tasks and with_all,  # the others carry it themselves
             )
 
-        evaluation = compare(policies + pins)
-        # A server from before `all_mechanisms` ignores it, and compares all only if given nothing.
-        if evaluation.reports[0].policy != drf and not (policies or proposals):
-            defaults = [report.policy for report in compare([]) if report.policy]
-            evaluation = compare(defaults + pins)
-        if evaluation.reports[0].policy != drf:
-            raise click.ClickException("this server is older than the command, so give --mechanism")
+        try:
+            evaluation = compare(policies + pins, with_all=not mechanisms)
+        except ServerTooOldError as error:
+            if error.violations[0].field not in ("all_mechanisms", "whole_tasks"):
+                raise
+            if policies or proposals:
+                problem = "this server is older than the command, so give --mechanism"
+                raise click.ClickException(problem) from None
+            # 0.1 compares all mechanisms only if it is given nothing else.
+            defaults = [report.policy for report in client.evaluate(instance) if report.policy]
+            evaluation = compare(defaults + pins, with_all=False)
 
         if plot or output == "table":
             judged = verdict(client, instance, evaluation, files)
