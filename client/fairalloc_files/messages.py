@@ -3,7 +3,7 @@
 import re
 import reprlib
 from functools import cache
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 from google.protobuf.descriptor import Descriptor, EnumDescriptor, FieldDescriptor
 from google.protobuf.message import Message
@@ -21,7 +21,6 @@ _KINDS = {
     FieldDescriptor.CPPTYPE_ENUM: str,
     FieldDescriptor.CPPTYPE_BOOL: bool,
 }
-_Form: TypeAlias = Literal["scalar", "map", "list", "message"]
 SCHEMA_KEY = ("$schema",)  # by which a JSON file tells an editor its schema
 
 
@@ -51,23 +50,23 @@ class _Filler:
                     continue
                 advice = suggest(key, list(message.DESCRIPTOR.fields_by_name))
                 raise self._error(inner, f"unknown key; {advice}")
-            field, name, form = fields[key]
-            if name in seen:
+            field = fields[key]
+            if field in seen:
                 raise self._error(inner, "this field is already given, in its other spelling")
-            seen.add(name)
+            seen.add(field)
             if value is None:
                 continue
-            if form == "scalar":
-                setattr(message, name, self._scalar(field, value, inner))
-            elif form == "map":
-                self._fill_map(getattr(message, name), field, value, inner)
-            elif form == "list":
-                self._fill_list(getattr(message, name), field, value, inner)
+            if entry := _entry_fields(field):
+                self._fill_map(getattr(message, field.name), entry, value, inner)
+            elif field.is_repeated:
+                self._fill_list(getattr(message, field.name), field, value, inner)
+            elif field.message_type:
+                self.fill(getattr(message, field.name), value, inner)
             else:
-                self.fill(getattr(message, name), value, inner)
+                setattr(message, field.name, self._scalar(field, value, inner))
 
-    def _fill_map(self, target: Any, field: Any, node: Node, location: Location) -> None:
-        key_field, value_field = _entry_fields(field)
+    def _fill_map(self, target: Any, entry: Any, node: Node, location: Location) -> None:
+        key_field, value_field = entry
         for key, value in self._mapping(node, location).items():
             inner = (*location, key)
             amount = self._scalar(value_field, value, inner)
@@ -137,24 +136,13 @@ def _enum_number(enum: EnumDescriptor, text: str) -> int:
 
 
 @cache
-def _fields_by_key(descriptor: Descriptor) -> dict[str, tuple[FieldDescriptor, str, _Form]]:
-    """Each field under both of its spellings, with its name and form."""
-    return {
-        key: (field, field.name, _form(field))
-        for field in descriptor.fields
-        for key in (field.name, field.json_name)
-    }
-
-
-def _form(field: Any) -> _Form:
-    if field.message_type and field.message_type.GetOptions().map_entry:
-        return "map"
-    if field.is_repeated:
-        return "list"
-    return "message" if field.message_type else "scalar"
+def _fields_by_key(descriptor: Descriptor) -> dict[str, Any]:
+    """Each field under both of its spellings."""
+    return {key: field for field in descriptor.fields for key in (field.name, field.json_name)}
 
 
 @cache
 def _entry_fields(field: Any) -> tuple[FieldDescriptor, ...]:
-    """Those of a map's keys and of its values."""
-    return tuple(field.message_type.fields)
+    """Those of a map's keys and of its values. Any other field has none."""
+    entry = field.message_type
+    return tuple(entry.fields) if entry and entry.GetOptions().map_entry else ()

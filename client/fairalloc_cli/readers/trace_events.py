@@ -3,7 +3,7 @@
 import csv
 import math
 import reprlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
 from fairalloc_files.errors import InputError
@@ -11,8 +11,8 @@ from fairalloc_files.text import read_lines
 
 _COLUMNS = 13
 _TIME, _JOB, _TASK_INDEX, _EVENT_TYPE, _USER, _CPU, _MEMORY = 0, 2, 3, 5, 6, 9, 10
-_SUBMIT, _SCHEDULE = 0, 1
-_ENDS = range(2, 7)  # evicted, failed, finished, killed or lost
+# An end is an eviction, a failure, a finish, a kill or a loss.
+_KINDS = {0: "submission", 1: "start", **dict.fromkeys(range(2, 7), "end")}
 _AFTER_THE_TRACE = 2**63 - 1  # the timestamp of an event whose time is unknown
 
 _Row = TypeVar("_Row")
@@ -22,30 +22,19 @@ class TaskEvent(NamedTuple):
     """One row. Requests are fractions of the largest machine, and 0 where the trace has none."""
 
     task: tuple[int, int]  # the job, and the index within it
-    kind: int
+    kind: str  # "submission", "start", "end" or "other"
     user: str
     cpu: float
     memory: float
 
     @property
-    def is_submission(self) -> bool:
-        return self.kind == _SUBMIT
-
-    @property
     def requests_both(self) -> bool:
         return self.cpu > 0 and self.memory > 0
 
-    @property
-    def is_start(self) -> bool:
-        return self.kind == _SCHEDULE
 
-    @property
-    def is_end(self) -> bool:
-        return self.kind in _ENDS
-
-
-def read_task_events(path: str) -> Iterator[TaskEvent]:
-    return _read(path, _event)
+def read_task_events(paths: Iterable[str]) -> Iterator[TaskEvent]:
+    for path in paths:
+        yield from _read(path, _event)
 
 
 def read_timed_events(path: str) -> Iterator[tuple[float, TaskEvent]]:
@@ -79,7 +68,7 @@ def _event(row: list[str]) -> TaskEvent:
         raise ValueError(f"expected {_COLUMNS} columns separated by commas, found {len(row)}")
     return TaskEvent(
         task=(_integer(row[_JOB], "job ID"), _integer(row[_TASK_INDEX], "task index")),
-        kind=_integer(row[_EVENT_TYPE], "event type"),
+        kind=_KINDS.get(_integer(row[_EVENT_TYPE], "event type"), "other"),
         user=row[_USER].strip(),
         cpu=_request(row[_CPU], "CPU"),
         memory=_request(row[_MEMORY], "memory"),

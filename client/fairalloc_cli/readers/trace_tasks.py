@@ -31,16 +31,15 @@ def read_workload(paths: Iterable[str]) -> list[Task]:
     starts: dict[tuple[int, int], float] = {}
     tasks = []
     for time, event in heapq.merge(*map(read_timed_events, paths), key=itemgetter(0)):
-        if event.is_submission and event.user and event.requests_both:
+        if event.kind == "submission" and event.user and event.requests_both:
             submissions[event.task] = time, event
             starts.pop(event.task, None)
-        elif event.is_start and event.task in submissions:
+        elif event.kind == "start" and event.task in submissions:
             starts[event.task] = time
-        elif event.is_end and event.task in submissions:
+        elif event.kind == "end" and event.task in submissions:
             submitted, asked = submissions.pop(event.task)
             if event.task in starts:
                 duration = time - starts.pop(event.task)
-                tasks.append(
-                    Task(submitted, duration, asked.user, Request(asked.cpu, asked.memory))
-                )
+                request = Request(asked.cpu, asked.memory)
+                tasks.append(Task(submitted, duration, asked.user, request))
     return sorted(tasks)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import chain
 from statistics import fmean
 
 import click
@@ -36,8 +35,8 @@ class Census:
 
 def read_census(paths: Iterable[str]) -> Census:
     census = Census()
-    for event in chain.from_iterable(map(read_task_events, paths)):
-        if not event.is_submission:
+    for event in read_task_events(paths):
+        if event.kind != "submission":
             census.other_events += 1
         elif not (event.user and event.requests_both):
             census.incomplete += 1
@@ -57,7 +56,7 @@ def read_demand_pool(paths: Iterable[str]) -> list[tuple[float, float]]:
     The paper says that 67% of its pool is CPU-dominant, which holds of distinct pairs and not of
     rows. They are sorted so that a seed draws the same ones whatever the order of the files.
     """
-    events = chain.from_iterable(map(read_task_events, paths))
-    if not (pool := {(e.cpu, e.memory) for e in events if e.is_submission and e.requests_both}):
+    submitted = (event for event in read_task_events(paths) if event.kind == "submission")
+    if not (pool := {(event.cpu, event.memory) for event in submitted if event.requests_both}):
         raise click.ClickException(_NO_TASK)
     return sorted(pool)
