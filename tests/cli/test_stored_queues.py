@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.cli.clusters import GPU, dump, node, pods
+from tests.cli.volcano_model import amounts
 
 ONE_NODE = [node("n", cpu=16), *pods("a", on="n", cpu=4)]
 TWO_POOLS = [
@@ -241,3 +242,17 @@ def test_a_flavor_without_nodes_keeps_its_quota(printed):
     output = printed("kueue", items)
     assert rows(output.specs("ClusterQueue")["a"], GPU)["spot"] == {"nominalQuota": "16"}
     assert "keeps its quota in the flavor spot" in output.warnings
+
+
+@pytest.mark.parametrize(("limit", "waiting"), [(14, 9), (20, 0)])
+def test_a_limit_is_split_so_that_it_covers_what_runs(printed, limit, waiting):
+    running = pods("a", 14, on="plain", cpu=1, selector={"group": "plain"})
+    items = [*TWO_POOLS, *running, *pods("b", on="fast", cpu=1), *pods("c", on="fast", cpu=1)]
+    items += pods("a", waiting, cpu=1)
+    config = {"tenants": {"a": {"limit": {"cpu": limit}}}}
+    spec = printed("kueue", items, "--pool-label", "group", config=config).specs("ClusterQueue")[
+        "a"
+    ]
+    most = {flavor: amounts(row).total() for flavor, row in rows(spec).items()}
+    assert most["plain"] >= 14_000
+    assert sum(most.values()) == limit * 1000

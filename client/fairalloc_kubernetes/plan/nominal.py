@@ -3,13 +3,13 @@
 What a tenant holds beyond its nominal amount is borrowed, and the owner can take it back.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from fairalloc import Agent, Client, Group, Instance
 from fairalloc_kubernetes.model.config import Terms
-from fairalloc_kubernetes.model.counts import count
+from fairalloc_kubernetes.model.counts import add, count
 from fairalloc_kubernetes.model.survey import Survey
 from fairalloc_kubernetes.plan.entitlements import entitlements
 from fairalloc_kubernetes.plan.grants import limits_on
@@ -25,6 +25,7 @@ def nominal(
     One that is `held_back` has shown what it wants, so the others' grants come before the rest of
     its part. That is how the policy and priorities count.
     """
+    grants = {**grants, **_where_limited_pods_stand(survey, resource, grants)}
     ledger = _Ledger(survey, resource)
     parts = _parts(client, survey, resource)
     entitled = entitlements(survey, resource, survey.capacity.values())
@@ -41,6 +42,26 @@ def nominal(
     ledger.raise_to(granted, grants)
     ledger.raise_to(parts)
     return ledger.rounded()
+
+
+def _where_limited_pods_stand(survey: Survey, resource: str, grants: Cells) -> Cells:
+    """The grants of tenants under a limit, moved to the pools in which their pods stand.
+
+    Kueue bounds each pool by itself and evicts nothing that is over, so a part of a limit that
+    went to another pool would be used twice.
+    """
+    limited = {tenant for _, tenants in limits_on(survey, resource).values() for tenant in tenants}
+    standing = {tenant: Counter[str]() for tenant in limited}
+    for batch in survey.shapes.batches:
+        if batch.tenant in limited:
+            add(standing[batch.tenant], batch.standing, batch.request[resource])
+    moved = {}
+    for tenant, stands in standing.items():
+        total = grants[tenant].total()
+        row = Counter(_at_most(total, stands))
+        row.update(_at_most(total - row.total(), grants[tenant] - stands))
+        moved[tenant] = Counter({pool: round(amount) for pool, amount in row.items()})
+    return moved
 
 
 def _parts(client: Client, survey: Survey, resource: str) -> dict[str, float]:

@@ -203,7 +203,12 @@ def _resource_groups(queue: Queue, parent: str, kept: _Bounds) -> list[Manifest]
         fields |= {key: bounds for (r, key), bounds in kept.items() if r == resource}
         # Without a parent nothing is borrowed or lent, and Kueue refuses these fields.
         if parent and (limit := queue.terms.limit.get(resource)) is not None:
-            fields["borrowingLimit"] = _spread(limit - total, quotas, resource)
+            # What is borrowed already comes first, or it could be borrowed again elsewhere.
+            running = {f: queue.running.get(f, {}).get(resource, Fraction()) for f in quotas}
+            borrowed = {f: max(running[f] - quota, Fraction()) for f, quota in quotas.items()}
+            used = min(sum(borrowed.values(), Fraction()), limit - total)
+            spare = _spread(limit - total - used, quotas, resource)
+            fields["borrowingLimit"] = summed([_spread(used, borrowed, resource), spare])
         if parent and (guarantee := queue.terms.guarantee.get(resource)):
             fields["lendingLimit"] = _spread(total - guarantee, quotas, resource)
         for flavor, row in rows.items():

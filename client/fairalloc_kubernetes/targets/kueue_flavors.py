@@ -51,11 +51,12 @@ def resource_flavors(plan: Plan, warn: Warn) -> Iterator[Manifest]:
 def in_flavors(queue: Queue, old: KueueQueue | None, plan: Plan, warn: Warn) -> Queue:
     """`queue` with its quota by flavor. What `old` lists stays, and in its order of preference."""
     pools, stored = plan.survey.pools, plan.survey.cluster.resource_flavors
-    quotas: dict[str, Amounts] = {}
+    quotas, running = dict[str, Amounts](), dict[str, Amounts]()
     # Kueue tries flavors in order, and tainted nodes are meant for the jobs that need them.
     for pool in sorted(queue.pools, key=lambda pool: bool(shared_taints(pools.by_name[pool]))):
         flavor = pools.flavors[pool]
         quotas[flavor] = summed([quotas.get(flavor, {}), queue.pools[pool]])
+        running[flavor] = summed([running.get(flavor, {}), queue.running[pool]])
     counted_nodes = union(pool.members for pool in pools.by_name.values())
     room = {r: max(n - queue.quota.get(r, 0), Fraction()) for r, n in queue.terms.limit.items()}
     kept: dict[str, Amounts] = {}
@@ -84,7 +85,7 @@ def in_flavors(queue: Queue, old: KueueQueue | None, plan: Plan, warn: Warn) -> 
     if kept and added:
         warn(f"{queue.name} gets quota in flavors that it did not list: {listed(list(added))}")
     quotas = kept | added
-    return replace(queue, pools=quotas, quota=summed(quotas.values()))
+    return replace(queue, pools=quotas, quota=summed(quotas.values()), running=running)
 
 
 def _new_flavor(plan: Plan, name: str, selected: Sequence[str], warn: Warn) -> Manifest:

@@ -37,7 +37,8 @@ def _queues(plan: Plan, *, lending: bool) -> list[Queue]:
     for tenant in plan.tenants:
         pools = {pool: share.nominal for pool, share in tenant.pools.items()}
         quota = tenant.total.nominal if lending else tenant.quota
-        tenants.append(Queue(tenant.name, "tenant", tenant.terms, quota, pools))
+        running = {pool: share.running for pool, share in tenant.pools.items()}
+        tenants.append(Queue(tenant.name, "tenant", tenant.terms, quota, pools, running))
     return with_groups(tenants, plan.survey.tenancy.groups)
 
 

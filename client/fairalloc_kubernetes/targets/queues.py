@@ -21,6 +21,7 @@ class Queue:
     terms: Terms
     quota: Amounts  # of every resource, even at 0; a group's is the sum of its children's
     pools: Mapping[str, Amounts] = field(default_factory=dict)  # the quota in each that it may use
+    running: Mapping[str, Amounts] = field(default_factory=dict)  # by the same pools
 
     @property
     def is_group(self) -> bool:
@@ -34,19 +35,17 @@ def with_groups(tenants: Sequence[Queue], groups: Mapping[str, Terms]) -> list[Q
     for name, terms in reversed(list(groups.items())):
         members = children[name]
         quota = summed([nothing, *(member.quota for member in members)])
-        usable = sorted({pool for member in members for pool in member.pools})
-        pools = {
-            pool: summed(
-                [
-                    dict.fromkeys(quota, Fraction()),
-                    *(member.pools.get(pool, {}) for member in members),
-                ]
-            )
-            for pool in usable
-        }
-        queues.append(Queue(name, "group", terms, quota, pools))
+        pools = _by_pool([member.pools for member in members], quota)
+        running = _by_pool([member.running for member in members], quota)
+        queues.append(Queue(name, "group", terms, quota, pools, running))
         children[terms.parent].append(queues[-1])
     return [*reversed(queues), *tenants]
+
+
+def _by_pool(members: Sequence[Mapping[str, Amounts]], resources: Amounts) -> dict[str, Amounts]:
+    nothing = dict.fromkeys(resources, Fraction())
+    pools = sorted({pool for member in members for pool in member})
+    return {pool: summed([nothing, *(each.get(pool, {}) for each in members)]) for pool in pools}
 
 
 def by_parent(queues: Sequence[Queue]) -> defaultdict[str, list[Queue]]:
