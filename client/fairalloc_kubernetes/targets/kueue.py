@@ -169,7 +169,7 @@ def _kept_bounds(queue: Queue, old: KueueQueue | None, warn: Warn) -> _Bounds:
                 staying = {flavor: bounds[flavor] for flavor in bounds if flavor in quotas}
                 left = sum(bounds.values(), Fraction()) - sum(staying.values())
                 new = {flavor: quotas[flavor] for flavor in quotas if flavor not in bounds}
-                bounds = staying | _spread(left, new, resource)
+                bounds = {**staying, **_spread(left, new, resource)}
             if lost := sorted(bounds.keys() - quotas.keys()):
                 warn(f"{queue.name} loses its {key} on {resource} in {', '.join(lost)}")
             kept[resource, key] = bounds
