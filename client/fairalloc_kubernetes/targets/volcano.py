@@ -177,9 +177,10 @@ def _warn(queues: Sequence[Queue], update: Update, capacity: Amounts, warn: Warn
                 f"{in_words(cut)}"
             )
         if beyond := {r: n for r, n in terms.limit.items() if n > capacity.get(r, 0)}:
+            capability = in_words(written.capability, list(beyond))
             warn(
                 f"the limit of {name}, {in_words(beyond)}, is more than there is; the amounts know "
-                f"only today's nodes, and its capability is {in_words(written.capability, list(beyond))}"
+                f"only today's nodes, and its capability is {capability}"
             )
         if zeros := [r for r in ("cpu", "memory") if written.capability.get(r) == 0]:
             warn(f"Volcano takes the limit of {name}, 0 {' and '.join(zeros)}, for no limit")
