@@ -47,11 +47,6 @@ class Pools:
         """The pools that have one of `nodes`."""
         return tuple(name for name, pool in self.by_name.items() if pool.members & nodes)
 
-    def open_to(self, pods: Iterable[Pod]) -> tuple[str, ...]:
-        """Where `pods` may go, were they small enough. Without any, where a plain one may."""
-        wishes = {pod.constraints for pod in pods} or {Constraints()}
-        return self.among(union(map(self.index.admitted, wishes)))
-
 
 def pools_of(cluster: Cluster, tenancy: Tenancy, label: str = "") -> Pools:
     nodes = sorted(cluster.nodes.values(), key=lambda node: node.name)
