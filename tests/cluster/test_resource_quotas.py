@@ -107,13 +107,18 @@ def test_a_pause_between_two_jobs_costs_no_gpus(cluster, two_tenants, replan, ha
     wait_until_running(cluster, a=8 + has_notebook)
 
 
-def test_a_large_pod_starts_on_a_quiet_cluster(cluster, two_tenants, replan):
-    cluster.create(deployment("a", "web", 5), deployment("b", "web", 1))
-    wait_until_running(cluster, a=5, b=1)
-    for _ in range(2):
-        replan()
-    cluster.create(pod("b", "large", cpu=20))
-    wait_until_running(cluster, b=2)
+def test_a_pod_above_the_entitlement_starts_on_a_quiet_cluster(cluster, replan):
+    cluster.add_nodes(2, cpu=48)
+    cluster.add_namespaces(*"abcdef")
+    cluster.create(*(deployment(name, "web") for name in "abcdef"))
+    cluster.wait_for(lambda: len(cluster.running()), equals=6)
+    replan()
+    assert quota(cluster, "a") == "16"
+
+    cluster.create(job("a", "large", cpu=20))
+    cluster.wait_for(lambda: cluster.list("Event", "a", fields="reason=FailedCreate"))
+    replan()
+    wait_until_running(cluster, a=2)
 
 
 def test_a_quiet_tenant_can_roll_out_beside_a_greedy_one(cluster, two_tenants, replan):
