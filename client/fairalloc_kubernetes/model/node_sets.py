@@ -1,14 +1,15 @@
 """Sets of nodes as the bits of an integer, so that a pod is matched against all nodes at once."""
 
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache, lru_cache, reduce
+from functools import cache, cached_property, lru_cache, reduce
 from itertools import accumulate
 from operator import or_
 from typing import TypeAlias
 
 from fairalloc_kubernetes.model.counts import Counts, count_request
+from fairalloc_kubernetes.objects.bundles import summed
 from fairalloc_kubernetes.objects.constraints import Constraints, Requirement, Taint, Term
 from fairalloc_kubernetes.objects.kinds import Node, ResourceList
 
@@ -41,6 +42,10 @@ class NodeIndex:
             self._by_taints[repelling] |= self.by_name[node.name]
         self.admitted = cache(self._admitted)
         self.large_enough = lru_cache(4096)(self._large_enough)
+
+    @cached_property
+    def total(self) -> Counts:
+        return Counter(summed(self.capacities))
 
     def by_label(self, key: str) -> Mapping[str, NodeSet]:
         if key not in self._by_label:

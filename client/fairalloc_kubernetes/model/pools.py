@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from fairalloc_kubernetes.model.counts import Counts, add, count, count_request
+from fairalloc_kubernetes.model.counts import Counts, add, count_request
 from fairalloc_kubernetes.model.flavors import nodes_of, stored_flavors
 from fairalloc_kubernetes.model.node_sets import NodeIndex, NodeSet, members, union
 from fairalloc_kubernetes.model.tenants import Tenancy
@@ -48,9 +48,12 @@ class Pools:
         return tuple(name for name, pool in self.by_name.items() if pool.members & nodes)
 
 
-def pools_of(cluster: Cluster, tenancy: Tenancy, label: str = "") -> Pools:
+def pools_of(
+    cluster: Cluster, tenancy: Tenancy, label: str = "", index: NodeIndex | None = None
+) -> Pools:
+    """`index` is the cluster's `live_index`, if the caller has it."""
     nodes = sorted(cluster.nodes.values(), key=lambda node: node.name)
-    index = _index([node for node in nodes if node.ready and not node.cordoned], tenancy.overhead)
+    index = index or live_index(nodes, tenancy.overhead)
     work = tenancy.work.values()
     constraints = Counter(pod.constraints for pods in work for pod in pods)
     if not all(work):
@@ -105,8 +108,12 @@ def _promised_devices(cluster: Cluster, tenancy: Tenancy) -> set[str]:
     return {name for bundle in bundles for name in bundle if bundle[name] and is_extended(name)}
 
 
-def _index(nodes: Sequence[Node], overhead: Iterable[Pod]) -> NodeIndex:
-    free = {node.name: count({SLOTS: Decimal(_USUAL_SLOTS), **node.allocatable}) for node in nodes}
+def live_index(all_nodes: Iterable[Node], overhead: Iterable[Pod]) -> NodeIndex:
+    """The nodes that are ready and not cordoned, each less the `overhead` on it."""
+    nodes = sorted((n for n in all_nodes if n.ready and not n.cordoned), key=lambda n: n.name)
+    free = {node.name: count_request(node.allocatable).copy() for node in nodes}
+    for capacity in free.values():
+        capacity.setdefault(SLOTS, _USUAL_SLOTS)
     for pod in overhead:
         if pod.node in free:
             add(free[pod.node], count_request(pod.request), -1)

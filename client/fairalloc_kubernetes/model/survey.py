@@ -12,7 +12,7 @@ from fairalloc_kubernetes.model.tenants import Tenancy, tenancy_of
 from fairalloc_kubernetes.objects.kinds import Cluster
 
 ALWAYS = ("cpu", "memory")  # no pod runs without them, whether or not it requests them
-_STORAGE = "ephemeral-storage"
+STORAGE = "ephemeral-storage"
 
 
 class Survey(NamedTuple):
@@ -39,7 +39,7 @@ def survey_of(cluster: Cluster, file: ConfigFile, pool_label: str = "") -> Surve
     configured = {name for terms in queues for name in (*terms.guarantee, *terms.limit)}
     requests = {pod.request for pods in tenancy.work.values() for pod in pods}
     requested = {name for request in requests for name, amount in request.items() if amount}
-    plentiful = {name for name in (SLOTS, _STORAGE) if not _may_run_out(name, pools, shapes)}
+    plentiful = {name for name in (SLOTS, STORAGE) if not _may_run_out(name, pools, shapes)}
     plentiful -= configured
     devices = {name for node in pools.index.capacities for name in node if "/" in name}
     plentiful |= devices - requested - configured

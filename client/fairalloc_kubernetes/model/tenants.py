@@ -65,6 +65,15 @@ def tenancy_of(cluster: Cluster, file: ConfigFile) -> Tenancy:
     )
 
 
+def tenancy_among(
+    names: Collection[str], file: ConfigFile, work: Mapping[str, Sequence[Pod]]
+) -> Tenancy:
+    """For a live cluster, whose tenants are given, and whose terms are the config's alone."""
+    tenants = _merged(names, {}, file.config.tenants)
+    groups = _above(file, tenants, _merged(file.config.groups, {}, file.config.groups))
+    return Tenancy(*_apart(tenants, groups), work, work, overhead=(), today={}, empty_groups=())
+
+
 def _planned(cluster: Cluster) -> set[str]:
     """The tenants of earlier plans. What was in a namespace that is deleted has gone with it."""
     tables = cluster.resource_quotas, cluster.local_queues

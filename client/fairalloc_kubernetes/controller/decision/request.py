@@ -1,0 +1,191 @@
+"""The cluster as an instance: a shape for each run of gated pods, and for like running pods."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from fairalloc import Agent, Group, Instance, Node, Shape
+from fairalloc_kubernetes.controller.decision.queues import Queue, Run, main_pods
+from fairalloc_kubernetes.controller.decision.sorting import Placed, Pods
+from fairalloc_kubernetes.controller.view import LivePod, Memory, Settings
+from fairalloc_kubernetes.model.config import Terms
+from fairalloc_kubernetes.model.counts import Counts, add, count, count_request
+from fairalloc_kubernetes.model.pools import SLOTS, Pools
+from fairalloc_kubernetes.model.survey import ALWAYS, STORAGE
+from fairalloc_kubernetes.model.tenants import Tenancy
+from fairalloc_kubernetes.objects.kinds import ResourceList
+
+_AFTER_A_REFUSAL = 30  # seconds for which the victim is protected
+_CLOSED = "(closed)"  # the pool of the nodes that no gated pod may use
+# Pod slots and disk must fit each node, but are nobody's share. So a node that no pod can use has
+# this many times more of them than all the others.
+_BALLAST, _TIMES_MORE = "(ballast)", 10_000
+UNSHARED = SLOTS, STORAGE
+
+
+class _Alike(NamedTuple):
+    """What running pods have in common, if they are one shape."""
+
+    request: ResourceList
+    pool: str  # empty for a gang
+    is_lasting: bool
+    priority: int = 0  # this and the rest matter only for evictions
+    is_protected: bool = False
+    gang: str = ""
+
+    @property
+    def order(self) -> tuple[Any, ...]:
+        return -self.priority, sorted(self.request.items()), *self[1:]
+
+
+@dataclass
+class Request:
+    """Amounts are in millicores, bytes and devices.
+
+    Attributes:
+        shapes: For each of the instance's agents, what each of its shapes stands for.
+        held: What each tenant's running pods request.
+    """
+
+    instance: Instance
+    shapes: list[list[Run | list[Placed]]]
+    held: Mapping[str, Counts]
+
+
+@dataclass
+class RequestWriter:
+    pods: Pods
+    queues: Mapping[str, Queue]
+    tenancy: Tenancy
+    pools: Pools
+    settings: Settings
+    memory: Memory
+    now: float
+    offered: set[str]  # the resources that some node has
+    _gangs: dict[tuple[str, str], _Alike] = field(default_factory=dict)
+    _pool_of: dict[str, str] = field(init=False)
+    _resources: set[str] = field(init=False)
+
+    def request(self) -> Request:
+        by_name = self.pools.by_name.items()
+        self._pool_of = {node.name: name for name, pool in by_name for node in pool.nodes}
+        running = {name: self._running(placed) for name, placed in self.pods.running.items()}
+        held = {name: _total(alike) for name, alike in running.items()}
+        self._resources = self._divided(held)
+        agents, shapes = [], list[list[Run | list[Placed]]]()
+        for name, terms in self.tenancy.tenants.items():
+            head = self.queues[name].head if name in self.queues else []
+            alike = running.get(name, {})
+            # What runs goes first, so that a tenant's own pods never evict each other.
+            own = [*map(self._running_shape, alike.items()), *map(self._gated_shape, head)]
+            if own:
+                named = [Shape(f"{n:04}", priority=-n, **each) for n, each in enumerate(own)]
+                past = self._known(self.memory.past_usage.get(name, {}))
+                agents.append(
+                    Agent(name, shapes=named, group=terms.parent, past_usage=past, **_fields(terms))
+                )
+                shapes.append([*alike.values(), *head])
+        groups = [Group(n, parent=t.parent, **_fields(t)) for n, t in self.tenancy.groups.items()]
+        return Request(Instance(agents=agents, groups=groups, nodes=self._nodes()), shapes, held)
+
+    def _running(self, placed: Sequence[Placed]) -> dict[_Alike, list[Placed]]:
+        """From the highest priority down, and whatever the order of `placed`."""
+        alike = defaultdict[tuple[Any, ...], list[Placed]](list)
+        blockers, pool_of, now = self.memory.blockers, self._pool_of, self.now
+        for entry in placed:
+            live, node = entry
+            is_lasting = live.is_lasting or (live.uid in blockers and blockers[live.uid] <= now)
+            key: tuple[Any, ...] = live.pod.request, pool_of.get(node, _CLOSED), is_lasting
+            if self.settings.preempt:
+                key += live.pod.priority, self._is_protected(live)
+            alike[self._of_gang(live) or key].append(entry)
+        found = {_Alike(*key): pods for key, pods in alike.items()}
+        return dict(sorted(found.items(), key=lambda entry: entry[0].order))
+
+    def _is_protected(self, live: LivePod) -> bool:
+        if not live.pod.node or self.now < live.bound + self.settings.min_runtime:
+            return True
+        return self.now < self.memory.refused.get(live.uid, 0) + _AFTER_A_REFUSAL
+
+    def _of_gang(self, live: LivePod) -> _Alike | None:
+        """A gang that may be evicted is one shape. Its odd members go with it, and not alone."""
+        if not (self.settings.preempt and live.gang):
+            return None
+        key = live.pod.namespace, live.gang
+        if key not in self._gangs:
+            members = [m for m in self.pods.gangs[key] if not (m.pod.finished or m.pod.terminating)]
+            started = sorted((m for m in members if not m.gated), key=lambda m: m.uid) or members
+            main = main_pods(started, self.pools.index)[0]
+            is_lasting = any(member.is_lasting for member in started)
+            is_protected = any(map(self._is_protected, started))
+            self._gangs[key] = _Alike(
+                main.pod.request, "", is_lasting, main.pod.priority, is_protected, live.gang
+            )
+        gang = self._gangs[key]
+        if live.pod.request == gang.request:
+            return gang
+        return gang._replace(request=live.pod.request, is_protected=True)
+
+    def _running_shape(self, entry: tuple[_Alike, list[Placed]]) -> dict[str, Any]:
+        alike, placed = entry
+        on = Counter(node for _, node in placed)
+        return {
+            "demand": self._known(count_request(alike.request)),
+            "max_tasks": len(placed),
+            "gang_size": len(placed) if alike.gang else 0,
+            "running_on": on,
+            "pools": sorted({self._pool_of.get(node, _CLOSED) for node in on}),
+            "lasting": alike.is_lasting,
+            "protected": alike.is_protected,
+        }
+
+    def _gated_shape(self, run: Run) -> dict[str, Any]:
+        first, index = run.pods[0], self.pools.index
+        return {
+            "demand": self._known(count_request(first.pod.request)),
+            "max_tasks": len(run.pods),
+            "gang_size": len(run.pods) if run.is_gang else 0,
+            "pools": self.pools.among(index.admitted(first.pod.constraints)),
+            "lasting": first.is_lasting,
+            "overdue": run.is_overdue,
+        }
+
+    def _divided(self, held: Mapping[str, Counts]) -> set[str]:
+        """What pods request and some node has, and what the config or the policy names."""
+        runs = (run for queue in self.queues.values() for run in queue.head)
+        requested = {name for run in runs for name in run.pods[0].pod.request}.union(*held.values())
+        queues = (*self.tenancy.tenants.values(), *self.tenancy.groups.values())
+        named = {name for terms in queues for name in (*terms.guarantee, *terms.limit)}
+        named |= {self.settings.policy.special_resource, SLOTS, *ALWAYS} - {""}
+        return named | (requested & self.offered)
+
+    def _known(self, amounts: Mapping[str, float]) -> dict[str, float]:
+        return {name: n for name, n in amounts.items() if n and name in self._resources}
+
+    def _nodes(self) -> list[Node]:
+        """One that is cordoned or not ready has just what the tenants' pods hold there."""
+        index, closed = self.pools.index, defaultdict[str, Counts](Counter)
+        for placed in self.pods.running.values():
+            for live, node in placed:
+                if node not in index.by_name:
+                    add(closed[node], count_request(live.pod.request))
+        capacities = dict(zip(index.by_name, index.capacities, strict=True)) | closed
+        nodes = [
+            Node(name, self._known(capacity), pool=self._pool_of.get(name, _CLOSED))
+            for name, capacity in capacities.items()
+        ]
+        ballast = {r: index.total[r] * _TIMES_MORE * (r in UNSHARED) for r in self._resources}
+        return [*nodes, Node(_BALLAST, ballast, pool=_BALLAST)]
+
+
+def _total(alike: Mapping[_Alike, Sequence[Placed]]) -> Counts:
+    total = Counter[str]()
+    for key, placed in alike.items():
+        add(total, count_request(key.request), len(placed))
+    return total
+
+
+def _fields(terms: Terms) -> dict[str, Any]:
+    amounts = {"guarantee": count(terms.guarantee), "limit": count(terms.limit)}
+    return {"weight": terms.weight, "priority": terms.priority, **amounts}
