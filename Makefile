@@ -91,7 +91,7 @@ clean:
 
 .venv/.dev: .venv/.product requirements/dev.in
 	$(BIN)/pip install --quiet --constraint requirements/lock.txt \
-		--editable '.[server,plot]' --requirement requirements/dev.in
+		--editable '.[server,kubernetes,plot]' --requirement requirements/dev.in
 	touch $@
 
 .build/codegen/.installed: requirements/codegen.txt

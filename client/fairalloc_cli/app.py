@@ -7,6 +7,7 @@ from click.exceptions import NoArgsIsHelpError
 
 from fairalloc import FairallocError
 from fairalloc_cli.commands.allocate import allocate
+from fairalloc_cli.commands.controller import controller
 from fairalloc_cli.commands.evaluate import evaluate
 from fairalloc_cli.commands.experiment import experiment
 from fairalloc_cli.commands.export import export
@@ -18,6 +19,7 @@ from fairalloc_cli.commands.rank import rank
 from fairalloc_cli.commands.tune import tune
 from fairalloc_cli.writers.terminal import note
 from fairalloc_files.errors import InputError
+from fairalloc_kubernetes.controller.errors import ControllerError
 from fairalloc_kubernetes.objects.names import UnacceptableError
 
 
@@ -30,14 +32,14 @@ class _Application(click.Group):
         except click.ClickException as error:
             note(f"Error: {error.format_message()}")
             ctx.exit(error.exit_code)
-        except (FairallocError, InputError, UnacceptableError) as error:
+        except (ControllerError, FairallocError, InputError, UnacceptableError) as error:
             note(f"Error: {error}")
             ctx.exit(1)
 
 
 @click.group(
     cls=_Application,
-    commands=[allocate, evaluate, experiment, export, mechanisms, plan, rank, tune],
+    commands=[allocate, controller, evaluate, experiment, export, mechanisms, plan, rank, tune],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="fairalloc", message="fairalloc %(version)s")

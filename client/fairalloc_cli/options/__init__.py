@@ -1,7 +1,7 @@
 """The options that commands share, each declared once."""
 
 from fairalloc_cli.options.files import INPUT_FILE, capacity, instance, load_instance, notation
-from fairalloc_cli.options.policies import adjustments, policy
+from fairalloc_cli.options.policies import adjustments, controller_policy, policy
 from fairalloc_cli.options.values import Command, output, parse_amounts
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "Command",
     "adjustments",
     "capacity",
+    "controller_policy",
     "instance",
     "load_instance",
     "notation",

@@ -13,15 +13,16 @@ from fairalloc_cli.options.values import Command, parse_amounts, with_options
 from fairalloc_cli.readers.policy import read_policy
 from fairalloc_cli.writers.flags import ADJUSTMENTS
 
+_HISTORY = click.option(
+    "--history",
+    type=float,
+    metavar="NUMBER",
+    help="How much past_usage counts. At 1, each fair share's worth of it halves a weight.  "
+    "[default: 0]",
+)
 _ADJUSTMENT_FLAGS = (
     click.option("--whole-tasks", is_flag=True, help="Hand out no fractions of a task."),
-    click.option(
-        "--history",
-        type=float,
-        metavar="NUMBER",
-        help="How much past_usage counts. At 1, each fair share's worth of it halves a weight.  "
-        "[default: 0]",
-    ),
+    _HISTORY,
     click.option(
         "--keep-running", is_flag=True, help="Take nothing back: all keep their running_tasks."
     ),
@@ -93,11 +94,18 @@ _POLICY_FLAGS = (
 
 def policy(command: Command) -> Command:
     """Add the flags of a Policy, and hand them to `command` as `policy`."""
+    return _with_policy(command, _ADJUSTMENT_FLAGS)
 
+
+def controller_policy(command: Command) -> Command:
+    """The same, without the flags that the controller sets itself."""
+    return _with_policy(command, [_HISTORY])
+
+
+def _with_policy(command: Command, adjustment_flags: Iterable[Any]) -> Command:
     @functools.wraps(command)
-    def with_policy(
-        *, policy_file: str | None, adjustments: dict[str, Any], **arguments: Any
-    ) -> None:
+    def with_policy(*, policy_file: str | None, **arguments: Any) -> None:
+        adjustments = _take_given(arguments, ADJUSTMENTS)
         terms = _take_given(arguments, [field.name for field in fields(Score)])
         settings = _take_given(arguments, ["mechanism", "objective", "special_resource"])
         chosen = Policy(**settings, score=Score(**terms) if terms else None)
@@ -107,10 +115,10 @@ def policy(command: Command) -> Command:
             chosen = read_policy(policy_file, current_notation().encoding)
         command(policy=replace(chosen, **adjustments), **arguments)
 
-    return with_options(_POLICY_FLAGS, adjustments(with_policy))
+    return with_options((*_POLICY_FLAGS, *adjustment_flags), with_policy)
 
 
 def _take_given(arguments: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     """Remove these arguments, and return those that were given. 0 counts as given."""
-    taken = {name: arguments.pop(name) for name in names}
+    taken = {name: arguments.pop(name, None) for name in names}
     return {name: value for name, value in taken.items() if value or isinstance(value, float)}

@@ -16,6 +16,7 @@ _EXTRAS = {
         "structlog",
         "yaml",
     },
+    "kubernetes": {"kubernetes", "urllib3"},
     "plot": {"matplotlib"},
 }
 
