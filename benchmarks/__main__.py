@@ -7,6 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the baselines, as in t
 
 from benchmarks import (
     command,
+    controller_tick,
     crowding,
     dumps,
     load,
@@ -39,6 +40,7 @@ def main() -> None:
     ]
     ratios = [*speed.SECTIONS, trees.trees, trees.tree_growth, nodes.nodes, packing.packing]
     ratios += [real_nodes.unequal_nodes, real_nodes.against_release, tuning.tuning, command.command]
+    ratios.append(controller_tick.controller_tick)
     sections = {section.__name__: section for section in (*ratios, *others)}
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"No section {', '.join(unknown)}. There are: {', '.join(sections)}")

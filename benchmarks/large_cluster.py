@@ -38,7 +38,7 @@ def write_dump(path: Path, node_count: int) -> None:
     rng = random.Random(0)
     pools = rng.choices(POOLS, [pool.part for pool in POOLS], k=node_count)
     nodes = {f"{pool.name}-{index}": pool for index, pool in enumerate(pools)}
-    items = chain((_node(rng, *entry) for entry in nodes.items()), _pods(rng, nodes))
+    items = chain((node_of(rng, *entry) for entry in nodes.items()), _pods(rng, nodes))
     with path.open("w") as file:
         file.write('{\n    "apiVersion": "v1",\n    "items": [')
         for index, item in enumerate(items):
@@ -47,7 +47,7 @@ def write_dump(path: Path, node_count: int) -> None:
         file.write('\n    ],\n    "kind": "List",\n    "metadata": {"resourceVersion": ""}\n}\n')
 
 
-def _node(rng: random.Random, name: str, pool: Pool) -> Object:
+def node_of(rng: random.Random, name: str, pool: Pool) -> Object:
     # Machines of one type report slightly different memory.
     memory = pool.gibibytes * 1_000_000 - 4 * rng.randrange(2000)
     allocatable = {"cpu": f"{pool.cores * 1000 - 150}m", "memory": f"{memory}Ki", "pods": "110"}
@@ -77,7 +77,7 @@ def _pods(rng: random.Random, nodes: dict[str, Pool]) -> Iterator[Object]:
             affinity = {"requiredDuringSchedulingIgnoredDuringExecution": required}
             spec = {"affinity": {"nodeAffinity": affinity}, "tolerations": [{"operator": "Exists"}]}
             requests = {"cpu": "100m", "memory": "128Mi"}
-            yield _pod(rng, "kube-system", ("DaemonSet", daemon), requests, spec, node)
+            yield pod_of(rng, "kube-system", ("DaemonSet", daemon), requests, spec, node)
 
     hosts = {pool: [name for name in nodes if nodes[name] is pool] for pool in POOLS}
     free = {name: [pool.cores - 1, pool.gibibytes * 0.9, pool.gpus] for name, pool in nodes.items()}
@@ -89,13 +89,13 @@ def _pods(rng: random.Random, nodes: dict[str, Pool]) -> Iterator[Object]:
         needs = rng.choice([0.1, 0.25, 0.5, 1, 2, 4]), rng.choice([0.25, 0.5, 1, 2, 4, 16]), gpus
         requests = {"cpu": f"{needs[0] * 1000:.0f}m", "memory": f"{needs[1] * 1024:.0f}Mi"}
         requests |= {GPU: "1"} if gpus else {}
-        owner, spec = ("ReplicaSet", f"app-{_hex(rng, 10)}"), _placement(pool)
+        owner, spec = ("ReplicaSet", f"app-{_hex(rng, 10)}"), placement_in(pool)
         for _ in range(replicas := min(left, rng.choice([2, 3, 5, 10, 20, 50, 200]))):
-            yield _pod(rng, namespace, owner, requests, spec, _place(rng, hosts[pool], free, needs))
+            yield pod_of(rng, namespace, owner, requests, spec, _place(rng, hosts[pool], free, needs))
         left -= replicas
 
 
-def _placement(pool: Pool) -> Object:
+def placement_in(pool: Pool) -> Object:
     tolerations: list[Object] = [
         {"key": key, "operator": "Exists", "effect": "NoExecute", "tolerationSeconds": 300}
         for key in ("node.kubernetes.io/not-ready", "node.kubernetes.io/unreachable")
@@ -117,7 +117,7 @@ def _place(
     return ""
 
 
-def _pod(
+def pod_of(
     rng: random.Random,
     namespace: str,
     owner: tuple[str, str],
