@@ -46,7 +46,8 @@ class LivePod(NamedTuple):
 
     @property
     def is_lasting(self) -> bool:
-        return self.pod.owner.startswith(("Deployment/", "StatefulSet/"))
+        """A terminating pod counts as running only if it is slow to go."""
+        return self.pod.terminating or self.pod.owner.startswith(("Deployment/", "StatefulSet/"))
 
 
 @dataclass

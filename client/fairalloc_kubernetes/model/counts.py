@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import TypeAlias
 
 from fairalloc_kubernetes.objects.names import check_resource
@@ -15,7 +15,7 @@ Counts: TypeAlias = Counter[str]
 Amounts: TypeAlias = Mapping[str, Fraction]  # the same, in cores, bytes and devices
 
 
-@cache
+@lru_cache(maxsize=1024)
 def _unit(resource: str) -> Fraction:
     if resource.startswith(HUGEPAGES):
         check_resource(resource)  # its name holds the size of a page

@@ -47,10 +47,14 @@ class NodeIndex:
     def total(self) -> Counts:
         return Counter(summed(self.capacities))
 
+    @cached_property
+    def _label_keys(self) -> set[str]:
+        return set().union(*(node.labels for node in self.nodes))
+
     def by_label(self, key: str) -> Mapping[str, NodeSet]:
         if key not in self._by_label:
             self._by_label[key] = values = defaultdict[str, NodeSet](int)
-            for node in self.nodes:
+            for node in self.nodes if key in self._label_keys else ():
                 if key in node.labels:
                     values[node.labels[key]] |= self.by_name[node.name]
         return self._by_label[key]
@@ -71,8 +75,11 @@ class NodeIndex:
     def _large_enough(self, request: ResourceList) -> NodeSet:
         found = self._all
         for resource, amount in count_request(request).items():
-            sizes, at_least = self._sizes(resource)
-            found &= at_least[bisect_left(sizes, amount)]
+            if amount > self.total[resource]:  # so a made-up resource costs no walk over the nodes
+                return 0
+            if amount:
+                sizes, at_least = self._sizes(resource)
+                found &= at_least[bisect_left(sizes, amount)]
         return found
 
     def _matching(self, term: Term) -> NodeSet:

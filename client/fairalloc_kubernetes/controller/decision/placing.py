@@ -12,6 +12,10 @@ from fairalloc_kubernetes.controller.decision.room import Room
 from fairalloc_kubernetes.controller.decision.sorting import Placed, Pods
 from fairalloc_kubernetes.controller.view import LivePod
 
+# Of a tenant's single pods that room is held for. The service keeps other tenants off the rest too,
+# but moves it from tick to tick, and each move of a nomination is a write.
+_MOST_NOMINATED = 8
+
 
 @dataclass
 class Placing:
@@ -19,13 +23,13 @@ class Placing:
 
     Attributes:
         promised: By uid, the node of each pod that waits for room there.
-        held: The nodes on which room is held.
+        held: The nodes on which room is held, each with when its oldest such pod was created.
     """
 
     evictions: list[Evict] = field(default_factory=list)
     launches: list[LetGo] = field(default_factory=list)
     promised: dict[str, str] = field(default_factory=dict)
-    held: set[str] = field(default_factory=set)
+    held: dict[str, float] = field(default_factory=dict)
 
     def going(self) -> set[str]:
         return {live.uid for launch in self.launches for live, _ in launch.pods}
@@ -42,48 +46,52 @@ class Placing:
 
 
 def finish_gangs(queue: Queue, pods: Pods, room: Room) -> Iterator[LetGo]:
-    """The rest of a gang that was half let go follows to its nodes, and counts as running."""
+    """The rest of a gang that was half let go follows to its nodes, and counts as running.
+
+    This passes by the service, so it trusts only nominations: a tenant can write an annotation.
+    """
     for run in [run for run in queue.head if run.is_started]:
-        promised = [(live, live.promised_node) for live in run.members]
+        promised = [(live, live.nominated) for live in run.members]
         if not all(room.fits(live.pod, node) for live, node in promised):
             continue
         unit = _with_room(promised, room, ())
-        if unit == promised and all(room.can_enter(live.pod, node) for live, node in unit):
+        if unit == promised and room.enter(unit):
             queue.head.remove(run)
-            for live, node in unit:
-                pods.running[live.pod.namespace].append((live, node))
-                room.arriving[node].append(live.pod)
+            pods.running[run.pods[0].pod.namespace] += unit
             yield LetGo(unit)
         else:
             _give_back(unit, room)
 
 
 def place(request: Request, answer: Allocation, pods: Pods, room: Room, placing: Placing) -> None:
-    units, holds = list[list[Placed]](), list[Placed]()
-    for shapes, grant in zip(request.shapes, answer.grants, strict=True):
-        for shape, granted in zip(shapes, grant.shapes, strict=True):
-            if isinstance(shape, Run):
-                units += _units(shape, granted)
-                nodes = Counter({each.node: each.reserved for each in granted.placements})
-                holds += _matched(shape.pods[int(granted.tasks) :], nodes)
-            elif granted.tasks < len(shape):
-                placing.evictions += _victims(shape, granted, pods)
-    for eviction in placing.evictions:
+    units, holds, evictions = list[list[Placed]](), list[Placed](), list[Evict]()
+    for shape, granted in request.grants(answer):
+        if isinstance(shape, Run):
+            units += _units(shape, granted)
+            nodes = Counter({each.node: each.reserved for each in granted.placements})
+            holds += _matched(shape.pods[int(granted.tasks) :], nodes)
+        elif granted.tasks < len(shape):
+            evictions += _victims(shape, granted, pods)
+    for eviction in evictions:
         for live in eviction.pods:
             room.evict(live.pod)
 
     # Gangs take their room first, since the service has not seen their odd members.
-    busy = {node for unit in units for _, node in unit} | {node for _, node in holds}
-    units = [_with_room(unit, room, busy) for unit in sorted(units, key=len, reverse=True)]
+    wished = {node for unit in (*units, holds) for _, node in unit}
+    units = [_with_room(unit, room, wished) for unit in sorted(units, key=len, reverse=True)]
     for unit in filter(None, units):
-        if all(room.can_enter(live.pod, node) for live, node in unit):
+        if room.enter(unit):
             placing.launches.append(LetGo(unit))
-            for live, node in unit:
-                room.arriving[node].append(live.pod)
         else:
             placing.promised |= {live.uid: node for live, node in unit}
-    for live, node in holds:
-        _hold(live, node, room, placing)
+    _hold([(live, node) for live, node in holds if room.admits(live.pod, node)], room, placing)
+
+    # Nobody is evicted for a pod that could not have the node after all.
+    used = placing.held.keys() | {node for unit in units for _, node in unit}
+    for eviction in evictions:
+        freed = {live.pod.node for live in eviction.pods}
+        if freed & used or not freed & wished:
+            placing.evictions.append(eviction)
 
 
 def _units(run: Run, granted: ShapeGrant) -> list[list[Placed]]:
@@ -109,7 +117,8 @@ def _victims(placed: Sequence[Placed], granted: ShapeGrant, pods: Pods) -> Itera
     """On each node the youngest; or all that run of a gang."""
     first = placed[0][0]
     if first.gang:
-        yield Evict([m for m, _ in pods.running[first.pod.namespace] if m.gang == first.gang])
+        gang = (live for live, _ in pods.running[first.pod.namespace] if live.gang == first.gang)
+        yield Evict(sorted((m for m in gang if not m.pod.terminating), key=lambda m: m.uid))
         return
     left = Counter({each.node: each.evict for each in granted.placements})
     for live, node in sorted(placed, key=lambda each: (-each[0].bound, each[0].uid)):
@@ -136,13 +145,15 @@ def _give_back(taken: Sequence[Placed], room: Room) -> None:
         room.take(live.pod, node, -1)
 
 
-def _hold(live: LivePod, node: str, room: Room, placing: Placing) -> None:
+def _hold(holds: list[Placed], room: Room, placing: Placing) -> None:
     """kube-scheduler counts a nomination at once, so it waits for pods that it would keep off."""
-    if not room.admits(live.pod, node):
-        return
-    placing.held.add(node)
-    room.take(live.pod, node)
-    if all(room.can_enter(pod, node) for pod in room.arriving[node]):
-        placing.promised[live.uid] = node
-    else:
-        room.take(live.pod, node, -1)
+    nominated = Counter[str]()
+    for live, node in sorted(holds, key=lambda hold: hold[0].promised_node != hold[1]):
+        placing.held[node] = min(live.created, placing.held.get(node, live.created))
+        if live.gang or nominated[live.pod.namespace] < _MOST_NOMINATED:
+            room.take(live.pod, node)
+            if all(room.can_enter(pod, node) for pod in room.arriving[node]):
+                placing.promised[live.uid] = node
+                nominated[live.pod.namespace] += 1
+            else:
+                room.take(live.pod, node, -1)

@@ -86,7 +86,7 @@ def _place_in_line(live: LivePod) -> tuple[int, float, str]:
 def _able_to_go(line: list[LivePod], pods: Pods, index: NodeIndex, queue: Queue) -> list[LivePod]:
     """The others are set aside, so that they stop nobody."""
     able, not_binding = [], pods.not_binding.get(line[0].pod.namespace, ())
-    stalled = {_workload(live): live.pod.name for live in not_binding}
+    stalled = {_workload(live): live.pod.name for live in sorted(not_binding, key=_place_in_line)}
     for live in line:
         if live.problem:
             queue.set_aside([live], Reason.UNREADABLE, live.problem)

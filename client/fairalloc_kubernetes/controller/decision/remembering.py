@@ -1,6 +1,6 @@
 """What one tick passes on to the next."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from fairalloc import Allocation
 from fairalloc_kubernetes.controller.decision.sorting import Pods
@@ -27,20 +27,27 @@ def past_usage(
 
 
 def blockers(
-    memory: Memory, pods: Pods, held: Collection[str], answer: Allocation, due: float, now: float
+    memory: Memory,
+    pods: Pods,
+    held: Mapping[str, float],
+    answer: Allocation,
+    settings: Settings,
+    now: float,
 ) -> dict[str, float]:
-    """A pod that stands on one of the nodes `held` until the time `due` counts as lasting.
+    """A pod that stands on one of the nodes `held` for the time of patience counts as lasting.
 
-    If room can then be held nowhere, each such pod gets as long again as it has run. Otherwise
-    jobs that are long but not endless would rule out every node, one after the other.
+    Jobs that are long but not endless would then rule out one node after the other, and none would
+    drain. So a pod may also run for as long as the one that it blocks had waited. And if room can
+    be held nowhere, each lasting one gets as long again as it has run.
     """
     waits = (shape.wait for grant in answer.grants for shape in grant.shapes)
     is_blocked, found = any(wait and wait.reason == "blocked" for wait in waits), {}
-    for placed in pods.running.values() if held or memory.blockers else ():
+    for placed in pods.running.values():
         for live, node in placed:
-            since = memory.blockers.get(live.uid, due)
-            if since <= now:
-                found[live.uid] = 2 * now - live.bound if is_blocked else since
+            since = memory.blockers.get(live.uid)
+            if since and since <= now:
+                found[live.uid] = now + (now - live.bound) if is_blocked else since
             elif node in held:
-                found[live.uid] = since
+                waited = now - held[node]
+                found[live.uid] = since or max(now + settings.patience, live.bound + waited)
     return found

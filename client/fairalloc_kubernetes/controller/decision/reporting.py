@@ -34,10 +34,10 @@ _CAUSES = {
 
 def waits_in_head(request: Request, answer: Allocation, placing: Placing) -> dict[str, list[Wait]]:
     going, waits = placing.going(), dict[str, list[Wait]]()
-    for shapes, grant in zip(request.shapes, answer.grants, strict=True):
-        for shape, granted in zip(shapes, grant.shapes, strict=True):
-            if isinstance(shape, Run):
-                waits.setdefault(grant.agent, []).extend(_waits(shape, granted, going, placing))
+    for run, granted in request.grants(answer):
+        if isinstance(run, Run):
+            own = waits.setdefault(run.pods[0].pod.namespace, [])
+            own += _waits(run, granted, going, placing)
     return waits
 
 

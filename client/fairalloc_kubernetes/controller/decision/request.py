@@ -1,23 +1,32 @@
 """The cluster as an instance: a shape for each run of gated pods, and for like running pods."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from math import inf
 from typing import Any, NamedTuple
 
-from fairalloc import Agent, Group, Instance, Node, Shape
+from fairalloc import Agent, Allocation, Group, Instance, Node, Shape, ShapeGrant
 from fairalloc_kubernetes.controller.decision.queues import Queue, Run, main_pods
 from fairalloc_kubernetes.controller.decision.sorting import Placed, Pods
-from fairalloc_kubernetes.controller.view import LivePod, Memory, Settings
+from fairalloc_kubernetes.controller.view import LivePod, Memory, Settings, View
 from fairalloc_kubernetes.model.config import Terms
 from fairalloc_kubernetes.model.counts import Counts, add, count, count_request
 from fairalloc_kubernetes.model.pools import SLOTS, Pools
 from fairalloc_kubernetes.model.survey import ALWAYS, STORAGE
 from fairalloc_kubernetes.model.tenants import Tenancy
+from fairalloc_kubernetes.objects.bundles import summed
 from fairalloc_kubernetes.objects.kinds import ResourceList
 
 _AFTER_A_REFUSAL = 30  # seconds for which the victim is protected
 _CLOSED = "(closed)"  # the pool of the nodes that no gated pod may use
+# Running pods on a node that is cordoned or not ready, and those beyond a tenant's most shapes, are
+# one task for each tenant, on a node that has just their room. So they count, and are not evicted.
+_APART, _MOST_SHAPES = "(apart)", 128
+_TASK_APART = Shape(
+    _APART, max_tasks=1, pools=[_APART], running_on={_APART: 1}, priority=1, protected=True
+)
 # Pod slots and disk must fit each node, but are nobody's share. So a node that no pod can use has
 # this many times more of them than all the others.
 _BALLAST, _TIMES_MORE = "(ballast)", 10_000
@@ -34,23 +43,25 @@ class _Alike(NamedTuple):
     is_protected: bool = False
     gang: str = ""
 
-    @property
-    def order(self) -> tuple[Any, ...]:
-        return -self.priority, sorted(self.request.items()), *self[1:]
-
 
 @dataclass
 class Request:
     """Amounts are in millicores, bytes and devices.
 
     Attributes:
-        shapes: For each of the instance's agents, what each of its shapes stands for.
+        shapes: What each shape stands for, by its agent's name and its own.
         held: What each tenant's running pods request.
     """
 
     instance: Instance
-    shapes: list[list[Run | list[Placed]]]
+    shapes: Mapping[tuple[str, str], Run | list[Placed]]
     held: Mapping[str, Counts]
+
+    def grants(self, answer: Allocation) -> Iterator[tuple[Run | list[Placed], ShapeGrant]]:
+        for grant in answer.grants:
+            for granted in grant.shapes:
+                if shape := self.shapes.get((grant.agent, granted.shape)):
+                    yield shape, granted
 
 
 @dataclass
@@ -62,7 +73,7 @@ class RequestWriter:
     settings: Settings
     memory: Memory
     now: float
-    offered: set[str]  # the resources that some node has
+    view: View
     _gangs: dict[tuple[str, str], _Alike] = field(default_factory=dict)
     _pool_of: dict[str, str] = field(init=False)
     _resources: set[str] = field(init=False)
@@ -70,47 +81,70 @@ class RequestWriter:
     def request(self) -> Request:
         by_name = self.pools.by_name.items()
         self._pool_of = {node.name: name for name, pool in by_name for node in pool.nodes}
-        running = {name: self._running(placed) for name, placed in self.pods.running.items()}
-        held = {name: _total(alike) for name, alike in running.items()}
+        running, apart, fixed, held = {}, {}, {}, {}
+        for name, placed in self.pods.running.items():
+            running[name], apart[name] = self._running(placed)
+            fixed[name] = self._held_apart(apart[name])
+            held[name] = fixed[name].copy()
+            for key, like in running[name].items():
+                add(held[name], count_request(key.request), len(like))
         self._resources = self._divided(held)
-        agents, shapes = [], list[list[Run | list[Placed]]]()
+
+        agents, meanings = [], dict[tuple[str, str], Run | list[Placed]]()
         for name, terms in self.tenancy.tenants.items():
             head = self.queues[name].head if name in self.queues else []
             alike = running.get(name, {})
             # What runs goes first, so that a tenant's own pods never evict each other.
             own = [*map(self._running_shape, alike.items()), *map(self._gated_shape, head)]
-            if own:
-                named = [Shape(f"{n:04}", priority=-n, **each) for n, each in enumerate(own)]
+            shapes = [Shape(f"{n:04}", priority=-n, **each) for n, each in enumerate(own)]
+            meant: list[Run | list[Placed]] = [*alike.values(), *head]
+            meanings |= {(name, shape.name): m for shape, m in zip(shapes, meant, strict=True)}
+            if demand := self._known(fixed.get(name, {})):
+                shapes.append(replace(_TASK_APART, demand=demand))
+            if shapes:
                 past = self._known(self.memory.past_usage.get(name, {}))
-                agents.append(
-                    Agent(name, shapes=named, group=terms.parent, past_usage=past, **_fields(terms))
-                )
-                shapes.append([*alike.values(), *head])
+                agent = Agent(name, group=terms.parent, past_usage=past, **_fields(terms))
+                agents.append(replace(agent, shapes=shapes))
         groups = [Group(n, parent=t.parent, **_fields(t)) for n, t in self.tenancy.groups.items()]
-        return Request(Instance(agents=agents, groups=groups, nodes=self._nodes()), shapes, held)
+        nodes = self._nodes(chain(*apart.values()), summed(fixed.values()))
+        return Request(Instance(agents=agents, groups=groups, nodes=nodes), meanings, held)
 
-    def _running(self, placed: Sequence[Placed]) -> dict[_Alike, list[Placed]]:
-        """From the highest priority down, and whatever the order of `placed`."""
-        alike = defaultdict[tuple[Any, ...], list[Placed]](list)
+    def _running(self, placed: Sequence[Placed]) -> tuple[dict[_Alike, list[Placed]], list[Placed]]:
+        """A tenant's shapes, from the highest priority down, and its pods that stand apart."""
+        alike, apart = defaultdict[tuple[Any, ...], list[Placed]](list), []
         blockers, pool_of, now = self.memory.blockers, self._pool_of, self.now
         for entry in placed:
             live, node = entry
-            is_lasting = live.is_lasting or (live.uid in blockers and blockers[live.uid] <= now)
+            if node not in self.pools.index.by_name:
+                apart.append(entry)
+                continue
+            is_lasting = live.is_lasting or blockers.get(live.uid, inf) <= now
             key: tuple[Any, ...] = live.pod.request, pool_of.get(node, _CLOSED), is_lasting
             if self.settings.preempt:
                 key += live.pod.priority, self._is_protected(live)
             alike[self._of_gang(live) or key].append(entry)
-        found = {_Alike(*key): pods for key, pods in alike.items()}
-        return dict(sorted(found.items(), key=lambda entry: entry[0].order))
+        shapes = sorted(((_Alike(*key), own) for key, own in alike.items()), key=_in_order)
+        by_number = sorted(shapes, key=lambda shape: -len(shape[1]))
+        apart += (entry for _, own in by_number[_MOST_SHAPES:] for entry in own)
+        return dict(sorted(by_number[:_MOST_SHAPES], key=_in_order)), apart
+
+    def _held_apart(self, apart: Sequence[Placed]) -> Counts:
+        """No pod holds more than its node has, or a huge one would dwarf the whole cluster."""
+        held = Counts()
+        for live, node in apart:
+            has = count_request(self.view.nodes[node].allocatable)
+            add(held, count_request(live.pod.request) & has)
+        return held
 
     def _is_protected(self, live: LivePod) -> bool:
-        if not live.pod.node or self.now < live.bound + self.settings.min_runtime:
+        is_young = not live.pod.node or self.now < live.bound + self.settings.min_runtime
+        if is_young or live.pod.terminating:
             return True
         return self.now < self.memory.refused.get(live.uid, 0) + _AFTER_A_REFUSAL
 
     def _of_gang(self, live: LivePod) -> _Alike | None:
         """A gang that may be evicted is one shape. Its odd members go with it, and not alone."""
-        if not (self.settings.preempt and live.gang):
+        if not (self.settings.preempt and live.gang) or live.pod.terminating:
             return None
         key = live.pod.namespace, live.gang
         if key not in self._gangs:
@@ -158,32 +192,29 @@ class RequestWriter:
         queues = (*self.tenancy.tenants.values(), *self.tenancy.groups.values())
         named = {name for terms in queues for name in (*terms.guarantee, *terms.limit)}
         named |= {self.settings.policy.special_resource, SLOTS, *ALWAYS} - {""}
-        return named | (requested & self.offered)
+        return named | (requested & self.view.offered())
 
     def _known(self, amounts: Mapping[str, float]) -> dict[str, float]:
         return {name: n for name, n in amounts.items() if n and name in self._resources}
 
-    def _nodes(self) -> list[Node]:
-        """One that is cordoned or not ready has just what the tenants' pods hold there."""
-        index, closed = self.pools.index, defaultdict[str, Counts](Counter)
-        for placed in self.pods.running.values():
-            for live, node in placed:
-                if node not in index.by_name:
-                    add(closed[node], count_request(live.pod.request))
-        capacities = dict(zip(index.by_name, index.capacities, strict=True)) | closed
+    def _nodes(self, apart: Iterable[Placed], held_apart: Mapping[str, int]) -> list[Node]:
+        index = self.pools.index
+        capacities = dict(zip(index.by_name, index.capacities, strict=True))
+        for live, node in apart:
+            if node in capacities:
+                capacities[node] = capacities[node] - count_request(live.pod.request)
         nodes = [
             Node(name, self._known(capacity), pool=self._pool_of.get(name, _CLOSED))
             for name, capacity in capacities.items()
         ]
         ballast = {r: index.total[r] * _TIMES_MORE * (r in UNSHARED) for r in self._resources}
+        nodes.append(Node(_APART, self._known(held_apart), pool=_APART))
         return [*nodes, Node(_BALLAST, ballast, pool=_BALLAST)]
 
 
-def _total(alike: Mapping[_Alike, Sequence[Placed]]) -> Counts:
-    total = Counter[str]()
-    for key, placed in alike.items():
-        add(total, count_request(key.request), len(placed))
-    return total
+def _in_order(shape: tuple[_Alike, list[Placed]]) -> tuple[Any, ...]:
+    alike = shape[0]
+    return -alike.priority, sorted(alike.request.items()), *alike[1:]
 
 
 def _fields(terms: Terms) -> dict[str, Any]:

@@ -1,9 +1,9 @@
 """What is really free on each node. Nothing is let go on the service's word alone."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
-from fairalloc_kubernetes.controller.decision.sorting import Pods
+from fairalloc_kubernetes.controller.decision.sorting import Placed, Pods
 from fairalloc_kubernetes.model.counts import Counts, add, count_request
 from fairalloc_kubernetes.model.node_sets import NodeIndex, members
 from fairalloc_kubernetes.objects.kinds import Pod
@@ -18,6 +18,7 @@ class Room:
 
     def __init__(self, pods: Pods, index: NodeIndex) -> None:
         self._index, self._free = index, dict[str, Counts]()
+        self._nowhere: set[object] = set()  # the kinds of pod for which `find` has failed
         self._standing = defaultdict[str, list[Pod]](list)
         self._leaving = defaultdict[str, Counts](Counter)
         self.arriving = defaultdict[str, list[Pod]](list)
@@ -39,10 +40,14 @@ class Room:
 
     def find(self, pod: Pod, avoided: Collection[str]) -> str:
         """A node that the pod fits, if possible none of `avoided`; or else ""."""
-        index = self._index
-        nodes = (index.nodes[i].name for i in members(index.admitted(pod.constraints)))
-        ordered = sorted(nodes, key=lambda node: node in avoided)
-        return next((node for node in ordered if self.fits(pod, node)), "")
+        index, kind = self._index, (pod.request, pod.constraints)
+        if kind not in self._nowhere:
+            nodes = (index.nodes[i].name for i in members(index.admitted(pod.constraints)))
+            for node in sorted(nodes, key=avoided.__contains__):
+                if self.fits(pod, node):
+                    return node
+            self._nowhere.add(kind)
+        return ""
 
     def take(self, pod: Pod, node: str, times: int = 1) -> None:
         add(self._of(node), count_request(pod.request), -times)
@@ -51,6 +56,14 @@ class Room:
         if pod.node in self._index.by_name:
             self.take(pod, pod.node, -1)
             add(self._leaving[pod.node], count_request(pod.request))
+
+    def enter(self, unit: Sequence[Placed]) -> bool:
+        """Note that these pods arrive, if they all can."""
+        if not all(self.can_enter(live.pod, node) for live, node in unit):
+            return False
+        for live, node in unit:
+            self.arriving[node].append(live.pod)
+        return True
 
     def can_enter(self, pod: Pod, node: str) -> bool:
         """Whether kube-scheduler would bind there now a pod whose room is taken."""

@@ -23,7 +23,8 @@ class Pods:
 
     Attributes:
         overhead: The pods of no tenant, each on its node.
-        leaving: Terminating pods. Their room is given out, but can't be entered yet.
+        leaving: Terminating pods that will soon be gone. Their room is given out, but can't be
+            entered yet. Any other terminating pod counts as running.
         not_binding: Pods that were let go to a node and did not bind. They hold no room.
         overflowing: Those that were let go to no node.
         gangs: All the members, by namespace and gang.
@@ -49,12 +50,12 @@ def sort_pods(view: View, settings: Settings, now: float) -> Pods:
         is_work = pod.namespace in pods.tenants and not pod.is_per_node
         if is_work and live.gang:
             pods.gangs[pod.namespace, live.gang].append(live)
-        if pod.finished:
+        if pod.finished or (pod.terminating and not pod.node):
             continue
-        if pod.terminating:
-            (pods.leaving if now < live.due_to_end + _TIME_TO_END else pods.overhead).append(pod)
-        elif node := pod.node or (live.chosen if is_on_its_way(live, now) else ""):
-            if is_work and node in view.nodes and requests_something(pod.request):
+        if pod.terminating and -_TIME_TO_END < live.due_to_end - now < settings.patience:
+            pods.leaving.append(pod)
+        elif node := pod.node or (live.chosen if _is_on_its_way(live, now) else ""):
+            if is_work and node in view.nodes and _requests_something(pod.request):
                 pods.running[pod.namespace].append((live, node))
             else:
                 pods.overhead.append(pod if pod.node else pod._replace(node=node))
@@ -65,13 +66,13 @@ def sort_pods(view: View, settings: Settings, now: float) -> Pods:
     return pods
 
 
-def is_on_its_way(live: LivePod, now: float) -> bool:
+def _is_on_its_way(live: LivePod, now: float) -> bool:
     is_recent = abs(now - live.let_go) < TIME_TO_BIND
     return is_recent and not (live.gated or live.unschedulable)
 
 
 @lru_cache(maxsize=20_000)
-def requests_something(request: ResourceList) -> bool:
+def _requests_something(request: ResourceList) -> bool:
     return any(amount for name, amount in request.items() if name != SLOTS)
 
 
@@ -81,7 +82,7 @@ def _sort_gated(live: LivePod, pods: Pods, *, is_work: bool) -> None:
         pods.actions.append(Release(live))
     elif live.has_other_gates:  # it is no demand yet
         pods.actions += [Nominate(live, "")] if live.promised_node else []
-    elif is_work and (live.problem or live.gang or requests_something(pod.request)):
+    elif is_work and (live.problem or live.gang or _requests_something(pod.request)):
         pods.gated[pod.namespace].append(live)
     else:
         pods.actions.append(LetGo([(live, "")]))
@@ -94,5 +95,5 @@ def _sort_pending(live: LivePod, pods: Pods, *, is_work: bool) -> None:
         pods.actions.append(Nominate(live, ""))
     elif live.nominated:  # by kube-scheduler, which preempts for it
         pods.overhead.append(pod._replace(node=live.nominated))
-    if is_work and live.let_go and requests_something(pod.request):
+    if is_work and live.let_go and _requests_something(pod.request):
         (pods.not_binding if live.chosen else pods.overflowing)[pod.namespace].append(live)

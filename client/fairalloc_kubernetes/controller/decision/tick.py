@@ -41,8 +41,7 @@ def decide(
     heads = {name: [run.pods[0].pod for run in queue.head] for name, queue in queues.items()}
     tenancy = tenancy_among(pods.tenants, view.config, heads)
     pools = pools_of(Cluster(view.nodes), tenancy, settings.pool_label, index)
-    writer = RequestWriter(pods, queues, tenancy, pools, settings, memory, now, view.offered())
-    request = writer.request()
+    request = RequestWriter(pods, queues, tenancy, pools, settings, memory, now, view).request()
     policy = _policy(settings)
     answer = service.allocate(request.instance, policy)
     place(request, answer, pods, room, placing)
@@ -62,12 +61,12 @@ def decide(
         amounts = request.held.get(name, Counts()), targets.get(name, EMPTY)
         tenants.append(reporting.standing(name, pods, amounts, capacity, own, now))
     actions: list[Action] = [*placing.nominations(pods), *pods.actions]
-    actions += *placing.launches, *placing.evictions
+    actions += *placing.launches, *(placing.evictions if settings.preempt else ())
     actions += (each for tenant in tenants for each in reporting.explanations(tenant.waits, now))
     memory = Memory(
         remembering.past_usage(memory, request.held, settings, now),
         now,
-        remembering.blockers(memory, pods, placing.held, answer, now + settings.patience, now),
+        remembering.blockers(memory, pods, placing.held, answer, settings, now),
         {uid: at for uid, at in memory.refused.items() if uid in view.pods},
     )
     warnings = list(reporting.warnings(view, pods, settings, answer))
