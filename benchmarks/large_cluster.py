@@ -91,7 +91,9 @@ def _pods(rng: random.Random, nodes: dict[str, Pool]) -> Iterator[Object]:
         requests |= {GPU: "1"} if gpus else {}
         owner, spec = ("ReplicaSet", f"app-{_hex(rng, 10)}"), placement_in(pool)
         for _ in range(replicas := min(left, rng.choice([2, 3, 5, 10, 20, 50, 200]))):
-            yield pod_of(rng, namespace, owner, requests, spec, _place(rng, hosts[pool], free, needs))
+            yield pod_of(
+                rng, namespace, owner, requests, spec, _place(rng, hosts[pool], free, needs)
+            )
         left -= replicas
 
 
