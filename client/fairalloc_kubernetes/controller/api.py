@@ -78,6 +78,13 @@ class Api:
                 raise
             return None
 
+    def save(self, collection: str, document: Document, seconds: float = _TIME_TO_ANSWER) -> None:
+        """Replace an object that was read, unless it has changed since. Or create a new one."""
+        if "resourceVersion" in (metadata := document["metadata"]):
+            self.call("PUT", f"{collection}/{metadata['name']}", document, seconds)
+        else:
+            self.call("POST", collection, document, seconds)
+
     def list(self, path: str) -> tuple[int, Iterator[Document]]:
         """The list's resourceVersion, and its items, which are fetched a page at a time."""
 

@@ -76,5 +76,9 @@ class ConfigFile(NamedTuple):
 def read_config(path: str | None) -> ConfigFile:
     if path is None:
         return ConfigFile(Config(), Tree("the dump", None))
-    tree = parse_document(path, read_text(path, ANY_CODE_PAGE))
+    return parse_config(path, read_text(path, ANY_CODE_PAGE))
+
+
+def parse_config(path: str, text: str) -> ConfigFile:
+    tree = parse_document(path, text)
     return ConfigFile(read_record(tree, Config), tree)
