@@ -9,7 +9,7 @@ COMMIT_0.1 := d4b9e82
 COMMIT_0.2 := 68455ac
 OLD_INSTALLS := $(foreach release,0.1 0.2,.build/released/$(release)/.installed)
 
-.PHONY: release-contract run test test-released test-cluster test-image bench lint format generate check-generated lock clean
+.PHONY: release-contract run test test-released test-cluster test-image bench bench-cluster lint format generate check-generated lock clean
 
 run: .venv/.product  ## Allocate the example through the embedded server.
 	$(BIN)/fairalloc allocate examples/cluster.yaml --mechanism hybrid
@@ -72,6 +72,9 @@ check-generated: .build/codegen/.installed .venv/.dev
 
 bench: .venv/.dev  ## Measure speed against the baselines, in about ten minutes.
 	$(BIN)/python -m benchmarks
+
+bench-cluster: .venv/.dev  ## Compare kube-scheduler, Kueue and the controller; SECTIONS picks some.
+	$(BIN)/python -m benchmarks.cluster $(SECTIONS)
 
 release-contract: .venv/.dev  ## Pin this version's contract beside the earlier ones.
 	$(BIN)/buf build --exclude-source-info --output \

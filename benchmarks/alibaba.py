@@ -56,6 +56,12 @@ def tenants() -> list[Agent]:
     ]
 
 
+def pod_requests() -> list[dict[str, float]]:
+    """What each of the 8,152 pods asks for, on any model of GPU."""
+    rows = _rows("openb_pod_list_default.csv")
+    return [_amounts(row["cpu_milli"], row["memory_mib"], row["num_gpu"]) for row in rows]
+
+
 def draw(size: int, seed: int = 0, copies: int = 1) -> Instance:
     """`size` different tenants on all the nodes."""
     everyone = tenants()
