@@ -8,7 +8,7 @@ COPY client client
 COPY server server
 RUN python3 -m venv --without-pip /opt/fairalloc \
     && python3 -m pip --python /opt/fairalloc/bin/python install \
-        --no-cache-dir --constraint lock.txt ".[server]"
+        --no-cache-dir --constraint lock.txt ".[kubernetes]"
 
 FROM ${BASE}
 COPY --from=build /opt/fairalloc /opt/fairalloc

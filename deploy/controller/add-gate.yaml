@@ -5,7 +5,7 @@ metadata:
   name: fairalloc-add-gate
 spec:
   failurePolicy: Fail
-  reinvocationPolicy: IfNeeded  # a webhook may yet add a gate list of its own
+  reinvocationPolicy: IfNeeded  # a webhook may yet replace the list of gates
   matchConstraints:
     namespaceSelector:
       matchLabels: {fairalloc/managed: "true"}

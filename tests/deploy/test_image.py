@@ -91,6 +91,12 @@ def test_the_image_serves_passes_its_health_check_and_stops_cleanly(image, user,
     def health_check():
         return subprocess.run(exec_form("HEALTHCHECK"), timeout=60, **inside).returncode
 
+    # Without the `kubernetes` extra, the controller would ask for that first.
+    controller = ["fairalloc", "controller", "status", "--kubeconfig=/absent"]
+    assert (
+        b"found no kubeconfig" in subprocess.run(controller, capture_output=True, **inside).stderr
+    )
+
     log_file = tmp_path / "log"
     with (
         log_file.open("w") as log,

@@ -1,4 +1,4 @@
-"""The options that say how to see a cluster, for `plan` and `import kubernetes --detailed`."""
+"""The options that say how to see a cluster, for `plan`, `import` and `controller`."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ import click
 from fairalloc._spelling import suggest
 from fairalloc_cli import options
 from fairalloc_files.numbers import counted
+from fairalloc_kubernetes.controller.view import HOME
 from fairalloc_kubernetes.model.config import read_config
 from fairalloc_kubernetes.model.survey import Survey, survey_of
 from fairalloc_kubernetes.objects.kinds import MANAGER
@@ -21,6 +22,14 @@ config = click.option(
 )
 pool_label = click.option(
     "--pool-label", metavar="KEY", default="", help="The node label whose values name the pools."
+)
+lease_namespace = click.option(
+    "--lease-namespace",
+    "home",
+    metavar="NAME",
+    default=HOME,
+    show_default=True,
+    help="Where the Lease and the state are kept. It is never a tenant.",
 )
 
 

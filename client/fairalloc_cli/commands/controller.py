@@ -10,18 +10,19 @@ import click
 from fairalloc_cli import options
 from fairalloc_cli.calling.connection import Connection, connect
 from fairalloc_cli.commands import cluster_options
+from fairalloc_cli.commands.controller_status import status
 from fairalloc_cli.options.connection import connection_options
 from fairalloc_cli.options.kubeconfig import kubeconfig_options
 from fairalloc_files.numbers import counted
 from fairalloc_kubernetes.controller.log import log_to_standard_error
-from fairalloc_kubernetes.controller.view import HOME, Settings
+from fairalloc_kubernetes.controller.view import Settings
 from fairalloc_kubernetes.objects.names import check_namespace
 
 if TYPE_CHECKING:
     from fairalloc_kubernetes.controller.api import Api
 
 
-@click.group()
+@click.group(commands=[status])
 def controller() -> None:
     """Share a live Kubernetes cluster fairly among the labelled namespaces."""
 
@@ -60,14 +61,7 @@ def _address(
     show_default=True,
     help="How many pods to let go beyond the room, for an autoscaler to see.",
 )
-@click.option(
-    "--lease-namespace",
-    "home",
-    metavar="NAME",
-    default=HOME,
-    show_default=True,
-    help="Where the Lease and the state are kept. It is never a tenant.",
-)
+@cluster_options.lease_namespace
 @click.option(
     "--metrics-address",
     metavar="HOST:PORT",
