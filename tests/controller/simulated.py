@@ -1,4 +1,4 @@
-"""A small cluster in memory, and a controller that sees it only through its store.
+"""A small cluster in memory, and a controller that knows it only through its store.
 
 The cluster keeps its own books in whole GPUs and pod slots, and asserts as it is written to.
 """
@@ -7,9 +7,12 @@ import json
 import random
 from collections import Counter
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
-from fairalloc_kubernetes.controller.actions import Evict, Explain, LetGo, Nominate, Release
+from fairalloc_kubernetes.controller.acting import Acting
 from fairalloc_kubernetes.controller.decision import decide
+from fairalloc_kubernetes.controller.errors import ApiError
+from fairalloc_kubernetes.controller.pod_writes import PodWriter
 from fairalloc_kubernetes.controller.store import Store
 from fairalloc_kubernetes.controller.view import Memory, Settings
 from fairalloc_kubernetes.model.config import read_config
@@ -17,6 +20,7 @@ from fairalloc_kubernetes.model.config import read_config
 GPU = "nvidia.com/gpu"
 GATE = {"name": "fairalloc/share"}
 CHOSEN, LET_GO = "fairalloc/node", "fairalloc/let-go"
+IN_TURN = SimpleNamespace(map=map)  # an executor without threads, so that a seed decides all
 
 
 def stamp(seconds):
@@ -116,27 +120,35 @@ class Cluster:
             del self._ends[uid]
             self.changed(self.pods.pop(uid), event="delete")
 
-    def nominate(self, pod, node):
-        pod["status"]["nominatedNodeName"] = node
-        if not node:
-            pod["metadata"]["annotations"].pop(CHOSEN, None)
+    def patch(self, pod, body):
+        """The strategic merge patches that the controller sends."""
+        if body["metadata"]["resourceVersion"] != pod["metadata"]["resourceVersion"]:
+            raise ApiError("the pod has changed", 409)
+        status, notes = body.get("status", {}), body["metadata"].get("annotations", {})
+        if "conditions" in status:
+            status["conditions"] = [each for each in status["conditions"] if "$patch" not in each]
+        if LET_GO in notes:
+            notes[LET_GO] = stamp(self.now)
+        for fields, changes in (pod["status"], status), (pod["metadata"]["annotations"], notes):
+            fields.update(changes)
+            for key in [key for key in fields if fields[key] is None]:
+                del fields[key]
+        if "spec" in body:
+            pod["spec"]["schedulingGates"].remove(GATE)
+            self._check_node(pod)
+        return self.changed(pod)
 
-    def lift(self, pod, node):
-        if node:
-            there = [pod, *(other for other in self.pods.values() if node_of(other) == node)]
+    def _check_node(self, pod):
+        if node := node_of(pod):
+            there = [other for other in self.pods.values() if node_of(other) == node]
             assert sum(map(gpus_of, there)) <= self.gpus, f"{node}'s GPUs are given out twice"
             assert len(there) <= self.slots, f"{node}'s slots are given out twice"
             assert pod["spec"].get("nodeSelector", {}).get("host", node) == node
-        pod["spec"]["schedulingGates"] = [g for g in pod["spec"]["schedulingGates"] if g != GATE]
-        pod["metadata"]["annotations"] |= {CHOSEN: node, LET_GO: stamp(self.now)}
 
-    def evict(self, pod, _):
-        if "deletionTimestamp" not in pod["metadata"]:
+    def evict(self, pod, body):
+        if not (body["deleteOptions"]["dryRun"] or "deletionTimestamp" in pod["metadata"]):
             self.evicted.append(pod)
             self.terminate(pod)
-
-    def explain(self, pod, reason):
-        pod["status"]["conditions"] = [{"type": "fairalloc/Waiting", "reason": str(reason)}]
 
 
 class Controller:
@@ -175,57 +187,36 @@ class Controller:
         if self._trouble and self._rng.random() < 0.25:
             self._list()
 
-    def decide(self, view=None):
-        view = view or self.store.view(self.config)
+    def decide(self, view):
         return decide(view, self.memory, self.settings, self.cluster.now, self.client)
 
     def tick(self, seconds=4):
         self._watch()
-        decision = self.decide()
+        decision = self.decide(view := self.store.view(self.config))
         self.memory = decision.memory
-        self._act(decision.actions)
+        Acting(self, PodWriter(self, self.store), IN_TURN, view).carry_out(decision.actions)
         self.cluster.advance(seconds)
         return decision
 
     def run(self, ticks, seconds=4):
         return [self.tick(seconds) for _ in range(ticks)][-1]
 
-    def _act(self, actions):
-        cluster, moves, written = self.cluster, [], {}
-        launches = [action.pods for action in actions if isinstance(action, LetGo)]
-        moves += [action for action in actions if isinstance(action, Nominate)]
-        moves += [placed for unit in launches for placed in unit]
-        for live, node in moves:
-            written[live.uid] = self._write(live, cluster.nominate, node, live.version)
-        in_doubt = {live.promised_node or live.chosen for live, _ in moves if not written[live.uid]}
-        for unit in launches:
-            if all(written[live.uid] and node not in in_doubt - {""} for live, node in unit):
-                for live, node in unit:
-                    self._write(live, cluster.lift, node)
-        for action in actions:
-            match action:
-                case Release(live):
-                    self._write(live, cluster.lift, "")
-                case Evict(pods):
-                    assert self.settings.preempt
-                    for live in pods:
-                        self._write(live, cluster.evict, None)
-                case Explain(live, reason):
-                    self._write(live, cluster.explain, reason)
+    def find(self, path):
+        """With `call`, this stands in for the Api."""
+        *_, kind, name = path.split("/")
+        return self.cluster.objects[kind].get(name)
 
-    def _write(self, live, change, argument, version=None):
-        """Whether it is known to have worked."""
-        pod = self.cluster.pods.get(live.uid)
-        if not pod or version not in (None, int(pod["metadata"]["resourceVersion"])):
-            return False
+    def call(self, method, path, body):
+        if not (pod := self.cluster.pods.get(path.split("/")[6])):
+            raise ApiError("no such pod", 404)
         if self._unlucky():
-            return False
-        change(pod, argument)
-        self.cluster.changed(pod)
+            raise ApiError("an internal error", 500)
+        assert method == "PATCH" or self.settings.preempt
+        write = self.cluster.patch if method == "PATCH" else self.cluster.evict
+        answer = write(pod, json.loads(json.dumps(body)))
         if self._unlucky():
-            return False
-        self.store.put("pods", pod)
-        return True
+            raise ApiError("timed out")
+        return answer
 
 
 def gangs_of(pods):

@@ -94,3 +94,25 @@ def test_a_cluster_may_lack_nodes_tenants_or_pods(client, nodes, tenants):
     cluster.submit("a")
     controller.tick()
     assert bool(cluster.waiting("a")) == bool(tenants and not nodes)
+
+
+@pytest.mark.parametrize(("limit", "held"), [(8, 0), (9, 9)])
+def test_a_gangs_leader_counts_against_the_limit(client, tmp_path, limit, held):
+    config = tmp_path / "config.yaml"
+    config.write_text(f"tenants: {{a: {{limit: {{nvidia.com/gpu: {limit}}}}}}}")
+    cluster = Cluster(2)
+    for gpus in 1, 4, 4:
+        cluster.submit("a", gpus, gang=("gang", 3))
+    Controller(cluster, client, config=config).run(2)
+    assert cluster.held("a") == held
+
+
+@pytest.mark.parametrize(("others", "held"), [(0, 32), (4, 0)])
+def test_a_gang_of_unlike_pods_is_not_taken_for_one_of_them(client, others, held):
+    cluster = Cluster(4)
+    for n in range(32):
+        cluster.submit("a", gang=("gang", 32), requests={"memory": str(n + 1)})
+    for _ in range(others):
+        cluster.submit("b", 4)
+    Controller(cluster, client).tick()
+    assert (cluster.held("a"), cluster.held("b")) == (held, 4 * others)

@@ -24,6 +24,12 @@ def submit_some(cluster, rng):
                     cluster.submit(tenant, gpus, lasts=lasts, priority=rng.choice([0, 0, 5]))
 
 
+@pytest.fixture(autouse=True)
+def no_clock(monkeypatch):
+    """A busy machine would otherwise leave out some writes."""
+    monkeypatch.setattr("fairalloc_kubernetes.controller.acting._TIME_TO_EXPLAIN", 1000)
+
+
 @pytest.fixture
 def config(tmp_path):
     path = tmp_path / "config.yaml"

@@ -1,6 +1,6 @@
 """From the service's placements to evictions, launches and nominations."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +11,8 @@ from fairalloc_kubernetes.controller.decision.request import Request
 from fairalloc_kubernetes.controller.decision.room import Room
 from fairalloc_kubernetes.controller.decision.sorting import Placed, Pods
 from fairalloc_kubernetes.controller.view import LivePod
+from fairalloc_kubernetes.model.counts import Counts, add, count, count_request
+from fairalloc_kubernetes.objects.bundles import summed
 
 # Of a tenant's single pods that room is held for. The service keeps other tenants off the rest too,
 # but moves it from tick to tick, and each move of a nomination is a write.
@@ -78,6 +80,7 @@ def place(request: Request, answer: Allocation, pods: Pods, room: Room, placing:
 
     # Gangs take their room first, since the service has not seen their odd members.
     wished = {node for unit in (*units, holds) for _, node in unit}
+    units = _within_limits(units, evictions, request)
     units = [_with_room(unit, room, wished) for unit in sorted(units, key=len, reverse=True)]
     for unit in filter(None, units):
         if room.enter(unit):
@@ -125,6 +128,31 @@ def _victims(placed: Sequence[Placed], granted: ShapeGrant, pods: Pods) -> Itera
         if left[node] > 0:
             left[node] -= 1
             yield Evict([live])
+
+
+def _within_limits(
+    units: list[list[Placed]], evictions: Sequence[Evict], request: Request
+) -> list[list[Placed]]:
+    """The service has checked the limits, but without the odd members of gangs."""
+    held = defaultdict[str, Counts](Counter)
+
+    def charge(tenant: str, amounts: Counts, times: int) -> None:
+        for name, _ in request.tenancy.path(tenant):
+            add(held[name], amounts, times)
+
+    for tenant, amounts in request.held.items():
+        charge(tenant, amounts, 1)
+    for live in (live for eviction in evictions for live in eviction.pods):
+        charge(live.pod.namespace, count_request(live.pod.request), -1)
+    kept = []
+    for unit in units:
+        tenant = unit[0][0].pod.namespace
+        needs = Counter(summed(count_request(live.pod.request) for live, _ in unit))
+        limits = ((held[name], count(terms.limit)) for name, terms in request.tenancy.path(tenant))
+        if all(has[r] + needs[r] <= limit[r] for has, limit in limits for r in limit if needs[r]):
+            charge(tenant, needs, 1)
+            kept.append(unit)
+    return kept
 
 
 def _with_room(unit: list[Placed], room: Room, busy: Collection[str]) -> list[Placed]:

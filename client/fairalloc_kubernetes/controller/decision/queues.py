@@ -124,7 +124,7 @@ def _gang(members: list[LivePod], index: NodeIndex, *, is_started: bool) -> Run:
 
 
 def main_pods(gang: Sequence[LivePod], index: NodeIndex) -> list[LivePod]:
-    """The like ones that take the largest share together."""
+    """The like ones that take the largest share together. If the rest take more, all of them."""
     alike = defaultdict[object, list[LivePod]](list)
     for live in gang:
         alike[live.pod.request, live.pod.constraints].append(live)
@@ -133,7 +133,8 @@ def main_pods(gang: Sequence[LivePod], index: NodeIndex) -> list[LivePod]:
         request = count_request(pods[0].pod.request).items()
         return len(pods) * max(n / (index.total[r] or 1) * (r != SLOTS) for r, n in request)
 
-    return max(alike.values(), key=share)
+    main = max(alike.values(), key=share)
+    return main if 2 * share(main) >= sum(map(share, alike.values())) else list(gang)
 
 
 def _take_head(line: list[LivePod], gangs: dict[str, Run], overdue: float, queue: Queue) -> None:

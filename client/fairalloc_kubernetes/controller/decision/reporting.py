@@ -47,7 +47,8 @@ def _waits(run: Run, granted: ShapeGrant, going: set[str], placing: Placing) -> 
         yield Wait(promised, *_CAUSES["draining"])
     if rest := [live for live in waiting if live.uid not in placing.promised]:
         if granted.wait is None:  # the service let it go, but the real room did not
-            yield Wait(rest, Reason.BLOCKED, "It, or a pod of its gang, has no room to go to yet")
+            message = "It, or a pod of its gang, has no room to go to yet, or would pass a limit"
+            yield Wait(rest, Reason.BLOCKED, message)
         elif granted.reserved_tasks and promised and not run.is_gang:
             yield Wait(rest, Reason.FAIR_SHARE, "Room is held for earlier pods of its namespace")
         else:

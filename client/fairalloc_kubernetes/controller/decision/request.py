@@ -3,8 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from itertools import chain
 from math import inf
+from operator import or_
 from typing import Any, NamedTuple
 
 from fairalloc import Agent, Allocation, Group, Instance, Node, Shape, ShapeGrant
@@ -56,6 +58,7 @@ class Request:
     instance: Instance
     shapes: Mapping[tuple[str, str], Run | list[Placed]]
     held: Mapping[str, Counts]
+    tenancy: Tenancy
 
     def grants(self, answer: Allocation) -> Iterator[tuple[Run | list[Placed], ShapeGrant]]:
         for grant in answer.grants:
@@ -107,7 +110,9 @@ class RequestWriter:
                 agents.append(replace(agent, shapes=shapes))
         groups = [Group(n, parent=t.parent, **_fields(t)) for n, t in self.tenancy.groups.items()]
         nodes = self._nodes(chain(*apart.values()), summed(fixed.values()))
-        return Request(Instance(agents=agents, groups=groups, nodes=nodes), meanings, held)
+        return Request(
+            Instance(agents=agents, groups=groups, nodes=nodes), meanings, held, self.tenancy
+        )
 
     def _running(self, placed: Sequence[Placed]) -> tuple[dict[_Alike, list[Placed]], list[Placed]]:
         """A tenant's shapes, from the highest priority down, and its pods that stand apart."""
@@ -176,8 +181,9 @@ class RequestWriter:
 
     def _gated_shape(self, run: Run) -> dict[str, Any]:
         first, index = run.pods[0], self.pools.index
+        requests = {live.pod.request for live in run.pods}  # several only in a gang
         return {
-            "demand": self._known(count_request(first.pod.request)),
+            "demand": self._known(reduce(or_, map(count_request, requests))),
             "max_tasks": len(run.pods),
             "gang_size": len(run.pods) if run.is_gang else 0,
             "pools": self.pools.among(index.admitted(first.pod.constraints)),
@@ -187,8 +193,8 @@ class RequestWriter:
 
     def _divided(self, held: Mapping[str, Counts]) -> set[str]:
         """What pods request and some node has, and what the config or the policy names."""
-        runs = (run for queue in self.queues.values() for run in queue.head)
-        requested = {name for run in runs for name in run.pods[0].pod.request}.union(*held.values())
+        heads = (run.pods for queue in self.queues.values() for run in queue.head)
+        requested = set().union(*{live.pod.request for live in chain(*heads)}, *held.values())
         queues = (*self.tenancy.tenants.values(), *self.tenancy.groups.values())
         named = {name for terms in queues for name in (*terms.guarantee, *terms.limit)}
         named |= {self.settings.policy.special_resource, SLOTS, *ALWAYS} - {""}
