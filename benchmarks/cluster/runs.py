@@ -10,6 +10,7 @@ from benchmarks.cluster.pods import Life, Pods, watched_pods
 from benchmarks.cluster.scenarios import Scenario
 
 LONE_PODS = 9
+CONNECTIONS = 8  # on which pods are created
 
 
 def keep_backlogs(contender: str, scenario: Scenario) -> list[Life]:
@@ -19,17 +20,20 @@ def keep_backlogs(contender: str, scenario: Scenario) -> list[Life]:
         cluster_for(contender, scenario) as cluster,
         sharing(contender, cluster),
         watched_pods(cluster) as pods,
+        ThreadPoolExecutor(CONNECTIONS) as pool,
     ):
         while pods.now() < scenario.window[1]:
             cluster.daemons.check()
             waiting = Counter(life.tenant for life in pods.lives() if life.is_waiting)
+            wanted = []
             for tenant in scenario.tenants:
                 if pods.now() < tenant.arrives:
                     continue
                 draw = draws[tenant.name]
                 for _ in range(tenant.backlog - waiting[tenant.name]):
                     seconds = round(draw.uniform(*scenario.runs_for), 2)
-                    pods.create(tenant.name, draw.choice(tenant.requests), seconds)
+                    wanted.append((tenant.name, draw.choice(tenant.requests), seconds))
+            list(pool.map(lambda each: pods.create(*each), wanted))
             time.sleep(0.05)
         return pods.lives()
 
@@ -67,10 +71,10 @@ def all_then_settle(contender: str, scenario: Scenario) -> list[Life]:
 
 
 def _create_backlogs(pods: Pods, scenario: Scenario) -> None:
-    """The tenants take turns, on eight connections."""
+    """The tenants take turns."""
     longest = max(tenant.backlog for tenant in scenario.tenants)
     turns = [each for turn in range(longest) for each in scenario.tenants if turn < each.backlog]
-    with ThreadPoolExecutor(8) as pool:
+    with ThreadPoolExecutor(CONNECTIONS) as pool:
         list(pool.map(lambda tenant: pods.create(tenant.name, tenant.requests[0]), turns))
 
 
