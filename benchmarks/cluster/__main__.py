@@ -60,7 +60,9 @@ USUAL = [name for name in SECTIONS if name != "long"]
 DRAWN = "gpus", "alibaba"
 
 parser = argparse.ArgumentParser("python -m benchmarks.cluster", description=__doc__)
-parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all but long")
+parser.add_argument(
+    "sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all but long"
+)
 parser.add_argument("--contenders", nargs="+", choices=CONTENDERS)
 parser.add_argument("--saved", action="store_true", help="run nothing, and only report")
 parser.add_argument("--draw", action="store_true", help="redraw docs/figures/shares.png")

@@ -29,7 +29,7 @@ spec:
       reason: Forbidden
       message: >-
         only the fairalloc controller may lift the gate fairalloc/share;
-        the pod's condition fairalloc/Waiting says why it waits
+        the pod's condition fairalloc/Waiting.* says why it waits
     - expression: "!variables.changes_annotations || variables.may_lift"
       reason: Forbidden
       message: >-

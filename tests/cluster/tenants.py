@@ -70,7 +70,7 @@ def nomination(cluster, namespace, name):
 
 def condition(document, kind="fairalloc/Waiting"):
     conditions = document["status"].get("conditions", ())
-    return next((each for each in conditions if each["type"] == kind), {})
+    return next((each for each in conditions if each["type"].startswith(kind)), {})
 
 
 def reasons(cluster, namespace):

@@ -97,10 +97,12 @@ def test_a_waiting_pod_says_why_after_five_seconds_and_until_it_goes(cluster, in
     cluster.wait_for(lambda: reasons(cluster, "a"), equals={"pod-1": "Limit"})
     created = seconds(cluster.get("Pod", "pod-1", "a")["metadata"]["creationTimestamp"])
     assert time.time() - created >= 5
-    assert "fairalloc/Waiting" in cluster.kubectl("describe", "pod", "pod-1", "--namespace=a")
+    describe = "describe", "pod", "pod-1", "--namespace=a"
+    assert "fairalloc/Waiting.Limit" in cluster.kubectl(*describe)
 
     cluster.patch("Node", "node-0", body={"spec": {"unschedulable": True}})
     cluster.wait_for(lambda: reasons(cluster, "a"), equals={"pod-1": "NeverFits"})
+    assert cluster.kubectl(*describe).count("fairalloc/Waiting") == 1
 
     cluster.patch("Node", "node-0", body={"spec": {"unschedulable": False}})
     finish(cluster, *cluster.running("a"))

@@ -116,3 +116,15 @@ def test_a_gang_of_unlike_pods_is_not_taken_for_one_of_them(client, others, held
         cluster.submit("b", 4)
     Controller(cluster, client).tick()
     assert (cluster.held("a"), cluster.held("b")) == (held, 4 * others)
+
+
+def test_a_daemon_sets_pods_count_for_their_tenant_and_stay(client):
+    cluster = Cluster(4)
+    for n in range(3):
+        pod = cluster.submit("a", 8, nodeName=f"n{n}")
+        pod["metadata"]["ownerReferences"] = [{"kind": "DaemonSet", "name": "agent"}]
+        cluster.changed(pod)
+    for tenant in "ab" * 8:
+        cluster.submit(tenant, 1)
+    Controller(cluster, client, preempt=True, min_runtime=0).run(3)
+    assert (cluster.held("a"), cluster.held("b")) == (24, 8)

@@ -34,7 +34,7 @@ class PodWriter:
         """Only what differs is written. A pod that `is_going` loses our condition too."""
         status: Document = {} if live.nominated == node else {"nominatedNodeName": node or None}
         if is_going and live.told:
-            status["conditions"] = [{"type": WAITING, "$patch": "delete"}]
+            status["conditions"] = _without_our_condition(live)
         refusal = "the API server dropped the field"
         try:
             live = self._patch(live, "/status", status=status) if status else live
@@ -59,9 +59,10 @@ class PodWriter:
         return self.lift(live, "") if live.gated else live
 
     def explain(self, live: LivePod, reason: str, message: str) -> LivePod:
-        condition = {"type": WAITING, "status": "True", "reason": reason, "message": message}
-        condition["lastTransitionTime"] = timestamp()
-        return self._patch(live, "/status", status={"conditions": [condition]})
+        condition = {"type": WAITING + reason, "status": "True", "lastTransitionTime": timestamp()}
+        condition |= {"reason": reason, "message": message}
+        conditions = [condition, *_without_our_condition(live)]
+        return self._patch(live, "/status", status={"conditions": conditions})
 
     def evict(self, live: LivePod, *, dry_run: bool = False) -> bool:
         """False if the pod had gone already."""
@@ -102,6 +103,10 @@ class PodWriter:
         answer = self._api.call("PATCH", _path(live) + part, {"metadata": metadata, **fields})
         written: LivePod = self._store.put("pods", answer)
         return written
+
+
+def _without_our_condition(live: LivePod) -> list[Document]:
+    return [{"type": WAITING + live.told, "$patch": "delete"}] if live.told else []
 
 
 def _path(live: LivePod) -> str:

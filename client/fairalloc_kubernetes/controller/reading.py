@@ -28,8 +28,9 @@ def read_pod(document: Document) -> LivePod:
     metadata, spec, status = document["metadata"], document["spec"], document.get("status", {})
     annotations = metadata.get("annotations", {})
     gates = [gate["name"] for gate in spec.get("schedulingGates", ())]
-    conditions = {each.get("type"): each for each in status.get("conditions", ())}
+    conditions = {each.get("type", ""): each for each in status.get("conditions", ())}
     scheduled = conditions.get("PodScheduled", {})
+    ours = (kind for kind in conditions if kind.startswith(view.WAITING))
     pod, problem = _as_for_a_plan(document)
     try:
         gang, gang_size = _gang(spec, metadata.get("labels", {}), annotations)
@@ -52,7 +53,7 @@ def read_pod(document: Document) -> LivePod:
         gang=gang,
         gang_size=gang_size,
         may_preempt=spec.get("preemptionPolicy") != "Never",
-        told=sys.intern(conditions.get(view.WAITING, {}).get("reason", "")),
+        told=sys.intern(next(ours, "").removeprefix(view.WAITING)),
         problem=problem,
     )
 

@@ -13,7 +13,8 @@ GATE = "fairalloc/share"
 MANAGED = "fairalloc/managed"  # a namespace's label, with the value "true"
 GANG, GANG_SIZE = "fairalloc/gang", "fairalloc/gang-size"  # a pod's label, and its annotation
 CHOSEN, LET_GO = "fairalloc/node", "fairalloc/let-go"  # our annotations: where to, and when
-WAITING = "fairalloc/Waiting"  # the type of our condition
+# The type of our condition starts so, and ends in the reason: `kubectl describe` shows only types.
+WAITING = "fairalloc/Waiting."
 HOME = "fairalloc-system"
 
 
@@ -47,7 +48,9 @@ class LivePod(NamedTuple):
     @property
     def is_lasting(self) -> bool:
         """A terminating pod counts as running only if it is slow to go."""
-        return self.pod.terminating or self.pod.owner.startswith(("Deployment/", "StatefulSet/"))
+        return self.pod.terminating or self.pod.owner.startswith(
+            ("Deployment/", "StatefulSet/", "DaemonSet/")
+        )
 
 
 @dataclass

@@ -143,7 +143,7 @@ class RequestWriter:
 
     def _is_protected(self, live: LivePod) -> bool:
         is_young = not live.pod.node or self.now < live.bound + self.settings.min_runtime
-        if is_young or live.pod.terminating:
+        if is_young or live.pod.terminating or live.pod.is_per_node:
             return True
         return self.now < self.memory.refused.get(live.uid, 0) + _AFTER_A_REFUSAL
 

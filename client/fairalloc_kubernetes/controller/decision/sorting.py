@@ -47,7 +47,7 @@ def sort_pods(view: View, settings: Settings, now: float) -> Pods:
     pods = Pods({name for name in view.managed if name != settings.home and not exempts(name)})
     for live in view.pods.values():
         pod = live.pod
-        is_work = pod.namespace in pods.tenants and not pod.is_per_node
+        is_work = pod.namespace in pods.tenants
         if is_work and live.gang:
             pods.gangs[pod.namespace, live.gang].append(live)
         if pod.finished or (pod.terminating and not pod.node):
