@@ -1,5 +1,6 @@
 """The controller's tick on a large, full cluster, with no control plane."""
 
+import json
 import random
 import resource
 import statistics
@@ -17,13 +18,13 @@ from benchmarks.timing import Row
 from fairalloc import Allocation, Client, Instance, Policy, Ranking
 from fairalloc_kubernetes.controller.actions import Action, Explain, LetGo, Nominate
 from fairalloc_kubernetes.controller.decision import decide
-from fairalloc_kubernetes.controller.reading import read_pod
-from fairalloc_kubernetes.controller.view import GATE, Memory, Settings, View
-from fairalloc_kubernetes.reading.single import ObjectReader
+from fairalloc_kubernetes.controller.store import Store
+from fairalloc_kubernetes.controller.view import GATE, MANAGED, WAITING, LivePod, Memory, Settings
+from fairalloc_kubernetes.model.config import read_config
 
 NODES, RUNNING, GATED, TENANTS, CHANGES = 5000, 50_000, 20_000, 100, 100
 _KINDS = 6  # of pod, for each tenant
-_WARM_TICKS, _TICKS = 3, 7
+_WARM_TICKS, _TICKS = 1, 5
 _START = 1_800_000_000
 
 
@@ -55,25 +56,30 @@ class _Cluster:
 
     def __init__(self) -> None:
         self._rng, self._versions = random.Random(0), count(1)
-        self.view, self.now = View(managed={f"team-{n}" for n in range(TENANTS)}), float(_START)
-        self._kinds = [
-            self._kind(tenant, n) for tenant in sorted(self.view.managed) for n in range(_KINDS)
-        ]
+        self.store, self.now = Store(), float(_START)
+        self._running, self._gated = list[str](), dict[str, str]()  # by uid; gated pods as JSON
+        tenants = [f"team-{number}" for number in range(TENANTS)]
+        for name in tenants:
+            metadata = {"name": name, "labels": {MANAGED: "true"}, "resourceVersion": "1"}
+            self.store.put("namespaces", {"metadata": metadata})
+        self._kinds = [self._kind(tenant, n) for tenant in tenants for n in range(_KINDS)]
         self._sizes = [1 / (5 + n // _KINDS) for n in range(len(self._kinds))]
         pools = self._rng.choices(POOLS, [pool.part for pool in POOLS], k=NODES)
         for number, pool in enumerate(pools):
-            document = node_of(self._rng, name := f"{pool.name}-{number}", pool)
-            self.view.nodes[name] = ObjectReader().read_parsed(document, "Node").value
-            self._fill(name, pool, most=(number + 1) * RUNNING // NODES)
-        while len(self.view.pods) < RUNNING + GATED:
+            node = node_of(self._rng, name := f"{pool.name}-{number}", pool)
+            node["metadata"]["resourceVersion"] = "1"
+            self.store.put("nodes", node)
+            self._fill(name, pool)
+        assert len(self._running) == RUNNING
+        while left := GATED - len(self._gated):
             kind, age = self._any_kind(), self._rng.uniform(0, 600)
-            for _ in range(self._rng.choice([1, 2, 5, 20, 50])):
-                self.see(self._pod(kind, age=age))
+            for _ in range(min(left, self._rng.choice([1, 2, 5, 20, 50]))):
+                self.write(self._pod(kind, age=age))
 
     def _kind(self, tenant: str, number: int) -> _Kind:
         pool = self._rng.choices(POOLS, [pool.part for pool in POOLS])[0]
         gpus = self._rng.choice([1, 1, 1, 2, 4, 8]) if pool.gpus else 0
-        cores = 10 * gpus or pool.cores / self._rng.choice([4, 8, 8, 16, 16, 32])
+        cores = 10 * gpus or pool.cores / self._rng.choice([4, 8, 8, 8, 16, 16, 32, 32])
         gibibytes = cores * pool.gibibytes / pool.cores * self._rng.choice([0.25, 0.5, 0.75, 1])
         owner = "Job" if number else "ReplicaSet", f"app{number}-0"
         return _Kind(tenant, owner, pool, (cores, gibibytes, gpus))
@@ -81,14 +87,14 @@ class _Cluster:
     def _any_kind(self) -> _Kind:
         return self._rng.choices(self._kinds, self._sizes)[0]
 
-    def _fill(self, node: str, pool: Pool, most: int) -> None:
-        """Until the node is full, or the cluster has `most` pods."""
+    def _fill(self, node: str, pool: Pool) -> None:
+        """Until the node is full, or the cluster has enough pods."""
         free = [pool.cores - 0.15, pool.gibibytes * 0.95, pool.gpus]
         for kind in self._rng.choices(self._kinds, self._sizes, k=400):
             rest = [room - need for room, need in zip(free, kind.needs, strict=True)]
-            if kind.pool is pool and min(rest) >= 0 and len(self.view.pods) < most:
+            if kind.pool is pool and min(rest) >= 0 and len(self._running) < RUNNING:
                 free = rest
-                self.see(self._pod(kind, node, age=3600))
+                self.write(self._pod(kind, node, age=3600))
 
     def _pod(self, kind: _Kind, node: str = "", age: float = 0) -> Object:
         cores, gibibytes, gpus = kind.needs
@@ -97,47 +103,57 @@ class _Cluster:
         spec = placement_in(kind.pool) | ({} if node else {"schedulingGates": [{"name": GATE}]})
         pod = pod_of(self._rng, kind.tenant, kind.owner, requests, spec, node)
         created = datetime.fromtimestamp(int(self.now - age), UTC).isoformat()
-        pod["metadata"] |= {"creationTimestamp": created, "resourceVersion": next(self._versions)}
+        pod["metadata"]["creationTimestamp"] = created
         return pod
 
-    def see(self, document: Object) -> None:
-        live = read_pod(document)
-        self.view.pods[live.uid] = live
+    def write(self, pod: Object) -> None:
+        metadata = pod["metadata"]
+        metadata["resourceVersion"] = str(next(self._versions))
+        self.store.put("pods", pod)
+        if "nodeName" in pod["spec"]:
+            self._running.append(metadata["uid"])
+        else:
+            self._gated[metadata["uid"]] = json.dumps(pod)
 
-    def changes(self) -> tuple[list[str], list[Object]]:
-        """The pods that end within a second, and as many new ones."""
+    def change(self) -> float:
+        """Some pods end, and as many new ones come. Returns the seconds that the store took."""
         self.now += 1
-        running = [live.uid for live in self.view.pods.values() if live.pod.node]
+        self._rng.shuffle(self._running)
         new = [self._pod(self._any_kind()) for _ in range(CHANGES // 2)]
-        return self._rng.sample(running, CHANGES // 2), new
+        started = time.perf_counter()
+        for pod in new:
+            ended = {"uid": self._running.pop(), "resourceVersion": next(self._versions)}
+            self.store.delete("pods", {"metadata": ended})
+            self.write(pod)
+        return time.perf_counter() - started
 
     def carry_out(self, action: Action) -> None:
-        pods = self.view.pods
         match action:
             case LetGo(placed):
                 for live, node in placed:
-                    pod = live.pod._replace(node=node)
-                    pods[live.uid] = live._replace(pod=pod, gated=False, bound=self.now)
+                    self._patch(live, "spec", nodeName=node, schedulingGates=[])
             case Nominate(live, node):
-                pods[live.uid] = pods[live.uid]._replace(nominated=node)
+                self._patch(live, "status", nominatedNodeName=node)
             case Explain(live, reason):
-                pods[live.uid] = pods[live.uid]._replace(told=reason)
+                self._patch(live, "status", conditions=[{"type": WAITING, "reason": str(reason)}])
+
+    def _patch(self, live: LivePod, part: str, **fields: object) -> None:
+        pod = json.loads(self._gated.pop(live.uid))
+        pod[part] |= fields
+        self.write(pod)
 
 
 def _measure(address: str) -> tuple[float, float, int]:
     """The median seconds of a tick and of its Allocate, and the peak bytes of this process."""
-    cluster, memory, ticks, calls = _Cluster(), Memory(), [], []
+    cluster, config, memory, ticks, calls = _Cluster(), read_config(None), Memory(), [], []
     with Client(address) as client:
         service = _Timed(client)
         for _ in range(_WARM_TICKS + _TICKS):
-            ended, new = cluster.changes()
+            reading = cluster.change()
             started = time.perf_counter()
-            for uid in ended:
-                del cluster.view.pods[uid]
-            for document in new:
-                cluster.see(document)
-            decision = decide(cluster.view, memory, Settings(), cluster.now, service)
-            ticks.append(time.perf_counter() - started)
+            view = cluster.store.view(config)
+            decision = decide(view, memory, Settings(), cluster.now, service)
+            ticks.append(reading + time.perf_counter() - started)
             calls.append(service.seconds)
             memory = decision.memory
             for action in decision.actions:

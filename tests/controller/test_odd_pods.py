@@ -128,3 +128,11 @@ def test_a_daemon_sets_pods_count_for_their_tenant_and_stay(client):
         cluster.submit(tenant, 1)
     Controller(cluster, client, preempt=True, min_runtime=0).run(3)
     assert (cluster.held("a"), cluster.held("b")) == (24, 8)
+
+
+def test_pods_for_more_hosts_than_there_are_pools_go_to_their_hosts(client):
+    cluster = Cluster(90, tenants="abc")
+    for n in range(90):
+        cluster.submit("abc"[n % 3], 8, nodeSelector={"host": f"n{n * 7 % 90}"})
+    Controller(cluster, client).tick()
+    assert [cluster.held(tenant) for tenant in "abc"] == [240] * 3

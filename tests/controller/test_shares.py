@@ -4,7 +4,8 @@ from collections import Counter
 
 import pytest
 
-from tests.controller.simulated import Cluster, Controller, gangs_of, node_of
+from fairalloc import Policy
+from tests.controller.simulated import GPU, Cluster, Controller, gangs_of, node_of
 
 
 def mean_gpus(controller, submit, ticks=100, seconds=4):
@@ -112,3 +113,26 @@ def test_few_of_a_long_line_are_nominated(client):
             cluster.submit(tenant)
         controller.run(2)
     assert sum(bool(pod["status"].get("nominatedNodeName")) for pod in cluster.of("b")) == 8
+
+
+@pytest.mark.parametrize("policy", [Policy("drf"), Policy("unb", history=1)])
+def test_overflow_lets_so_many_go_beyond_the_room_in_turn(client, policy):
+    cluster = Cluster(1)
+    for tenant in "ab" * 10:
+        cluster.submit(tenant)
+    Controller(cluster, client, policy=policy, overflow=4).run(4)
+    assert [cluster.held(tenant) for tenant in "ab"] == [4, 4]
+    assert [len(cluster.waiting(tenant)) for tenant in "ab"] == [4, 4]
+
+
+def test_past_usage_halves_in_a_half_life_and_gives_the_other_tenant_its_turn(client):
+    cluster = Cluster(1)
+    controller = Controller(cluster, client, policy=Policy(history=1), half_life=100)
+    cluster.submit("a", 8, lasts=150)
+    controller.run(2, seconds=100)
+    assert controller.memory.past_usage["a"][GPU] == pytest.approx(4)
+    for tenant in "ab":
+        cluster.submit(tenant, 8)
+    controller.tick()
+    assert controller.memory.past_usage["a"][GPU] == pytest.approx(2)
+    assert (cluster.held("a"), cluster.held("b")) == (0, 8)
