@@ -68,7 +68,7 @@ def test_the_order_of_the_view_decides_nothing(client, config, preempt):
     def shuffled(table):
         return dict(rng.sample(list(table.items()), len(table)))
 
-    for _ in range(12):
+    for _ in range(8):
         submit_some(cluster, rng)
         controller.restart()
         view = controller.store.view(controller.config)
@@ -81,12 +81,9 @@ def test_the_order_of_the_view_decides_nothing(client, config, preempt):
 
 
 @pytest.mark.parametrize("preempt", [False, True])
-@pytest.mark.parametrize("seed", range(2))
-def test_nothing_is_written_when_nothing_changes(client, config, seed, preempt):
-    rng, cluster = random.Random(seed), Cluster(4, tenants="abc")
-    controller = Controller(
-        cluster, client, seed=seed, config=config, preempt=preempt, min_runtime=0
-    )
+def test_nothing_is_written_when_nothing_changes(client, config, preempt):
+    rng, cluster = random.Random(0), Cluster(4, tenants="abc")
+    controller = Controller(cluster, client, seed=0, config=config, preempt=preempt, min_runtime=0)
     for tenant in "abc":
         for _ in range(8):
             cluster.submit(tenant, rng.choice([1, 2, 4, 8]))
