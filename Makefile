@@ -75,6 +75,7 @@ bench: .venv/.dev  ## Measure speed against the baselines, in about ten minutes.
 
 bench-cluster: .venv/.dev  ## Compare kube-scheduler, Kueue and the controller; SECTIONS picks some.
 	$(BIN)/python -m benchmarks.cluster $(SECTIONS)
+	$(if $(SECTIONS),,$(BIN)/python -m benchmarks controller_tick)
 
 release-contract: .venv/.dev  ## Pin this version's contract beside the earlier ones.
 	$(BIN)/buf build --exclude-source-info --output \
