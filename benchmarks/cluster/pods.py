@@ -3,10 +3,10 @@
 import contextlib
 import itertools
 import json
-import subprocess
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,10 +58,17 @@ class Pods:
         self.cluster.create(pod(tenant, name, labels=labels, **keywords))
         return life
 
-    def follow(self, events: Iterable[bytes]) -> None:
-        for line in events:
-            if line.endswith(b"\n"):  # the last may be cut off
-                self._note(json.loads(line)["object"])
+    def follow(self, done: threading.Event) -> None:
+        """The API server ends a watch that falls behind, so each goes on from the last."""
+        version = "0"
+        while not done.is_set():
+            path = f"/api/v1/pods?watch=true&resourceVersion={version}&timeoutSeconds=3"
+            for line in self.cluster.stream(path):
+                event = json.loads(line)
+                if event["type"] == "ERROR":
+                    raise RuntimeError(f"The watch of pods failed: {event['object']}")
+                version = event["object"]["metadata"]["resourceVersion"]
+                self._note(event["object"])
 
     def _note(self, seen: dict[str, Any]) -> None:
         life = self._lives.get(seen["metadata"]["name"])
@@ -81,14 +88,11 @@ class Pods:
 @contextlib.contextmanager
 def watched_pods(cluster: Cluster) -> Iterator[Pods]:
     pods = Pods(cluster)
-    command = [cluster.programs / "kubectl", "get", "--raw", "/api/v1/pods?watch=true"]
-    with subprocess.Popen(command, env=cluster.environment, stdout=subprocess.PIPE) as watch:
-        reader = threading.Thread(target=pods.follow, args=[watch.stdout])
-        reader.start()
+    done = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        watch = pool.submit(pods.follow, done)
         try:
             yield pods
-            if watch.poll() is not None or not reader.is_alive():
-                raise RuntimeError("The watch of pods ended early, so the run is void.")
         finally:
-            watch.kill()
-            reader.join()
+            done.set()
+            watch.result()

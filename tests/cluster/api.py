@@ -1,5 +1,6 @@
 """Calls to an API server, on plain dictionaries. Each takes a few milliseconds."""
 
+import contextlib
 import http.client
 import json
 import ssl
@@ -63,6 +64,16 @@ class Api:
         if response.status >= 400:
             raise ApiError(response.status, text)
         return json.loads(text) if "json" in response.getheader("Content-Type", "") else text
+
+    def stream(self, path):
+        """Yields the lines of a watch, on a connection of its own."""
+        connection = http.client.HTTPSConnection(LOOPBACK, self.port, context=self._tls, timeout=60)
+        with contextlib.closing(connection):
+            connection.request("GET", path, headers={"Authorization": f"Bearer {self._token}"})
+            response = connection.getresponse()
+            if response.status >= 400:
+                raise ApiError(response.status, response.read().decode())
+            yield from response
 
     def discover(self):
         """Every resource that is served, in its preferred version."""
