@@ -25,6 +25,10 @@ class Kueue:
     topology: bool = False
     equal_quotas: bool = False  # else it is told what DRF would give each tenant
 
+    def in_words(self) -> list[str]:
+        quotas = "reclaim" if self.reclaim else "borrowing" if self.borrow else "fixed quotas"
+        return ["fair sharing" if self.fair_sharing else quotas] + ["topology"] * self.topology
+
     def configuration(self) -> dict[str, Any]:
         workers = {"Pod": 10, "Workload.kueue.x-k8s.io": 10}  # it ships with 5
         strategies = ["LessThanOrEqualToFinalShare", "LessThanInitialShare"]

@@ -35,7 +35,7 @@ def draw(rows: dict[str, list[Run]]) -> None:
         band.suptitle(title, fontweight="bold")
         panels[0].set_ylabel("Dominant share")
         panels[0].set_ylim(bottom=-0.02 * panels[0].get_ylim()[1])
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
     figure.savefig(FILE, dpi=110)
 
 
@@ -45,9 +45,12 @@ def _panel(axes: Axes, name: str, run: Run, fair: Amounts) -> None:
         label, color = TENANTS[tenant]
         shares = run.shares(tenant, 0, end)
         axes.plot(np.arange(0, end, STEP), shares, color=color, label=label, linewidth=1.6)
-    axes.axhline(fair["8-gpu"], color="black", linestyle=":", label="a GPU tenant's fair share")
+    axes.axhline(fair["8-gpu"], color="black", linestyle=":", label="fair share of GPUs")
     summary = f"worst tenant: {run.worst(fair):.0%} of fair; {run.evictions} evictions"
+    if name == "Kueue":
+        name += f" ({', '.join(KUEUES[run.contender].in_words())})"
     axes.set_title(f"{name}\n{summary}", fontsize=10)
+    axes.axvspan(*run.scenario.window, color="0.94", zorder=0, label="measured")
     axes.set(xlabel="Seconds", xlim=(0, end))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.spines[["top", "right"]].set_visible(False)

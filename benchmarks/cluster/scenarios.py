@@ -91,10 +91,10 @@ def alibaba_mix() -> Scenario:
     tenants = [
         Tenant("no-gpu", asking_for(0), backlog=20),
         Tenant("1-gpu", asking_for(1), backlog=20),
-        Tenant("2-to-4-gpu", asking_for(2, 4), backlog=10),
-        Tenant("8-gpu", asking_for(8), backlog=10, arrives=15),
+        Tenant("2-to-4-gpu", asking_for(2, 4), backlog=20),
+        Tenant("8-gpu", asking_for(8), backlog=24, arrives=15),  # its fair share is 18 pods
     ]
-    return Scenario(nodes, tenants, runs_for=(25, 45), window=(55, 80))
+    return Scenario(nodes, tenants, runs_for=(25, 45), window=(60, 80))
 
 
 def burst() -> Scenario:
