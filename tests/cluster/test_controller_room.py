@@ -155,3 +155,19 @@ def test_an_autoscaler_without_overflow_and_a_quota_are_warned_of(cluster, insta
     cluster.wait_for(lambda: "ResourceQuota" in controller.log())
     controller.catch_up()
     assert controller.log().count("--overflow") == 1
+
+
+def test_a_pod_that_lands_on_another_node_is_counted(cluster, installation):
+    """Only kube-scheduler knows that the port is taken on the node with the most room to spare."""
+    listening = pods("a", 3)
+    for each in listening:
+        each["spec"]["containers"][0]["ports"] = [{"containerPort": 80, "hostPort": 80}]
+    cluster.create(node("large", cpu=64), node("small-0", cpu=1), node("small-1", cpu=1))
+    cluster.create(*listening)
+    controller = installation.start()
+    settles_at(controller, a=3)
+    elsewhere = sum(
+        each["metadata"]["annotations"]["fairalloc/node"] != each["spec"]["nodeName"]
+        for each in cluster.running()
+    )
+    assert controller.metric("landed_elsewhere_total") == elsewhere > 0
