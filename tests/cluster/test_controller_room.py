@@ -129,6 +129,24 @@ def test_overflow_shows_an_autoscaler_some_pods_of_each_tenant(cluster, installa
     assert "autoscaler" not in controller.log()
 
 
+def test_overflow_leaves_the_shares_fair(cluster, installation):
+    """kube-scheduler gives each core that comes free to a pod that has overflowed."""
+    cluster.add_nodes(1, cpu=16)
+    cluster.create(*pods("a", 40), *pods("b", 40))
+    controller = installation.start("--overflow=2", config={"tenants": {"a": {"weight": 7}}})
+
+    def is_full():
+        return len(cluster.running()) == 16 and len(let_go(cluster)) == 18
+
+    cluster.wait_for(is_full)
+    for each in cluster.running():
+        finish(cluster, each)
+        cluster.wait_for(is_full)
+    controller.catch_up()
+    assert len(cluster.running("b")) <= 2 + 2  # its share, and at most the overflow
+    assert controller.metric("landed_elsewhere_total") == 0
+
+
 def test_no_pod_overflows_for_which_the_scheduler_would_preempt(cluster, installation):
     cluster.add_nodes(1, cpu=2)
     add_priority_class(cluster, "high", 1000)

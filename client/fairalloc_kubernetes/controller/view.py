@@ -90,9 +90,11 @@ class Memory(NamedTuple):
         past_usage: Each tenant's decayed mean, in millicores, bytes and devices, at `measured`.
         blockers: For pods that stand in held room, by uid, from when they count as lasting.
         refused: For pods whose eviction was refused, when that was.
+        fitting: For pods that were let go beyond the room, since when there is room for them.
     """
 
     past_usage: Mapping[str, Mapping[str, float]] = EMPTY
     measured: float = 0
     blockers: Mapping[str, float] = EMPTY
     refused: Mapping[str, float] = EMPTY
+    fitting: Mapping[str, float] = EMPTY

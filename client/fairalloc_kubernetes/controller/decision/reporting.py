@@ -16,6 +16,7 @@ from fairalloc_kubernetes.model.counts import Counts, inexact
 
 _TIME_TO_EXPLAIN = 5
 _MOST_EXPLAINED = 20  # for each tenant in one tick
+_TOLERANCE = 1e-6  # a share so near the fair one has reached it
 _AUTOSCALER_SIGNS = {
     "karpenter.sh/nodepool",
     "DeletionCandidateOfClusterAutoscaler",
@@ -82,6 +83,16 @@ def standing(
     oldest = now - min((live.created for live in gated), default=now)
     running = len(pods.running.get(name, ()))
     return Standing(name, held, fair, share, fair_share, running, len(gated), max(oldest, 0), waits)
+
+
+def behind(request: Request, answer: Allocation, capacity: Counts) -> set[str]:
+    """The tenants that hold less than their fair share."""
+    return {
+        grant.agent
+        for grant in answer.grants
+        if _share(request.held.get(grant.agent, Counts()), capacity)
+        < _share(grant.target, capacity) * (1 - _TOLERANCE)
+    }
 
 
 def _share(counts: Mapping[str, float], capacity: Counts) -> float:

@@ -34,6 +34,7 @@ def decide(
     pods = sort_pods(view, settings, now)
     index = live_index(view.nodes.values(), pods.overhead)
     queues = {name: line_up(name, pods, view, index, settings, now) for name in sorted(pods.gated)}
+    fitting = overflow.leave_room(pods, index, memory.fitting, now)
     room, placing = Room(pods, index), Placing()
     for queue in queues.values():
         placing.launches += finish_gangs(queue, pods, room)
@@ -46,15 +47,17 @@ def decide(
     answer = service.allocate(request.instance, policy)
     place(request, answer, pods, room, placing)
 
+    capacity = Counter(index.total)
     waits = reporting.waits_in_head(request, answer, placing)
     places = settings.overflow - sum(map(len, pods.overflowing.values()))
     if places > 0 and (waiting := overflow.candidates(waits, placing.promised, view)):
         pinned = replace(policy, special_resource=answer.special_resource)  # as Rank needs it
         ranking = service.rank(request.instance, pinned)
-        placing.launches += overflow.overflow(waiting, places, ranking, pods, tenancy)
+        behind = reporting.behind(request, answer, capacity)
+        placing.launches += overflow.overflow(waiting, places, ranking, behind, pods, tenancy)
         waits = reporting.waits_in_head(request, answer, placing)
 
-    capacity, targets = Counter(index.total), {grant.agent: grant.target for grant in answer.grants}
+    targets = {grant.agent: grant.target for grant in answer.grants}
     tenants = []
     for name in tenancy.tenants:
         own = [*waits.get(name, ()), *queues.get(name, Queue()).waits()]
@@ -68,6 +71,7 @@ def decide(
         now,
         remembering.blockers(memory, pods, placing.held, answer, settings, now),
         {uid: at for uid, at in memory.refused.items() if uid in view.pods},
+        fitting,
     )
     warnings = list(reporting.warnings(view, pods, settings, answer))
     return Decision(actions, memory, reporting.shared(capacity), tenants, warnings)
