@@ -72,7 +72,7 @@ class Watches:
                     log.exception("the watch of %s failed", kind)
                 elif error.status == HTTPStatus.GONE:
                     log.info("the watch of %s has expired; listing them again", kind)
-                else:
+                elif not self._closed.is_set():
                     warn_once(f"cannot watch {kind}, and will try again: {error}")
 
     def _follow(self, kind: str, path: str, version: int) -> int:
