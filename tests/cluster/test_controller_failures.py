@@ -119,6 +119,7 @@ def test_a_restart_of_the_api_server_loses_no_pod(cluster, installation):
 
     wait_until_running(cluster, "ml", 4)
     controller.catch_up()
+    print([(p["metadata"]["name"], p["metadata"].get("annotations"), p["spec"].get("nodeName")) for p in cluster.list("Pod")])
     assert len(gated(cluster)) == 1
     assert "Traceback" not in controller.log()
 
@@ -205,8 +206,8 @@ def test_a_restart_keeps_the_past_usage_and_the_last_good_config(cluster, instal
     controller.catch_up()
     assert len(gated(cluster, "old")) == 2
 
-    controller.configure(good + "    weight: -1\n")
-    wait_for_line(controller, "weight")
+    controller.configure(good + "    weight: 1.0e+40\n")
+    wait_for_line(controller, f"the service refuses {controller.config}")
     controller.configure("{}")
     wait_until_running(cluster, "old", 8)
 

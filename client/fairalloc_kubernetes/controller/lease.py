@@ -9,7 +9,7 @@ from http import HTTPStatus
 
 from fairalloc_kubernetes.controller.api import Api
 from fairalloc_kubernetes.controller.errors import ApiError, NotLeadingError
-from fairalloc_kubernetes.controller.log import warn_once
+from fairalloc_kubernetes.controller.log import mended, warn_once
 from fairalloc_kubernetes.controller.pod_writes import timestamp
 from fairalloc_kubernetes.controller.reading import Document
 
@@ -60,10 +60,11 @@ class Lease:
             try:
                 self._take_or_renew()
                 self.is_in_touch = True
+                mended("lease", "the Lease can be reached again")
             except Exception as error:  # this thread must outlive a failing credential plugin too
                 if getattr(error, "status", 0) != HTTPStatus.CONFLICT:  # the other was quicker
                     self.is_in_touch = False
-                    warn_once(f"cannot hold the Lease, and will try again: {error}")
+                    warn_once(f"cannot hold the Lease, and will try again: {error}", "lease")
             self._closed.wait(_TIME_TO_RENEW if self.term and self.is_in_touch else _TIME_TO_LOOK)
 
     def _take_or_renew(self) -> None:

@@ -22,6 +22,13 @@ def warn_once(message: str, topic: object = None) -> None:
         _last_met[topic] = now
 
 
+def mended(topic: object, message: str) -> None:
+    """If there was a warning on `topic`, say that it is over, so that the next one is told."""
+    with _lock:
+        if _last_met.pop(topic, None) is not None:
+            log.info("%s", message)
+
+
 def log_to_standard_error() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_OneLine("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))

@@ -14,7 +14,7 @@ from fairalloc_kubernetes.controller.decision import Service, decide
 from fairalloc_kubernetes.controller.errors import ApiError, ControllerError, NotLeadingError
 from fairalloc_kubernetes.controller.lease import Lease
 from fairalloc_kubernetes.controller.live_config import LiveConfig
-from fairalloc_kubernetes.controller.log import log, warn_once
+from fairalloc_kubernetes.controller.log import log, mended, warn_once
 from fairalloc_kubernetes.controller.metrics import Metrics, serving
 from fairalloc_kubernetes.controller.pod_writes import PodWriter
 from fairalloc_kubernetes.controller.preflight import check_rights, version_warnings
@@ -113,7 +113,7 @@ class _Leader:
                 if isinstance(error, InvalidArgumentError):
                     advice = "change the policy's flags or the config"
                     raise ControllerError(f"the service refuses: {error}; {advice}") from None
-            warn_once(f"pods wait, since the service failed; trying again: {error}", error.code)
+            warn_once(f"pods wait, since the service failed; trying again: {error}", "service")
             return False
 
     def _try_out(self, config: ConfigFile) -> None:
@@ -125,6 +125,7 @@ class _Leader:
         changes, view, now = store.changes, store.view(config), time.time()
         decision = decide(view, self._memory, replica.settings, now, replica.service)
         replica.has_decided, self._decided_on = True, (changes, config)
+        mended("service", "the service answers again")
 
         acting = Acting(replica.api, self._writer, self._threads, view)
         acting.carry_out(decision.actions)

@@ -7,7 +7,7 @@ from http import HTTPStatus
 from fairalloc_kubernetes.controller.api import Api
 from fairalloc_kubernetes.controller.backoff import longer
 from fairalloc_kubernetes.controller.errors import ApiError
-from fairalloc_kubernetes.controller.log import log, warn_once
+from fairalloc_kubernetes.controller.log import log, mended, warn_once
 from fairalloc_kubernetes.controller.store import KINDS, Store
 from fairalloc_kubernetes.controller.view import View
 from fairalloc_kubernetes.model.config import ConfigFile
@@ -59,6 +59,8 @@ class Watches:
                     version, documents = self._api.list(path)
                     self._store.replace(kind, version, documents)
                 self._behind.discard(kind)
+                if self.are_current:
+                    mended("watches", "the watches are current again")
                 self._wake()
                 if not path:
                     self._closed.wait(_TIME_TO_LOOK_AGAIN)
@@ -73,7 +75,7 @@ class Watches:
                 elif error.status == HTTPStatus.GONE:
                     log.info("the watch of %s has expired; listing them again", kind)
                 elif not self._closed.is_set():
-                    warn_once(f"cannot watch {kind}, and will try again: {error}")
+                    warn_once(f"pods wait until {kind} can be watched again: {error}", "watches")
 
     def _follow(self, kind: str, path: str, version: int) -> int:
         """Returns the version from which to go on."""
