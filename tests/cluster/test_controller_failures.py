@@ -111,16 +111,17 @@ def test_a_restart_of_the_api_server_loses_no_pod(cluster, installation):
     wait_until_running(cluster, "ml", 2)
 
     with cluster.api_server_down():
-        wait_for_line(controller, "cannot reach the API server")
+        wait_for_line(controller, "watched again: cannot reach the API server")
         cluster.wait_for(lambda: controller.get("/readyz")[0], equals=503)
         assert controller.get("/healthz")[0] == 200
-    cluster.add_nodes(1, "spare", cpu=2)
+    for each in cluster.running("ml"):
+        cluster.delete("Pod", each["metadata"]["name"], "ml", gracePeriodSeconds=0)
     add_pods(cluster, "ml", 2, "later")
 
-    wait_until_running(cluster, "ml", 4)
+    wait_until_running(cluster, "ml", 2)
     controller.catch_up()
-    print([(p["metadata"]["name"], p["metadata"].get("annotations"), p["spec"].get("nodeName")) for p in cluster.list("Pod")])
     assert len(gated(cluster)) == 1
+    assert controller.log().count("can be watched again") == 1
     assert "Traceback" not in controller.log()
 
 

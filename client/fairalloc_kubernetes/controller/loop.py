@@ -13,14 +13,14 @@ from fairalloc_kubernetes.controller.backoff import longer
 from fairalloc_kubernetes.controller.decision import Service, decide
 from fairalloc_kubernetes.controller.errors import ApiError, ControllerError, NotLeadingError
 from fairalloc_kubernetes.controller.lease import Lease
-from fairalloc_kubernetes.controller.live_config import LiveConfig
+from fairalloc_kubernetes.controller.live_config import LiveConfig, with_every_tenant
 from fairalloc_kubernetes.controller.log import log, mended, warn_once
 from fairalloc_kubernetes.controller.metrics import Metrics, serving
 from fairalloc_kubernetes.controller.pod_writes import PodWriter
 from fairalloc_kubernetes.controller.preflight import check_rights, version_warnings
 from fairalloc_kubernetes.controller.state import State
 from fairalloc_kubernetes.controller.store import Store
-from fairalloc_kubernetes.controller.view import Memory, Settings, View
+from fairalloc_kubernetes.controller.view import Memory, Settings
 from fairalloc_kubernetes.controller.watches import Watches
 from fairalloc_kubernetes.model.config import ConfigFile
 
@@ -117,7 +117,7 @@ class _Leader:
             return False
 
     def _try_out(self, config: ConfigFile) -> None:
-        view = View(self._store.view(config).nodes, {}, set(config.config.tenants), config=config)
+        view = with_every_tenant(self._store.view(config))
         decide(view, Memory(), self._replica.settings, time.time(), self._replica.service)
 
     def _tick(self, config: ConfigFile) -> bool:
