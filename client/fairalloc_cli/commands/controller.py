@@ -3,6 +3,7 @@
 import math
 import signal
 import sys
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -27,7 +28,9 @@ def controller() -> None:
     """Share a live Kubernetes cluster fairly among the labelled namespaces."""
 
 
-def _seconds(flag: str, default: float, description: str, least: float = 0) -> Any:
+def _seconds(
+    flag: str, default: float, description: str, least: float = 0
+) -> Callable[[options.Command], options.Command]:
     def check(_context: click.Context, _option: click.Parameter, seconds: float) -> float:
         if not least <= seconds < math.inf:  # click.FloatRange would let NaN through
             raise click.BadParameter(f"must be a number of seconds, {least} or more")
