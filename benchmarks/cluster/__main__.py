@@ -25,7 +25,7 @@ SECTIONS = {
         scenarios.small_and_large,
         runs.keep_backlogs,
         report.shares,
-        [ALONE, "kueue-fair-topology", OURS],
+        [ALONE, "kueue-fixed-topology", "kueue-fair-topology", OURS],
     ),
     "long": Section(
         "The same, with pods that run five times as long",
