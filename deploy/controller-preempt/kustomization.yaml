@@ -12,3 +12,6 @@ patches:
       - op: add
         path: /rules/-
         value: {apiGroups: [""], resources: [pods/eviction], verbs: [create]}
+      - op: add  # to see whether all of a gang may go
+        path: /rules/-
+        value: {apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [list]}

@@ -244,7 +244,7 @@ def test_a_mistake_at_the_start_is_one_line_with_the_remedy(cluster, installatio
     cluster.add_nodes(1)
     add_tenants(cluster, "ml")
     error = error_of("--preempt")
-    assert "to create pods/eviction; grant it as" in error
+    assert "to create pods/eviction, list poddisruptionbudgets.policy; grant it as" in error
     error = error_of("--lease-namespace=nowhere", kubeconfig=cluster.kubeconfig)
     assert "no namespace nowhere for the Lease; apply deploy/controller" in error
     error = error_of("--mechanism=fair-optimum")

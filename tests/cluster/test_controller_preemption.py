@@ -102,6 +102,23 @@ def test_a_pod_is_evicted_only_after_the_min_runtime(cluster, preempting):
     assert first_bound("claimant") - start >= 5
 
 
+def test_a_budget_that_allows_part_of_a_gang_spares_all_of_it(cluster, preempting):
+    term = {"key": "fairalloc/gang", "operator": "In", "values": ["first", "second"]}
+    spec = {"minAvailable": 3, "selector": {"matchExpressions": [term]}}
+    cluster.create(manifest("policy/v1", "PodDisruptionBudget", "guard", "holder", spec=spec))
+    controller = preempting.start(*AT_ONCE)
+    cluster.create(*gang("holder", "first", 2, 2), *gang("holder", "second", 2, 2))
+
+    def allowed():
+        return cluster.get("PodDisruptionBudget", "guard", "holder")["status"]["disruptionsAllowed"]
+
+    cluster.wait_for(allowed, equals=1)
+    cluster.create(pod("claimant", "one"))
+    cluster.wait_for(lambda: controller.log().count("its whole gang"), equals=2)
+    settles_at(controller, holder=4)
+    assert controller.metric("evictions_total") == 0
+
+
 def test_a_gang_is_evicted_whole(cluster, preempting):
     controller = preempting.start(*AT_ONCE)
     cluster.create(*gang("holder", "first", 2, 2), *gang("holder", "second", 2, 2))

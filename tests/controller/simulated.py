@@ -204,7 +204,7 @@ class Controller:
     def find(self, path):
         """With `call`, this stands in for the Api."""
         *_, kind, name = path.split("/")
-        return self.cluster.objects[kind].get(name)
+        return self.cluster.objects[kind].get(name) if kind in self.cluster.objects else None
 
     def call(self, method, path, body):
         if not (pod := self.cluster.pods.get(path.split("/")[6])):

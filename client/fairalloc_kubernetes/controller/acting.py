@@ -17,6 +17,7 @@ from fairalloc_kubernetes.controller.actions import (
     Release,
 )
 from fairalloc_kubernetes.controller.api import Api
+from fairalloc_kubernetes.controller.budgets import check_budgets
 from fairalloc_kubernetes.controller.errors import ApiError
 from fairalloc_kubernetes.controller.log import log, warn_once
 from fairalloc_kubernetes.controller.pod_writes import OUTDATED, PodWriter
@@ -57,7 +58,10 @@ class Acting:
         self._each(self._nominate, nominations)
         self._each(self._let_go, launches)
         self._release([each.pod for each in actions if isinstance(each, Release)])
-        self._each(self._evict, [each for each in actions if isinstance(each, Evict)])
+        evictions = [each for each in actions if isinstance(each, Evict)]
+        for gang in (each for each in evictions if len(each.pods) > 1):
+            self._each(self._evict, [gang])  # alone, as no other may spend the budget meanwhile
+        self._each(self._evict, [each for each in evictions if len(each.pods) == 1])
         until = time.monotonic() + _TIME_TO_EXPLAIN
         explanations = [each for each in actions if isinstance(each, Explain)]
         self._each(lambda each: time.monotonic() < until and self._explain(each), explanations)
@@ -95,8 +99,10 @@ class Acting:
 
     def _evict(self, action: Evict) -> None:
         try:
-            for live in action.pods if len(action.pods) > 1 else ():
-                self._writer.evict(live, dry_run=True)
+            if len(action.pods) > 1:
+                check_budgets(self._api, action.pods)
+                for live in action.pods:
+                    self._writer.evict(live, dry_run=True)
             for live in action.pods:
                 if self._writer.evict(live):
                     self.evicted.append(live)
@@ -105,7 +111,8 @@ class Acting:
             if not error.status:
                 raise
             self.refused += action.pods
-            warn_once(f"cannot evict {live.pod.namespace}/{live.pod.name}: {error}")
+            first = action.pods[0]
+            warn_once(f"cannot evict {first.pod.namespace}/{first.gang or first.pod.name}: {error}")
 
     def _explain(self, action: Explain) -> LivePod:
         return self._writer.explain(self._latest(action.pod), action.reason, action.message)

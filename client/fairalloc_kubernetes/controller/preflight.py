@@ -48,6 +48,7 @@ def _rights(api: Api, settings: Settings) -> Iterator[tuple[str, str, dict[str, 
     yield from (("get", "namespaces", {}), ("get", "pods", {}), ("patch", "pods", {}))
     if settings.preempt:
         yield "create", "pods/eviction", {}
+        yield "list", "poddisruptionbudgets.policy", {}
     home = {"namespace": settings.home}
     for what, name in ("leases.coordination.k8s.io", LEASE), ("configmaps", STATE):
         yield from ((verb, what, home | {"name": name}) for verb in ("get", "update"))
