@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairalloc_server.core.model.arrays import TIE, Matrix, Vector
+from fairalloc_server.core.model.arrays import TIE, Indexes, Matrix, Vector
 
 _STEPS = 2.0**21
 
@@ -29,3 +29,11 @@ def first(wanted: float, offers: Vector) -> Vector:
     before = np.zeros(len(offers))
     offers[:-1].cumsum(out=before[1:])
     return np.asarray(np.minimum(np.maximum(wanted - before, 0), offers))
+
+
+def lowest(scores: Vector, count: float) -> Indexes:
+    """The places of the `count` lowest scores and of any that tie with the last, in order."""
+    places = np.arange(len(scores))
+    if count < len(scores):
+        places = places[scores <= np.partition(scores, int(count) - 1)[int(count) - 1]]
+    return places[scores[places].argsort(kind="stable")]

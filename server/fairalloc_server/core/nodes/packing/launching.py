@@ -9,7 +9,7 @@
 import numpy as np
 
 from fairalloc_server.core.model.arrays import Indexes, Matrix, Vector
-from fairalloc_server.core.nodes.counting import coarse, first
+from fairalloc_server.core.nodes.counting import coarse, first, lowest
 from fairalloc_server.core.nodes.packing.layout import Layout
 
 
@@ -17,11 +17,7 @@ def launch(layout: Layout, leaf: int, tasks: float, offers: Vector) -> None:
     """Put `tasks` in the best of `offers`, which hold them. The caller counts them."""
     nodes = offers.nonzero()[0]
     if len(nodes) > 1:
-        scores = _scores(layout, leaf, nodes)
-        if tasks < len(nodes):
-            best = scores <= np.partition(scores, int(tasks) - 1)[int(tasks) - 1]
-            nodes, scores = nodes[best], scores[best]
-        nodes = nodes[scores.argsort(kind="stable")]
+        nodes = nodes[lowest(_scores(layout, leaf, nodes), tasks)]
     counts = first(tasks, offers[nodes])
     layout.put(leaf, nodes[counts > 0], counts[counts > 0])
 

@@ -20,7 +20,8 @@ class Layout:
     Attributes:
         leaves, nodes, counts: Each lot's. Those after the last have a count of 0.
         used: For each resource and node, with the room that is held.
-        room: What that leaves. An overfull node has none.
+        staying: The part of that which will not drain: lasting tasks, and held room.
+        room: What is free. An overfull node has none.
         reserved: The tasks that room is held for.
     """
 
@@ -37,6 +38,7 @@ class Layout:
         instance, capacity = problem.instance, problem.nodes.capacity
         self.holdings = Holdings(problem, lots.totals(instance.size))
         self.used = lots.use(instance.demand, problem.nodes.size)
+        self.staying = lots.use(instance.demand * problem.lasting, problem.nodes.size)
         self.bounds = instance.forgiving(capacity)
         if not problem.is_one_pool:
             self.bounds[:, (self.used > capacity * (1 + TIE)).any(axis=0)] = 0
@@ -117,7 +119,7 @@ class Layout:
 
     def hold(self, leaf: int, nodes: Indexes, counts: Vector) -> None:
         self.reserved = self.reserved.joined(Placed(np.full(len(nodes), leaf), nodes, counts))
-        self._use(nodes, self.problem.instance.demand[:, leaf, None] * counts)
+        self._use(nodes, self.problem.instance.demand[:, leaf, None] * counts, stays=True)
         self.holdings.add(leaf, counts.sum())
 
     @contextmanager
@@ -142,10 +144,13 @@ class Layout:
 
     def _change(self, lots: Indexes, counts: Vector) -> None:
         self.counts[lots] += counts
-        demand = self.problem.instance.demand.take(self.leaves[lots], axis=1)
-        self._use(self.nodes[lots], demand * counts)
+        leaves = self.leaves[lots]
+        amounts = self.problem.instance.demand.take(leaves, axis=1) * counts
+        self._use(self.nodes[lots], amounts, stays=self.problem.lasting[leaves])
 
-    def _use(self, nodes: Indexes, amounts: Matrix) -> None:
+    def _use(self, nodes: Indexes, amounts: Matrix, *, stays: Mask | bool) -> None:
         np.add.at(self.used.T, nodes, amounts.T)
+        if self.problem.policy.reserve:
+            np.add.at(self.staying.T, nodes, (amounts * stays).T)
         bounds, used = self.bounds.take(nodes, axis=1), self.used.take(nodes, axis=1)
         self.room[:, nodes] = room_in(bounds, used)

@@ -89,6 +89,7 @@ class _Round:
         # A leaf that has lost tasks takes none from others until the next round, so each ends.
         self._may_evict = np.full(layout.problem.instance.size, may_evict)
         self._may_evict &= layout.problem.may_lose.any()
+        self._held = np.zeros(layout.problem.instance.size)
         self._units_to_claim = np.ones(layout.problem.instance.size)
 
     def run(self, *, is_first: bool) -> bool:
@@ -173,7 +174,9 @@ class _Round:
         leaf, has_a_right = unit.leaf, unit.owed or stage.is_urgent
         if not (self._problem.policy.reserve and has_a_right) or self._has_left_its_place(leaf):
             return False
-        tasks = self._stride(unit, wanted, wanted / 4 if wanted < np.inf else 0)
+        # One unit at first and then ever more, so that each leaf has its choice of nodes in turn.
+        tasks = self._stride(unit, wanted, 3 * self._held[leaf])
+        self._held[leaf] += tasks
         return reserve(self._layout, leaf, tasks)
 
     def _has_left_its_place(self, leaf: int) -> bool:
