@@ -56,7 +56,9 @@ class Acting:
             if live.promised_node not in ("", node)
         )
         self._each(self._nominate, nominations)
-        self._each(self._let_go, launches)
+        # A pod that goes to no node could take the room of one that is not nominated yet.
+        self._each(self._let_go, [each for each in launches if each.pods[0][1]])
+        self._each(self._let_go, [each for each in launches if not each.pods[0][1]])
         self._release([each.pod for each in actions if isinstance(each, Release)])
         evictions = [each for each in actions if isinstance(each, Evict)]
         for gang in (each for each in evictions if len(each.pods) > 1):
