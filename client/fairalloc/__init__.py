@@ -42,7 +42,7 @@ from fairalloc._policy import MECHANISMS, OBJECTIVES, Policy, Score
 from fairalloc._ranking import RankedAgent, Ranking
 from fairalloc._tuning import Tuning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "MECHANISMS",

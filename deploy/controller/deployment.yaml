@@ -26,7 +26,7 @@ spec:
             matchLabels: {app.kubernetes.io/name: fairalloc-controller}
       containers:
         - name: controller
-          image: fairalloc:0.2.0
+          image: fairalloc:0.3.0
           command: [fairalloc, controller, run]
           args:
             - --config=/etc/fairalloc/config.yaml

@@ -30,7 +30,7 @@ spec:
             matchLabels: {app.kubernetes.io/name: fairalloc}
       containers:
         - name: server
-          image: fairalloc:0.2.0
+          image: fairalloc:0.3.0
           env:
             # Probes get a plaintext port of their own, so that they still work with TLS on.
             - {name: FAIRALLOC_HEALTH_ADDRESS, value: "0.0.0.0:50052"}

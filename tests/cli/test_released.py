@@ -67,6 +67,7 @@ POLICIES = {
     "short-policy.yaml": Policy("hybrid", objective="utilization", whole_tasks=True),
     "tuning.json": Policy("unb", special_resource="cpu"),
     "0.2/policy.yaml": Policy("tsf", history=1.5, keep_running=True),
+    "0.3/policy.yaml": Policy("drf", whole_tasks=True, reserve=True, keep_in_place=True),
 }
 
 
@@ -117,4 +118,23 @@ def test_the_config_of_a_plan():
         tenants={"serving": serving},
         groups={"ml": GroupConfig(weight=2, limit={"nvidia.com/gpu": 8})},
         not_tenants=("monitoring", "ci-*"),
+    )
+
+
+def test_whole_tasks_over_time():
+    first = Shape("first", {"gpu": 1}, priority=2, protected=True, lasting=True)
+    second = Shape("second", {"gpu": 2}, priority=-1, overdue=True)
+    assert read_instance(str(RELEASED / "0.3/instance.yaml"))[0] == Instance(
+        nodes=[Node("big", {"cpu": 16, "gpu": 4})],
+        agents=[
+            Agent("ml", overdue=True, shapes=[first, second]),
+            Agent("web", {"cpu": 1}, protected=True, lasting=True, running_on={"big": 4}),
+        ],
+    )
+
+
+def test_a_sheet_with_flags_and_names_like_a_comment_or_a_total():
+    assert read_instance(str(RELEASED / "0.3/instance.csv"), {"cpu": Quantity(9)})[0].agents == (
+        Agent("#ops", {"cpu": 1}, protected=True, lasting=True),
+        Agent("Total Energies", {"cpu": 2}, overdue=True),
     )

@@ -1,0 +1,4 @@
+mechanism: drf
+whole_tasks: true
+reserve: true
+keepInPlace: true
