@@ -316,3 +316,12 @@ def test_a_disk_that_every_node_has_does_not_hide_the_scarce_gpus(copies):
     nodes = [[16, 100, 4]] * copies + [[32, 100, 0]] * copies
     answer = packed(on_nodes(nodes, [[4, 0, 0]], max_tasks=[3 * copies]))
     assert min(answer.packing.places) >= copies
+
+
+def test_a_dip_of_small_tasks_does_not_take_the_node_that_has_drained_for_a_large_one():
+    # The tenant of 2-GPU tasks is a little less full, but the one of 1-GPU tasks has its room.
+    lots = {(0, node): 1 for node in range(3)} | {(1, 3): 4, (1, 4): 4, (1, 5): 3}
+    lots |= {(2, 5): 2} | {(2, node): 8 for node in range(6, 11)}
+    instance = running(on_nodes([[8]] * 12, [[8], [2], [1]]), lots)
+    policy = Policy(whole_tasks=True, keep_running=True, reserve=True)
+    assert allocate(normalize(instance), policy).tasks.tolist() == [4, 11, 42]

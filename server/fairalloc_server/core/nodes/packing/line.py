@@ -4,9 +4,9 @@ From the root down, among the siblings that have a unit waiting, the turn goes t
 
 1. one whose unit is owed to it, or else to the nearest queue above;
 2. the highest priority, but weight 0 last;
-3. among owed units the lowest fill, so that a large unit has its turn before small ones take its
-   room; among the others the lowest fill with the unit counted. Queues without a target come last,
-   by share ÷ weight;
+3. among owed units the lowest fill, and among the others the lowest fill with the unit counted.
+   Queues without a target come last, by share ÷ weight. Under `reserve` a large task has a lead, or
+   small ones would take the node that has just drained whenever their fill dips;
 4. a unit that runs already, and then the first name.
 """
 
@@ -19,6 +19,8 @@ import numpy as np
 
 from fairalloc_server.core.model.arrays import ACCURACY, Indexes, Mask, blocks
 from fairalloc_server.core.nodes.packing.holdings import Holdings
+
+_LEAD = 0.25  # in fill, for a task that takes a whole node
 
 
 class Unit(NamedTuple):
@@ -107,7 +109,8 @@ class Line:
         depth = queues.depths.item(queue)
         if target:
             with_unit = _tied((held + unit.tasks * problem.task_shares.item(leaf)) / target)
-            fills = _tied(held / target) if unit.owed >= depth else with_unit, with_unit
+            lead = _LEAD * problem.bulk.item(leaf) * problem.policy.reserve
+            fills = _tied(1 + held / target - lead) if unit.owed >= depth else with_unit, with_unit
         else:
             fills = math.inf, _tied(held / queues.sharing_weights.item(queue))
         is_new = self._holdings.tasks.item(leaf) >= problem.running.item(leaf)

@@ -106,6 +106,13 @@ class Problem:
         return np.unique(coarse(usable @ wanted), return_inverse=True)[1][self.kinds]
 
     @lazy
+    def bulk(self) -> Vector:
+        """For each leaf, the part of the largest node that a task takes; 0 in one pool."""
+        largest = self.per_node.min(axis=1, where=self.per_node > 0, initial=np.inf)[:, None]
+        parts = np.where(largest < np.inf, largest, 0) * self.instance.demand
+        return np.asarray(parts.max(axis=0, initial=0).clip(max=1) * (self.nodes.size > 1))
+
+    @lazy
     def first_alike(self) -> Indexes:
         """For each leaf, the first with the same demand and pools."""
         instance = self.instance
