@@ -1,4 +1,4 @@
-"""What is proved for a policy on a kind of instance. docs/guarantees.md has the arguments."""
+"""What is proved for a policy on a kind of instance. docs/proofs.md has the arguments."""
 
 from fairalloc_server.core.mechanisms.catalog import FLAT_POOL, MECHANISMS, NODES, QUEUE_RULES, TREE
 from fairalloc_server.core.model.allocation import Guarantees
