@@ -1,4 +1,4 @@
-# Two replicas behind Envoy, with gRPC and HTTP/JSON on 127.0.0.1:50051. See docs/deployment.md.
+# Two replicas behind Envoy, with gRPC and HTTP/JSON on 127.0.0.1:50051. See docs/server.md.
 services:
   server:
     build: .

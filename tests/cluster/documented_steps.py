@@ -7,7 +7,7 @@ import shlex
 import sys
 from pathlib import Path
 
-MANUAL = Path(__file__).parents[2] / "docs/kubernetes-targets.md"
+MANUAL = Path(__file__).parents[2] / "docs/quotas.md"
 
 
 def plan_and_apply(cluster, server, target, config=None):
@@ -18,14 +18,13 @@ def plan_and_apply(cluster, server, target, config=None):
     steps = re.sub(r"^KINDS=\S+", f"KINDS={kinds}", steps, flags=re.MULTILINE)
     steps = steps.replace("--manifests resource-quota", f"--manifests {target}")
 
-    (cluster.folder / "config.json").write_text(json.dumps(config or {}))
+    (cluster.folder / "config.yaml").write_text(json.dumps(config or {}))
     command = [
         "env",
         f"PYTHONPATH={os.environ.get('PYTHONPATH', '')}",
         f"FAIRALLOC_SERVER={server}",
         *(sys.executable, "-m", "fairalloc_cli"),
     ]
-    flags = "--config config.json" if config else ""
-    run = f'{shlex.join(command)} "$@" {flags} 2> warnings || {{ cat warnings >&2; exit 1; }}'
+    run = f'{shlex.join(command)} "$@" 2> warnings || {{ cat warnings >&2; exit 1; }}'
     cluster.shell(f"fairalloc() {{ {run}; }}\n{steps}")
     return (cluster.folder / "warnings").read_text()

@@ -12,7 +12,7 @@ from tests.cluster.manifests import GPU, job, manifest
 
 KUEUE = "kueue.x-k8s.io/v1beta2"
 KINDS = "localqueues,clusterqueues,cohorts,resourceflavors"
-MANUAL = Path(__file__).parents[2] / "docs" / "kubernetes-targets.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "quotas.md"
 
 
 @pytest.fixture
