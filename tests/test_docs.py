@@ -28,9 +28,9 @@ def blocks(page, language):
     return [textwrap.dedent(body) for _, body in found]
 
 
-def having(language):
+def having(language, *others):
     return pytest.mark.parametrize(
-        "page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name
+        "page", [p for p in (*PAGES, *others) if blocks(p, language)], ids=lambda p: p.name
     )
 
 
@@ -57,7 +57,7 @@ def shell(tmp_path, address):
     return shell
 
 
-@having("console")
+@having("console", ROOT / "tests/cli/transcripts.md")
 def test_commands_print_what_the_page_shows(page, shell, tmp_path):
     for block in blocks(page, "console"):
         if "task_events" in block:  # tests/cli runs these, where the trace is at hand

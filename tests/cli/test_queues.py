@@ -100,9 +100,12 @@ def test_whole_tasks_reach_a_proposal(run, tmp_path):
     assert "p.yaml is not Pareto" not in run(*arguments, "--whole-tasks", stdin=half_idle).stdout
 
 
-@pytest.mark.parametrize("command", ["allocate --whole-tasks", "rank"])
-def test_the_manual_shows_real_output(run, example, command):
-    manual = (example.parents[1] / "docs" / "command.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize(
+    ("command", "page"),
+    [("allocate --whole-tasks", "tests/cli/transcripts.md"), ("rank", "docs/command.md")],
+)
+def test_the_manual_shows_real_output(run, example, command, page):
+    manual = (example.parents[1] / page).read_text(encoding="utf-8")
     result = run(*command.split(), example.with_name("queues.yaml"))
     assert result.exit_code == 0
     assert result.stdout in manual
