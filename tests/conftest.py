@@ -1,3 +1,5 @@
+import json
+import socket
 from pathlib import Path
 
 import grpc
@@ -37,3 +39,18 @@ def stub(address):
     """The generated client, with none of the SDK in between."""
     with grpc.insecure_channel(address) as channel:
         yield AllocationServiceStub(channel)
+
+
+@pytest.fixture
+def dead_cluster(tmp_path):
+    """A kubeconfig for a port that is ours, and on which nothing listens."""
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        cluster = {"server": f"https://127.0.0.1:{reserved.getsockname()[1]}"}
+        config = {
+            "clusters": [{"name": "dead", "cluster": cluster}],
+            "contexts": [{"name": "dead", "context": {"cluster": "dead"}}],
+            "current-context": "dead",
+        }
+        (path := tmp_path / "kubeconfig").write_text(json.dumps(config))
+        yield path

@@ -1,8 +1,6 @@
 """What `fairalloc controller` says when it can't start. tests/cluster has the rest."""
 
-import json
 import logging
-import socket
 from types import SimpleNamespace
 
 import pytest
@@ -10,21 +8,6 @@ import pytest
 from fairalloc_kubernetes.controller.log import log, log_to_standard_error, mended, warn_once
 from fairalloc_kubernetes.controller.preflight import version_warnings
 from tests.cli.test_process import launch
-
-
-@pytest.fixture
-def dead_cluster(tmp_path):
-    """A kubeconfig for a port that is ours, and on which nothing listens."""
-    with socket.socket() as reserved:
-        reserved.bind(("127.0.0.1", 0))
-        cluster = {"server": f"https://127.0.0.1:{reserved.getsockname()[1]}"}
-        config = {
-            "clusters": [{"name": "dead", "cluster": cluster}],
-            "contexts": [{"name": "dead", "context": {"cluster": "dead"}}],
-            "current-context": "dead",
-        }
-        (path := tmp_path / "kubeconfig").write_text(json.dumps(config))
-        yield path
 
 
 def test_a_missing_extra_is_named(dead_cluster):

@@ -17,7 +17,11 @@ from tests.wire import call, refused, stub_stating
 PROTOS = Path(__file__).parents[2] / "protos"
 PINNED = {
     release: FileDescriptorSet.FromString((PROTOS / name).read_bytes()).file
-    for release, name in {(0, 1): "released.binpb", (0, 2): "released-0.2.0.binpb"}.items()
+    for release, name in {
+        (0, 1): "released.binpb",
+        (0, 2): "released-0.2.0.binpb",
+        (0, 3): "released-0.3.0.binpb",
+    }.items()
 }
 FILES = [service_pb2.DESCRIPTOR, *service_pb2.DESCRIPTOR.dependencies]
 ENUMS = [enum for file in FILES for enum in file.enum_types_by_name.values()]
@@ -70,7 +74,7 @@ def test_no_warning_or_finding_is_lost(enum, release):
 
 
 def test_the_sdk_knows_the_fields_of_the_old_servers():
-    old = [{m.name: m for file in files for m in file.message_type} for files in PINNED.values()]
+    old = [{m.name: m for file in PINNED[r] for m in file.message_type} for r in [(0, 1), (0, 2)]]
     messages = [m.input_type for m in FILES[0].services_by_name["AllocationService"].methods]
     for message in messages:
         inner = (field.message_type for field in message.fields if field.message_type)
