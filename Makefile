@@ -88,7 +88,7 @@ lock: .venv/.dev  ## Pin the dependencies again after editing pyproject.toml or 
 clean:
 	rm -rf .venv .build dist
 
-.venv/.product: pyproject.toml requirements/lock.txt
+.venv/.product: pyproject.toml requirements/lock.txt client/fairalloc/__init__.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint requirements/lock.txt --editable '.[server]'
 	touch $@
