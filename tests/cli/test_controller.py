@@ -37,7 +37,14 @@ def test_a_bad_kubeconfig_is_named_and_not_quoted(error_of, dead_cluster, tmp_pa
 
 @pytest.mark.parametrize(
     "flag",
-    ["--half-life=0", "--patience=nan", "--overflow=-1", "--metrics-address=9090", "--config=-"],
+    [
+        "--half-life=0",
+        "--patience=nan",
+        "--overflow=-1",
+        "--metrics-address=9090",
+        "--config=-",
+        "--mechanism=hybrid",
+    ],
 )
 def test_a_bad_flag_is_named(error_of, dead_cluster, flag):
     error = error_of("controller", "run", "--kubeconfig", dead_cluster, flag)

@@ -247,7 +247,7 @@ def test_a_mistake_at_the_start_is_one_line_with_the_remedy(cluster, installatio
     assert "to create pods/eviction, list poddisruptionbudgets.policy; grant it as" in error
     error = error_of("--lease-namespace=nowhere", kubeconfig=cluster.kubeconfig)
     assert "no namespace nowhere for the Lease; apply deploy/controller" in error
-    error = error_of("--mechanism=fair-optimum")
+    error = error_of("--mechanism=family")  # without a score
     assert "the service refuses: policy" in error
     circle = "groups:\n  a: {parent: b}\n  b: {parent: a}\ntenants:\n  absent: {parent: a}\n"
     (cluster.folder / "circle.yaml").write_text(circle)

@@ -99,7 +99,14 @@ def policy(command: Command) -> Command:
 
 def controller_policy(command: Command) -> Command:
     """The same, without the flags that the controller sets itself."""
-    return _with_policy(command, [_HISTORY])
+
+    @functools.wraps(command)
+    def checked(*, policy: Policy, **arguments: Any) -> None:
+        if policy.mechanism not in (None, "drf", "unb", "family"):  # these take shapes on nodes
+            raise click.UsageError("the controller's --mechanism must be drf, unb or family")
+        command(policy=policy, **arguments)
+
+    return _with_policy(checked, [_HISTORY])
 
 
 def _with_policy(command: Command, adjustment_flags: Iterable[Any]) -> Command:
