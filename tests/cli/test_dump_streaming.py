@@ -17,7 +17,7 @@ from tests.cli.test_kubernetes_import import DUMP, asks, listed, node, pod
 EXAMPLE = yaml.safe_load(DUMP.read_text())
 KUBECTL_JSON = json.dumps(EXAMPLE, indent=4, sort_keys=True)
 BARE = {key: value for key, value in pod().items() if key != "kind"}
-ODD = pod("odd", hostname='é😀"]}\\', priority=-1.5e30, hostPID=True, subdomain=None)
+ODD = pod("odd", hostname='é😀"]}\\', unread=-1.5e30, hostPID=True, subdomain=None)
 
 
 def outcome(path):

@@ -54,8 +54,8 @@ def paired(agents, resources=1, kinds=1000):
 
 
 def padded(size):
-    """A request of exactly `size` bytes, nearly all in a field that the server does not know."""
-    return field(15, bytes(size - 5))
+    """A request of exactly `size` bytes, nearly all in a special_resource that is then unset."""
+    return field(2, field(3, bytes(size - 12)) + field(3, b""))
 
 
 @pytest.mark.parametrize(
